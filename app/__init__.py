@@ -1,0 +1,41 @@
+"""Repair photos and hyperspectral cubes by robust low-rank completion.
+
+The names in `__all__` are the whole public interface; docs/library.md describes them.
+Each loads on first use, so that `import rankfill` is instant.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from rankfill import damage, metrics
+    from rankfill.engine.errors import RankfillError
+    from rankfill.engine.formats.files import read, write
+    from rankfill.engine.raster import Raster
+    from rankfill.engine.repair import repair
+    from rankfill.engine.result import Result, Step
+
+__version__ = "0.1.0"
+__all__ = ["RankfillError", "Raster", "Result", "Step", "damage", "metrics", "read", "repair", "write"]
+
+_HOMES = {
+    "RankfillError": "errors",
+    "Raster": "raster",
+    "Result": "result",
+    "Step": "result",
+    "read": "formats.files",
+    "repair": "repair",
+    "write": "formats.files",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name in _HOMES:
+        return getattr(import_module(f"rankfill.engine.{_HOMES[name]}"), name)
+    if name in __all__:
+        return import_module(f"rankfill.{name}")
+    raise AttributeError(f"module 'rankfill' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,1 @@
+"""What the window and the command line work on: the document, its mask and its runs. No Qt."""

@@ -1,0 +1,32 @@
+"""The one exception that rankfill raises on purpose, and helpers for its messages."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class RankfillError(Exception):
+    """A refusal. The message names the cause and says what to do."""
+
+
+def describe_shape(shape: Iterable[int]) -> str:
+    return " x ".join(str(side) for side in shape) or "a single number"
+
+
+def describe_bytes(count: float) -> str:
+    for unit, size in (("GB", 1e9), ("MB", 1e6), ("kB", 1e3)):
+        if count >= size:
+            return f"{count / size:,.1f} {unit}"
+    return f"{count:.0f} bytes"
+
+
+def plural(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def unknown_name(kind: str, name: object, choices: Iterable[str]) -> RankfillError:
+    """The refusal of a name that is not among `choices`, with the nearest one as a hint."""
+    names = list(choices)
+    near = get_close_matches(str(name).lower(), names, n=1)
+    hint = f" Did you mean {near[0]!r}?" if near else ""
+    advice = f"Choose from: {', '.join(names)}." if names else "Leave it out."
+    return RankfillError(f"There is no {kind} {name!r}.{hint} {advice}")

@@ -1,0 +1,83 @@
+"""A method at work on all of a scene's problems, and its state as whole arrays in the data's units."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from rankfill.engine.layout import Layout
+from rankfill.engine.methods.base import Iterate, Method, Options, Phase, Problem, RankOptions
+from rankfill.engine.scene import Scene
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """The latest iterate of each problem. Arrays have three axes, and are built when first asked for."""
+
+    scene: Scene
+    layout: Layout
+    scale: float
+    iterates: tuple[Iterate, ...]
+
+    @property
+    def phase(self) -> Phase:
+        return "start" if all(iterate.phase == "start" for iterate in self.iterates) else "fit"
+
+    @property
+    def cost(self) -> float:
+        return float(sum(iterate.cost for iterate in self.iterates))
+
+    @property
+    def progress(self) -> float:
+        return sum(iterate.progress for iterate in self.iterates) / len(self.iterates)
+
+    @cached_property
+    def estimate(self) -> np.ndarray:
+        with np.errstate(over="ignore"):
+            return self.layout.join([iterate.estimate() for iterate in self.iterates]) * self.scale
+
+    @cached_property
+    def outliers(self) -> np.ndarray:
+        parts = [iterate.outliers() for iterate in self.iterates if iterate.outliers]
+        if not parts:
+            return np.zeros(self.scene.data.shape, bool)
+        outliers = self.layout.join(parts)
+        return outliers if self.scene.frozen is None else outliers & ~self.scene.frozen
+
+    @cached_property
+    def repaired(self) -> np.ndarray:
+        return self.scene.compose(self.estimate, self.outliers if self.scene.fix == "defects" else None)
+
+    def details(self) -> dict[str, Any]:
+        """The method's own findings: each a list, when there is more than one matrix."""
+        found = [self.layout.restore(index, iterate.details()) for index, iterate in enumerate(self.iterates)]
+        return found[0] if len(found) == 1 else {name: [each[name] for each in found] for name in found[0]}
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    scene: Scene
+    layout: Layout
+    scale: float
+    problems: list[Problem]
+    method: Method
+
+    def states(self, options: Options) -> Iterator[State]:
+        """Advance all the problems in step, so that a live view shows every channel improving together."""
+        runs = [self.method.run(problem, _within(options, problem)) for problem in self.problems]
+        latest = [next(run) for run in runs]
+        while True:
+            yield State(self.scene, self.layout, self.scale, tuple(latest))
+            fresh = [next(run, None) for run in runs]
+            if not any(fresh):
+                return
+            latest = [new or old for new, old in zip(fresh, latest, strict=True)]
+
+
+def _within(options: Options, problem: Problem) -> Options:
+    """With its empty rows and columns taken out, a matrix can be too small for the rank."""
+    if isinstance(options, RankOptions):
+        return replace(options, rank=min(options.rank, *problem.values.shape))
+    return options

@@ -1,0 +1,1 @@
+"""Compiled numerical kernels, and the thread pool that runs them."""

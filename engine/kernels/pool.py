@@ -1,0 +1,77 @@
+"""One pool of threads for every kernel.
+
+Kernels are serial and release the GIL. No kernel's result depends on how its range is split, so results are the same
+for any number of threads, and any number of runs can share the pool.
+"""
+
+import os
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import cache
+from typing import Any, TypeVar
+
+import numpy as np  # noqa: F401 - threadpoolctl controls only the libraries that are already loaded
+from threadpoolctl import ThreadpoolController
+
+T = TypeVar("T")
+
+# Waking a thread takes about as long as this many vectorised multiply-adds.
+_WORTH_A_THREAD = 1_000_000
+
+
+def available_threads() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@cache
+def _executor(process: int) -> ThreadPoolExecutor:
+    """The helpers of one process: threads do not survive a fork."""
+    return ThreadPoolExecutor(max(os.cpu_count() or 1, 4), thread_name_prefix="rankfill")
+
+
+@dataclass(frozen=True)
+class Pool:
+    threads: int = field(default_factory=available_threads)
+
+    def split(self, task: Callable[[int, int], T], count: int, work: float, multiple: int = 1) -> list[T]:
+        """Call `task(start, stop)` on consecutive parts of range(count), and return what each gave.
+
+        `work` is the whole job's rough count of multiply-adds. Parts start at multiples of `multiple`.
+        """
+        units = -(-count // multiple)
+        parts = max(1, min(self.threads, units, int(work // _WORTH_A_THREAD)))
+        edges = [min(count, -(-units * part // parts) * multiple) for part in range(parts + 1)]
+        executor = _executor(os.getpid())
+        others = [executor.submit(task, edges[part], edges[part + 1]) for part in range(1, parts)]
+        return [task(edges[0], edges[1]), *(other.result() for other in others)]
+
+
+class _BlasLimit:
+    """BLAS's thread count belongs to the process, so the first run in sets it and the last one out restores it."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._runs = 0
+        self._controller: Any = None
+        self._limit: Any = None
+
+    @contextmanager
+    def __call__(self) -> Iterator[None]:
+        with self._lock:
+            if self._runs == 0:
+                self._controller = self._controller or ThreadpoolController()
+                self._limit = self._controller.limit(limits=1, user_api="blas")
+            self._runs += 1
+        try:
+            yield
+        finally:
+            with self._lock:
+                self._runs -= 1
+                if self._runs == 0:
+                    self._limit.restore_original_limits()
+
+
+serial_blas = _BlasLimit()

@@ -1,0 +1,86 @@
+"""The residual of a factorisation, and its split into inliers and outliers.
+
+A residual is infinite where its entry is not known, so the passes that follow need no mask.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rankfill.engine.kernels.compiler import kernel
+from rankfill.engine.kernels.pool import Pool
+
+
+class Inliers(NamedTuple):
+    squares: float  # The sum of their squared residuals.
+    per_row: np.ndarray
+    per_column: np.ndarray
+
+
+def residual(
+    values: np.ndarray, known: np.ndarray, u: np.ndarray, v: np.ndarray, out: np.ndarray, pool: Pool
+) -> np.ndarray:
+    """Write values - u'v to `out`, and infinity where an entry is not known."""
+    work = values.size * (len(u) + 8)
+    pool.split(lambda start, stop: _residual(values, known, u, v, out, start, stop), len(values), work)
+    return out
+
+
+def inliers(residuals: np.ndarray, threshold: float, out: np.ndarray, pool: Pool) -> Inliers:
+    """Write |residual| < threshold to `out`, and count them."""
+    rows, columns = residuals.shape
+    squares, per_row = np.empty(rows), np.empty(rows, np.int32)
+
+    def part(start: int, stop: int) -> np.ndarray:
+        per_column = np.zeros(columns, np.int32)
+        _inliers(residuals, float(threshold), out, squares, per_row, per_column, start, stop)
+        return per_column
+
+    per_column = np.sum(pool.split(part, rows, residuals.size * 6), axis=0)
+    return Inliers(float(squares.sum()), per_row, per_column)
+
+
+@kernel
+def _residual(
+    values: np.ndarray, known: np.ndarray, u: np.ndarray, v: np.ndarray, out: np.ndarray, start: int, stop: int
+) -> None:
+    rank, columns = v.shape
+    fit = np.empty(columns, values.dtype)
+    unknown = values.dtype.type(np.inf)
+    for i in range(start, stop):
+        for j in range(columns):
+            fit[j] = 0
+        for k in range(0, rank - 3, 4):
+            a, b, c, d = u[k, i], u[k + 1, i], u[k + 2, i], u[k + 3, i]
+            for j in range(columns):
+                fit[j] += a * v[k, j] + b * v[k + 1, j] + c * v[k + 2, j] + d * v[k + 3, j]
+        for k in range(rank - rank % 4, rank):
+            a = u[k, i]
+            for j in range(columns):
+                fit[j] += a * v[k, j]
+        for j in range(columns):
+            difference = values[i, j] - fit[j]
+            out[i, j] = difference if known[i, j] else unknown
+
+
+@kernel
+def _inliers(
+    residuals: np.ndarray,
+    threshold: float,
+    out: np.ndarray,
+    squares: np.ndarray,
+    per_row: np.ndarray,
+    per_column: np.ndarray,
+    start: int,
+    stop: int,
+) -> None:
+    for i in range(start, stop):
+        total, count = 0.0, 0
+        for j in range(residuals.shape[1]):
+            size = np.float64(abs(residuals[i, j]))
+            inside = size < threshold
+            out[i, j] = inside
+            per_column[j] += inside
+            count += inside
+            total += size * size if inside else 0.0
+        squares[i], per_row[i] = total, count

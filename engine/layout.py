@@ -1,0 +1,181 @@
+"""How an (H, W, C) array becomes the problems that a method solves, and how their answers become an array again.
+
+A matrix method can say nothing about a row or a column in which nothing is known. The layout takes those out
+before the fit, interpolates them from their neighbours after it, and says so.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+
+from rankfill.engine.errors import plural, unknown_name
+from rankfill.engine.interpolation import Interpolator
+from rankfill.engine.raster import MOST_COLOUR_CHANNELS
+from rankfill.engine.scene import Scene
+
+LAYOUTS = ("channels", "stacked", "pixels")
+
+
+def choose_layout(name: str | None, channels: int) -> str:
+    if name is None:
+        return "pixels" if channels > MOST_COLOUR_CHANNELS else "channels"
+    if not isinstance(name, str) or name not in LAYOUTS:
+        raise unknown_name("layout", name, LAYOUTS)
+    return name
+
+
+def matrix_shape(name: str, shape: tuple[int, ...]) -> tuple[int, int]:
+    height, width, channels = (*shape, 1)[:3]
+    return {"channels": (height, width), "stacked": (height, channels * width), "pixels": (height * width, channels)}[name]
+
+
+class Layout(Protocol):
+    def split(self, array: np.ndarray) -> list[np.ndarray]:
+        """The parts of an array shaped like the scene, one for each problem."""
+
+    def join(self, parts: list[np.ndarray]) -> np.ndarray:
+        """The reverse. What was taken out is interpolated in floats, and False in bools."""
+
+    def restore(self, index: int, details: Mapping[str, Any]) -> dict[str, Any]:
+        """A problem's details, with the rows and columns that were taken out put back."""
+
+    def warnings(self) -> list[str]:
+        """Which holes are only interpolated."""
+
+
+@dataclass(frozen=True)
+class _Matrix:
+    """The rows and columns of one matrix that have something known."""
+
+    rows: Interpolator
+    columns: Interpolator
+
+    def shrink(self, matrix: np.ndarray) -> np.ndarray:
+        return np.ascontiguousarray(self.columns.gather(self.rows.gather(matrix, 0), 1))
+
+    def expand(self, matrix: np.ndarray) -> np.ndarray:
+        return _extend(self.rows, _extend(self.columns, matrix, 1), 0)
+
+    def restore(self, details: Mapping[str, Any]) -> dict[str, Any]:
+        restored = dict(details)
+        if "basis" in details and len(self.columns.empty):
+            restored["basis"] = np.linalg.qr(self.columns(details["basis"], 0)).Q
+        return restored
+
+
+def _extend(interpolator: Interpolator, values: np.ndarray, axis: int) -> np.ndarray:
+    return interpolator.scatter(values, axis) if values.dtype == bool else interpolator(values, axis)
+
+
+def _interpolated(holes: np.ndarray, known: np.ndarray, nouns: dict[str, tuple[int, ...]]) -> list[str]:
+    """A warning that counts the lines, each running along its axes, that have holes to fill and nothing known."""
+    counts = {}
+    for noun, axes in nouns.items():
+        empty = holes.any(axes, keepdims=True) & ~known.any(axes, keepdims=True)
+        holes = holes & ~empty
+        if count := int(np.count_nonzero(empty if 2 in axes or noun in ("channel", "band") else empty.any(2))):
+            counts[noun] = count
+    if not counts:
+        return []
+    lines = " and ".join(plural(count, noun) for noun, count in counts.items())
+    return [f"Nothing is known in {lines}. No fit can reach those values, so they were interpolated from their neighbours."]
+
+
+class Whole:
+    """The array as it is, for methods that know about neighbours. Only empty channels are taken out."""
+
+    def __init__(self, scene: Scene) -> None:
+        self._scene = scene
+        self._channels = Interpolator(scene.known.any((0, 1)), (0,), scene.wavelengths)
+
+    def split(self, array: np.ndarray) -> list[np.ndarray]:
+        return [np.ascontiguousarray(self._channels.gather(array, 2))]
+
+    def join(self, parts: list[np.ndarray]) -> np.ndarray:
+        return _extend(self._channels, parts[0], 2)
+
+    def restore(self, index: int, details: Mapping[str, Any]) -> dict[str, Any]:
+        return dict(details)
+
+    def warnings(self) -> list[str]:
+        return _interpolated(self._scene.holes, self._scene.known, {"channel": (0, 1)})
+
+
+class Channels:
+    """One H x W matrix for each channel."""
+
+    def __init__(self, scene: Scene) -> None:
+        self._scene = scene
+        rows, columns = scene.known.any(1), scene.known.any(0)
+        self._channels = Interpolator(rows.any(0), (0,), scene.wavelengths)
+        self._matrices = {
+            int(channel): _Matrix(Interpolator(rows[:, channel], (0,)), Interpolator(columns[:, channel], (0,)))
+            for channel in self._channels.kept
+        }
+
+    def split(self, array: np.ndarray) -> list[np.ndarray]:
+        return [matrix.shrink(array[..., channel]) for channel, matrix in self._matrices.items()]
+
+    def join(self, parts: list[np.ndarray]) -> np.ndarray:
+        planes = [matrix.expand(part) for matrix, part in zip(self._matrices.values(), parts, strict=True)]
+        return _extend(self._channels, np.stack(planes, axis=2), 2)
+
+    def restore(self, index: int, details: Mapping[str, Any]) -> dict[str, Any]:
+        return list(self._matrices.values())[index].restore(details)
+
+    def warnings(self) -> list[str]:
+        return _interpolated(self._scene.holes, self._scene.known, {"channel": (0, 1), "row": (1,), "column": (0,)})
+
+
+class Stacked:
+    """The channels side by side, as one H x (C W) matrix."""
+
+    def __init__(self, scene: Scene) -> None:
+        self._scene = scene
+        columns = scene.known.any(0).T
+        self._channels = Interpolator(columns.any(1), (0,), scene.wavelengths)
+        rows = Interpolator(scene.known.any((1, 2)), (0,))
+        self._matrix = _Matrix(rows, Interpolator(self._channels.gather(columns, 0), (1,)))
+
+    def split(self, array: np.ndarray) -> list[np.ndarray]:
+        return [self._matrix.shrink(self._channels.gather(array, 2).transpose(0, 2, 1).reshape(len(array), -1))]
+
+    def join(self, parts: list[np.ndarray]) -> np.ndarray:
+        height, width, _ = self._scene.data.shape
+        planes = self._matrix.expand(parts[0]).reshape(height, -1, width)
+        return _extend(self._channels, np.ascontiguousarray(planes.transpose(0, 2, 1)), 2)
+
+    def restore(self, index: int, details: Mapping[str, Any]) -> dict[str, Any]:
+        return self._matrix.restore(details)
+
+    def warnings(self) -> list[str]:
+        return _interpolated(self._scene.holes, self._scene.known, {"channel": (0, 1), "row": (1, 2), "column": (0,)})
+
+
+class Pixels:
+    """One (H W) x C matrix: a spectrum to a row."""
+
+    def __init__(self, scene: Scene) -> None:
+        self._scene = scene
+        bands = Interpolator(scene.known.any((0, 1)), (0,), scene.wavelengths)
+        self._matrix = _Matrix(Interpolator(scene.known.any(2), (0, 1)), bands)
+
+    def split(self, array: np.ndarray) -> list[np.ndarray]:
+        return [self._matrix.shrink(array.reshape(-1, array.shape[2]))]
+
+    def join(self, parts: list[np.ndarray]) -> np.ndarray:
+        return self._matrix.expand(parts[0]).reshape(self._scene.data.shape)
+
+    def restore(self, index: int, details: Mapping[str, Any]) -> dict[str, Any]:
+        return self._matrix.restore(details)
+
+    def warnings(self) -> list[str]:
+        return _interpolated(self._scene.holes, self._scene.known, {"band": (0, 1), "pixel": (2,)})
+
+
+def lay_out(scene: Scene, name: str | None) -> Layout:
+    kinds: dict[str | None, type[Whole | Channels | Stacked | Pixels]]
+    kinds = {None: Whole, "channels": Channels, "stacked": Stacked, "pixels": Pixels}
+    return kinds[name](scene)

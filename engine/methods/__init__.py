@@ -1,0 +1,1 @@
+"""The repair methods: one file a paper, and the registry."""

@@ -1,0 +1,82 @@
+"""What a method takes, what it yields, and how the registry describes it."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+
+from rankfill.engine.kernels.pool import Pool
+from rankfill.engine.options import option
+
+Phase = Literal["rank", "start", "fit"]
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Finite floats at the standard scale, where the median magnitude is 0.5, and which of them are known.
+
+    `values` is zero where not known. Both arrays are C-contiguous, and a method never writes to them.
+    A matrix method gets an (m, n) matrix with something known in every row and column. Any other gets (H, W, C).
+    """
+
+    values: np.ndarray
+    known: np.ndarray
+    seed: int = 0
+    pool: Pool = field(default_factory=Pool)
+
+    @cached_property
+    def count(self) -> int:
+        return int(np.count_nonzero(self.known))
+
+    @property
+    def rounding(self) -> float:
+        """The size of an error that is only rounding."""
+        return float(np.finfo(self.values.dtype).eps)
+
+    @property
+    def negligible(self) -> float:
+        """No residual this small is a corruption: data stored as float32 is no more exact."""
+        return 1e-6 if self.values.dtype == np.float64 else 1e-4
+
+
+@dataclass(frozen=True)
+class Iterate:
+    """A method's state after one iteration. Its functions are valid until the method is resumed."""
+
+    estimate: Callable[[], np.ndarray]
+    cost: float
+    progress: float
+    phase: Phase = "fit"
+    outliers: Callable[[], np.ndarray] | None = None
+    details: Callable[[], Mapping[str, Any]] = dict
+
+
+@dataclass(frozen=True)
+class Options:
+    """A method's settings. Fields made with `option` are the user's to set."""
+
+
+@dataclass(frozen=True)
+class RankOptions(Options):
+    """The settings of an iterative method that has a rank. The driver fills the rank in."""
+
+    rank: int = 1
+    max_iterations: int = option(500, "Iterations at most", "Stop after this many iterations.", 1, 100_000)
+    tolerance: float = option(1e-4, "Tolerance", "Stop when an iteration changes the fit by less than this share.", 0, 1)
+
+
+@dataclass(frozen=True)
+class Method:
+    name: str
+    title: str
+    good_for: str
+    run: Callable[[Problem, Any], Iterator[Iterate]]
+    options: type[Options]
+    detects: bool = False  # Whether it reports corruptions.
+    on_matrices: bool = True  # Whether the driver lays the array out as matrices for it.
+
+    @property
+    def has_rank(self) -> bool:
+        return issubclass(self.options, RankOptions)

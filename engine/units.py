@@ -1,0 +1,108 @@
+"""Between the data's own dtype and units, and the floats that methods work on."""
+
+import math
+import numbers
+from typing import Any
+
+import numpy as np
+
+from rankfill.engine.errors import RankfillError
+
+_SAMPLE = 200_000
+_MOST_IN_FLOAT64 = 8_000_000
+_LARGEST_SCALED = 1e12  # Sums of squares of this still fit float32.
+
+
+def working_dtype(data: np.ndarray) -> np.dtype:
+    """float64, unless the data is both large and no more exact than float32."""
+    small_words = data.dtype.itemsize <= (4 if data.dtype.kind == "f" else 2)
+    return np.dtype(np.float32 if small_words and data.size > _MOST_IN_FLOAT64 else np.float64)
+
+
+def standard_scale(data: np.ndarray, known: np.ndarray) -> float:
+    """The positive factor that brings the median magnitude of the known, nonzero values to 0.5.
+
+    There is no shift, since that would add one to the rank.
+    """
+    sample = data[known] if data.size <= _SAMPLE else _sample(data, known)
+    sizes = np.abs(sample[sample != 0].astype(np.float64))
+    if not len(sizes):
+        return 1.0
+    return min(2 * float(np.partition(sizes, len(sizes) // 2)[len(sizes) // 2]), float(np.finfo(np.float64).max))
+
+
+def _sample(data: np.ndarray, known: np.ndarray) -> np.ndarray:
+    where = np.unravel_index(np.random.default_rng(0).integers(data.size, size=_SAMPLE), data.shape)
+    sample = data[where][known[where]]
+    return sample if np.count_nonzero(sample) >= 100 else data[known & (data != 0)]
+
+
+def to_standard(data: np.ndarray, known: np.ndarray, scale: float) -> np.ndarray:
+    values = np.zeros(data.shape, working_dtype(data))
+    with np.errstate(over="ignore", invalid="ignore"):
+        np.divide(data, scale, out=values, where=known, dtype=values.dtype, casting="unsafe")
+    return np.clip(values, -_LARGEST_SCALED, _LARGEST_SCALED, out=values)
+
+
+def to_dtype(values: np.ndarray, dtype: np.dtype, nodata: float | None = None) -> np.ndarray:
+    """Floats as `dtype`: rounded, clipped to what it holds, and one step away from `nodata` where they hit it."""
+    if dtype.kind == "b":
+        return values >= 0.5
+    if dtype.kind == "f":
+        largest = float(min(np.finfo(dtype).max, np.finfo(values.dtype).max))
+        low, high = -largest, largest
+        converted = np.clip(values, low, high).astype(dtype)
+    else:
+        low, high = np.iinfo(dtype).min, np.iinfo(dtype).max
+        rounded = np.rint(values if dtype.itemsize <= 2 else values.astype(np.float64))
+        top = high if float(high) == high else math.nextafter(high, 0)  # As a float, 2**63 - 1 would round up.
+        converted = np.clip(rounded, low, top, out=rounded).astype(dtype)
+    if nodata is not None and (hit := equals_nodata(converted, nodata)).any():
+        taken = converted[hit]
+        up = ((values[hit] >= taken) & (taken < high)) | (taken == low)
+        if dtype.kind == "f":
+            converted[hit] = np.nextafter(taken, np.where(up, high, low).astype(dtype))
+        else:
+            converted[hit] = np.where(up, taken + 1, taken - 1)
+    return converted
+
+
+def check_nodata(nodata: Any) -> float | None:
+    if nodata is None:
+        return None
+    if not isinstance(nodata, numbers.Real):
+        raise RankfillError(f"nodata must be a number or NaN, not {nodata!r}.")
+    return int(nodata) if isinstance(nodata, numbers.Integral) else float(nodata)
+
+
+def equals_nodata(data: np.ndarray, nodata: float) -> np.ndarray:
+    """Compared in the data's own precision, since headers round values such as -3.4028235e38."""
+    if math.isnan(nodata):
+        return np.isnan(data)
+    if data.dtype.kind != "f":
+        return data == nodata
+    with np.errstate(over="ignore"):
+        return data == data.dtype.type(nodata)
+
+
+def valid_values(data: np.ndarray, nodata: float | None) -> np.ndarray | None:
+    """Where the data is finite and not nodata; None when that is everywhere."""
+    valid = np.isfinite(data) if data.dtype.kind == "f" else None
+    if nodata is not None:
+        valid = ~equals_nodata(data, nodata) if valid is None else valid & ~equals_nodata(data, nodata)
+    return None if valid is None or valid.all() else valid
+
+
+def value_range(data: np.ndarray, valid: np.ndarray | None = None) -> tuple[float, float]:
+    """Black and white for this data.
+
+    Integers from 0 up get the smallest whole number of bits, 8 or more, that holds them: 12 bits in 16-bit words give
+    4095. Floats within 0..1 get 1. Anything else gets its own extremes, widened to include zero.
+    """
+    values = data if valid is None else data[valid]
+    if not values.size or data.dtype.kind == "b":
+        return 0.0, 1.0
+    low, high = min(float(values.min()), 0.0), max(float(values.max()), 0.0)
+    if data.dtype.kind != "f" and low == 0:
+        return 0.0, float(min(2 ** max(8, int(high).bit_length()) - 1, np.iinfo(data.dtype).max))
+    return (0.0, 1.0) if low == 0 and high <= 1 else (low, high)

@@ -1,0 +1,148 @@
+"""Choose the rank by cross-validation: hide some known entries, fit the rest, and see which rank predicts them best.
+
+The score is the mean absolute error, so that corruptions among the hidden entries do not decide.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rankfill.engine.methods.base import Method, Problem, RankOptions
+
+_LADDER = (1, 2, 3, 4, 6, 8, 11, 16, 22, 32, 45, 64, 90, 128)
+_HELD_OUT = 0.05
+_MOST_KNOWN = 300_000  # A larger problem is judged on a sample of its rows and columns.
+_MOST_PROBLEMS = 3
+_TRIAL_ITERATIONS = 30
+_TRIAL_TOLERANCE = 3e-3
+_PATIENCE = 2  # Rungs of the ladder to try beyond the best one.
+
+
+@dataclass(frozen=True)
+class _Fold:
+    training: Problem
+    hidden: np.ndarray  # Flat positions.
+    truth: np.ndarray
+
+
+class RankSearch:
+    """Iterate over `run()` to search. `best` is the rank that leads so far."""
+
+    def __init__(self, method: Method, options: RankOptions, problems: list[Problem]) -> None:
+        self._method = method
+        self._options = replace(
+            options,
+            max_iterations=min(options.max_iterations, _TRIAL_ITERATIONS),
+            tolerance=max(options.tolerance, _TRIAL_TOLERANCE),
+        )
+        picks = np.unique(np.linspace(0, len(problems) - 1, _MOST_PROBLEMS).round().astype(int))
+        self._folds = [_fold(problems[pick], _MOST_KNOWN // len(picks)) for pick in picks]
+        self._highest = min(_highest_rank(fold.training) for fold in self._folds)
+        self._errors: dict[int, np.ndarray] = {}
+        self._floor = problems[0].negligible
+        self.best = self.trying = 1
+
+    def curve(self) -> dict[int, float]:
+        """The error at each rank that was tried, at the standard scale."""
+        return {rank: float(errors.mean()) for rank, errors in sorted(self._errors.items())}
+
+    def run(self) -> Iterator[tuple[float, float]]:
+        """Yield the progress and the trial's cost after each iteration of each trial."""
+        if self._highest == 1 or not any(len(fold.hidden) for fold in self._folds):
+            return
+        for trial, rank in enumerate(self._candidates()):
+            self.trying, errors = rank, []
+            for fold in self._folds:
+                for last in self._method.run(fold.training, replace(self._options, rank=rank)):
+                    yield 1 - math.exp(-(trial + len(errors) / len(self._folds)) / 6), last.cost
+                errors.append(np.abs(last.estimate().reshape(-1)[fold.hidden] - fold.truth).astype(np.float64))
+            self._errors[rank] = np.concatenate(errors)
+            self.best = self._choose()
+
+    def _candidates(self) -> Iterator[int]:
+        """Climb the ladder until it stops helping, then close in on the best rank from both sides."""
+        rungs = [*(rank for rank in _LADDER if rank < self._highest), self._highest]
+        for index, rank in enumerate(rungs):
+            yield rank
+            # Low ranks are cheap, and a flat spectrum can hide the gain until most of it is in the fit.
+            if rank >= 8 and index - rungs.index(self.best) >= _PATIENCE:
+                break
+        while True:
+            below = max((rank for rank in self._errors if rank < self.best), default=self.best)
+            above = min((rank for rank in self._errors if rank > self.best), default=self.best)
+            steps = [rank for rank in (below, above) if abs(rank - self.best) > self._resolution(rank)]
+            if not steps:
+                return
+            yield (self.best + steps[0]) // 2
+
+    def _resolution(self, neighbour: int) -> int:
+        """How closely the best rank is worth finding: exactly at a cliff, and to a fifth on a photo's flat curve."""
+        flat = self._errors[neighbour].mean() < 1.05 * self._errors[self.best].mean()
+        return max(1, self.best // 5) if flat and self.best > 16 else 1
+
+    def _choose(self) -> int:
+        """The lowest rank that is no worse than the best by a standard error of the paired difference plus a trifle."""
+        least = min(self._errors.values(), key=np.mean)
+        trifle = 0.005 * float(np.median(least)) + self._floor
+        for rank, errors in sorted(self._errors.items()):
+            excess = errors - least
+            if excess.mean() <= excess.std() / math.sqrt(len(excess)) + trifle:
+                return rank
+        raise FloatingPointError("The cross-validation errors are not finite.")
+
+
+def _highest_rank(problem: Problem) -> int:
+    """The highest rank r whose r (m + n - r) unknowns the known entries still outnumber by a fifth."""
+    rows, columns = problem.values.shape
+    ranks = np.arange(1, min(rows, columns, _LADDER[-1]) + 1)
+    return max(1, int(np.count_nonzero(1.2 * ranks * (rows + columns - ranks) <= problem.count)))
+
+
+def _fold(problem: Problem, most_known: int) -> _Fold:
+    rng = np.random.default_rng([problem.seed, 1])
+    values, known = _sampled(problem, most_known, rng)
+    hidden = _hide(known, rng)
+    # Every row and column must keep something known.
+    hidden &= (known & ~hidden).any(1, keepdims=True)
+    hidden &= (known & ~hidden).any(0, keepdims=True)
+    training = replace(problem, values=np.where(hidden, 0, values), known=known & ~hidden)
+    return _Fold(training, np.flatnonzero(hidden), values[hidden])
+
+
+def _sampled(problem: Problem, most_known: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+    """Rows and columns with about `most_known` known entries between them, taken from the long side first."""
+    share = most_known / problem.count
+    if share > 0.75:
+        return problem.values, problem.known
+    size = share * problem.values.size
+    short = min(*problem.values.shape, math.ceil(math.sqrt(size)))
+    sides = (math.ceil(size / short), short) if len(problem.values) >= problem.values.shape[1] else (short, math.ceil(size / short))
+    rows, columns = (
+        np.sort(rng.choice(full, min(full, side), replace=False))
+        for full, side in zip(problem.values.shape, sides, strict=True)
+    )
+    known = problem.known[np.ix_(rows, columns)]
+    cells = np.ix_(rows[known.any(1)], columns[known.any(0)])
+    return problem.values[cells], problem.known[cells]
+
+
+def _hide(known: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Half of the hidden entries are scattered, and half are shaped like the real holes, moved elsewhere.
+
+    Scattered entries alone are easier to predict than a block or a letter, and would choose a rank that fills those
+    badly. A small matrix hides a larger share, so that the score means something.
+    """
+    count = np.count_nonzero(known)
+    share = min(0.2, max(_HELD_OUT, 300 / count))
+    shaped = np.zeros_like(known)
+    for _ in range(8):
+        shaped |= np.roll(~known, rng.integers(known.shape), (0, 1)) & known
+        if np.count_nonzero(shaped) >= share / 2 * count:
+            break
+    if (excess := np.count_nonzero(shaped) / (share / 2 * count)) > 1:  # Keep whole tiles, to keep the shapes.
+        side = int(np.clip(min(known.shape) // 16, 1, 32))
+        tiles = rng.random([-(-length // side) for length in known.shape]) < 1 / excess
+        shaped &= tiles.repeat(side, 0).repeat(side, 1)[: known.shape[0], : known.shape[1]]
+    return shaped | (known & (rng.random(known.shape) < share - np.count_nonzero(shaped) / count))

@@ -1,0 +1,1 @@
+"""Sample pictures; CREDITS.md says whose they are."""
