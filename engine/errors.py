@@ -8,7 +8,7 @@ class RankfillError(Exception):
     """A refusal. The message names the cause and says what to do."""
 
 
-def describe_shape(shape: Iterable[int]) -> str:
+def describe_shape(shape: Iterable[object]) -> str:
     return " x ".join(str(side) for side in shape) or "a single number"
 
 

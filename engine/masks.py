@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from scipy import ndimage
 
 from rankfill.engine.errors import RankfillError, describe_shape
 from rankfill.engine.raster import as_cube, real_array
@@ -28,3 +29,34 @@ def threshold(values: np.ndarray, low: float | None, high: float | None) -> np.n
     """Where low <= value <= high. Leave one limit out for "below" or "above"; NaN is never chosen."""
     with np.errstate(over="ignore"):  # A limit past the range of a narrow float is infinity, which compares as it should.
         return (values >= (-np.inf if low is None else low)) & (values <= (np.inf if high is None else high))
+
+
+def grown(mask: np.ndarray, pixels: int) -> np.ndarray:
+    """An (H, W, C) mask, wider by this many pixels on every side of each band; narrower, for a negative count."""
+    size = 2 * abs(pixels) + 1
+    return (ndimage.maximum_filter if pixels > 0 else ndimage.minimum_filter)(mask, (size, size, 1))
+
+
+def stroke(
+    shape: tuple[int, ...], start: tuple[float, float], end: tuple[float, float], width: float
+) -> tuple[tuple[slice, slice], np.ndarray]:
+    """The pixels that a round brush covers between two (x, y) points: a window of the picture, and a mask of it.
+
+    Pixel (row, column) spans x from column to column + 1. The brush is centred on the pixels under the two points.
+    """
+    centre = 0.5 if round(width) % 2 else 0.0  # An even width is centred on a corner between pixels.
+    (x0, y0), (x1, y1) = (np.floor(np.add(point, 0.5 - centre)) + centre for point in (start, end))
+    radius = width / 2
+    window = box(shape, (min(x0, x1) - radius, min(y0, y1) - radius), (max(x0, x1) + radius, max(y0, y1) + radius))
+    y = (np.arange(window[0].start, window[0].stop, dtype=np.float32) + np.float32(0.5 - y0))[:, None]
+    x = (np.arange(window[1].start, window[1].stop, dtype=np.float32) + np.float32(0.5 - x0))[None, :]
+    dx, dy = float(x1 - x0), float(y1 - y0)
+    along = np.clip((x * dx + y * dy) / max(dx * dx + dy * dy, 1e-9), 0, 1)
+    return window, (x - along * dx) ** 2 + (y - along * dy) ** 2 <= radius**2
+
+
+def box(shape: tuple[int, ...], corner: tuple[float, float], opposite: tuple[float, float]) -> tuple[slice, slice]:
+    """The window of the pixels that a rectangle between two (x, y) points touches."""
+    (left, right), (top, bottom) = (sorted(np.floor(pair).astype(int).tolist()) for pair in zip(corner, opposite, strict=True))
+    rows, columns = np.clip([top, bottom + 1], 0, shape[0]).tolist(), np.clip([left, right + 1], 0, shape[1]).tolist()
+    return slice(*rows), slice(*columns)

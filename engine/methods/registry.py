@@ -34,6 +34,7 @@ _ALL = [
         on_matrices=False,
     ),
 ]
+AUTO = "Chooses for you: homt, whatever the data."
 METHODS = {method.name: method for method in _ALL}
 
 

@@ -1,0 +1,60 @@
+"""What the commands share: printing, and the rule against overwriting."""
+
+import argparse
+import json
+import math
+import os
+import sys
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from rankfill.engine.errors import RankfillError
+
+
+def plain(text: str) -> str:
+    """One line with no control characters, whatever a file's name or header holds."""
+    return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)
+
+
+def say(text: str) -> None:
+    """A note or an error, on standard error."""
+    print(plain(text), file=sys.stderr)
+
+
+def report(lines: Iterable[str]) -> None:
+    for line in lines:
+        print(plain(line), flush=True)
+
+
+def print_json(figures: Any) -> None:
+    print(json.dumps(_strict(figures), indent=2), flush=True)
+
+
+def _strict(value: Any) -> Any:
+    """JSON has no NaN and no infinity: the first becomes null, and the second a string."""
+    if isinstance(value, dict):
+        return {key: _strict(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_strict(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None if math.isnan(value) else str(value)
+    return value
+
+
+def add_json(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print the figures as JSON")
+
+
+def add_force(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--force", action="store_true", help="overwrite files that exist")
+
+
+def check_outputs(targets: list[Path], force: bool) -> None:
+    seen = set()
+    for target in targets:
+        if target.resolve() in seen:
+            raise RankfillError(f"Two outputs would both be written to {target}. Give them different names.")
+        seen.add(target.resolve())
+        if os.path.lexists(target) and not force:
+            raise RankfillError(f"{target} already exists. Choose another name, or add --force to overwrite it.")

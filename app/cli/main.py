@@ -1,0 +1,72 @@
+"""The `rankfill` command. Each command imports the engine only when it runs, so `--help` is instant."""
+
+import argparse
+import io
+import logging
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NoReturn
+
+import rankfill
+from rankfill.cli import damage, info, methods, repair, window
+from rankfill.cli.console import say
+from rankfill.engine.errors import RankfillError, unknown_name
+
+_COMMANDS = {"repair": repair, "damage": damage, "info": info, "methods": methods}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise RankfillError(f"{message}. See `{self.prog} --help`.")
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="rankfill",
+        usage="rankfill [FILE]\n       rankfill COMMAND ...",
+        description="Repair photos and hyperspectral cubes. With no command, open the window, on FILE if one is given.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"rankfill {rankfill.__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", prog="rankfill", required=True)
+    for name, module in _COMMANDS.items():
+        command = commands.add_parser(name, help=module.__doc__, description=module.__doc__, allow_abbrev=False)
+        module.add_arguments(command)
+        command.set_defaults(run=module.run)
+    return parser
+
+
+def _dispatch(words: list[str]) -> int:
+    if not words:
+        return window.run(None)
+    if words[0] in _COMMANDS or words[0].startswith("-"):
+        arguments = _parser().parse_args(words)
+        return arguments.run(arguments)
+    if not Path(words[0]).suffix and not os.path.exists(words[0]):  # noqa: PTH110 - this never raises
+        raise unknown_name("command or file", words[0], _COMMANDS)
+    if len(words) > 1:
+        raise RankfillError("The window opens one file. To repair several, use `rankfill repair`.")
+    return window.run(Path(words[0]))
+
+
+def main(words: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    # Decoders grumble on their own about a damaged file. Our one line says what matters.
+    logging.getLogger().addHandler(logging.NullHandler())
+    warnings.filterwarnings("ignore", module="PIL")
+    try:
+        return _dispatch(list(sys.argv[1:] if words is None else words))
+    except RankfillError as error:
+        say(f"rankfill: {error}")
+        return 2
+    except KeyboardInterrupt:
+        say("rankfill: interrupted.")
+        return 130
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # Or Python complains again as it exits.
+        return 141

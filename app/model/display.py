@@ -1,0 +1,114 @@
+"""From data to 8-bit pictures. Every pane uses the stretch of the opened data, so equal values look equal."""
+
+import numpy as np
+
+from rankfill.engine import units
+from rankfill.engine.raster import MOST_COLOUR_CHANNELS, Raster, as_cube, channels
+
+Bands = tuple[int, ...]  # One band in grey, or three as red, green and blue.
+
+BRIGHTER, DARKER, UNCHANGED = (255, 122, 69), (64, 169, 255), (22, 24, 29)
+_COLOUR_INFRARED = (860, 650, 550)  # In nanometres.
+_STRETCH_SAMPLE = 250_000
+
+
+class Display:
+    def __init__(self, raster: Raster) -> None:
+        self._raster = raster
+        self.count = channels(raster.data)
+        self._colours = raster._metadata.get("colours")
+        self.is_photo = self._colours == "cmyk" or (
+            self.count in (1, 3) and self._colours != "bands" and raster.wavelengths is None
+        )
+        self._limits: dict[int | None, tuple[float, float]] = {}
+
+    @property
+    def composite(self) -> Bands:
+        """A photo's own colours. For a cube, colour infrared where it has those wavelengths, else evenly spaced bands."""
+        if self.is_photo or self.count == 3:
+            return tuple(range(self.count))
+        bad, wavelengths = self._raster.bad_bands, self._raster.wavelengths
+        usable = np.arange(self.count) if bad is None or bad.all() else np.flatnonzero(~bad)
+        if self.count < 3:
+            return (0,)
+        if wavelengths is not None and wavelengths.min() < 600 and wavelengths.max() > 750:
+            return tuple(int(usable[np.abs(wavelengths[usable] - wanted).argmin()]) for wanted in _COLOUR_INFRARED)
+        shares = (0.75, 0.5, 0.25) if self.count > MOST_COLOUR_CHANNELS else (0, 0.25, 0.5)
+        return tuple(int(usable[int(share * len(usable))]) for share in shares)
+
+    def band_name(self, band: int) -> str:
+        if self.is_photo and self.count == 3:
+            return ("red", "green", "blue")[band]
+        wavelengths, bad = self._raster.wavelengths, self._raster.bad_bands
+        name = f"band {band + 1}" + ("" if wavelengths is None else f", {wavelengths[band]:.0f} nm")
+        return name + (" (flagged bad)" if bad is not None and bad[band] else "")
+
+    def limits(self, band: int) -> tuple[float, float]:
+        """Black and white: a photo's own range, or a band's 1st and 99th percentiles without nodata."""
+        key = None if self.is_photo else band
+        if key not in self._limits:
+            data = self._raster.data if self.is_photo else as_cube(self._raster.data)[..., band]
+            step = max(1, int(np.sqrt(data.size / _STRETCH_SAMPLE)))
+            sample = data[::step, ::step]
+            valid = units.valid_values(sample, self._raster.nodata)
+            low, high = units.value_range(sample, valid)
+            values = (sample if valid is None else sample[valid]).astype(np.float64)
+            natural = self.is_photo and low == 0 and (data.dtype.kind != "f" or high == 1)
+            if values.size and not natural:
+                bottom, top = np.percentile(values, [1, 99])
+                if self.is_photo and bottom >= -0.1 and 0.5 < top <= 1.1:  # 0..1, with noise that overshoots.
+                    bottom, top = 0, 1
+                low, high = (float(bottom), float(top)) if top > bottom else (low, high)
+            self._limits[key] = low, high
+        return self._limits[key]
+
+    def picture(self, data: np.ndarray, bands: Bands) -> np.ndarray:
+        """(H, W, 3) uint8. NaN and nodata are black."""
+        cube = as_cube(data)
+        if self.is_photo and self._colours != "cmyk" and data.dtype == np.uint8 and self._raster.nodata is None:
+            return np.ascontiguousarray(cube) if len(bands) == 3 else np.stack([cube[..., bands[0]]] * 3, axis=2)
+        planes = [self._stretched(cube[..., band], band) for band in bands]
+        if self._colours == "cmyk" and len(bands) >= 4:
+            planes = [((255 - ink) * (1 - planes[3] / np.float32(255))).astype(np.uint8) for ink in planes[:3]]
+        return np.stack(planes * 3 if len(planes) == 1 else planes, axis=2)
+
+    def _stretched(self, plane: np.ndarray, band: int) -> np.ndarray:
+        low, high = self.limits(band)
+        with np.errstate(over="ignore", invalid="ignore"):
+            levels = np.subtract(plane, low, dtype=np.float32 if plane.itemsize <= 2 else np.float64)
+            levels *= 255 / (high - low)
+        if (valid := units.valid_values(plane, self._raster.nodata)) is not None:
+            levels[~valid] = 0
+        levels += 0.5
+        return np.clip(levels, 0, 255, out=levels).astype(np.uint8)
+
+
+def strongest(sparse: np.ndarray, bands: Bands | None = None) -> np.ndarray:
+    """For each pixel, the corruption of the largest size in these bands, with its sign."""
+    cube = as_cube(sparse) if bands is None else as_cube(sparse)[..., list(bands)]
+    high, low = cube.max(2), cube.min(2)
+    return np.where(high >= -low, high, low)
+
+
+def signed_map(plane: np.ndarray) -> tuple[np.ndarray, float]:
+    """A picture of corruptions, orange above the fit and blue below, and the size at which the colours are full."""
+    found = plane != 0
+    sizes = np.abs(plane[found])
+    full = float(np.percentile(sizes, 95)) if sizes.size else 0.0
+    picture = np.full((*plane.shape, 3), UNCHANGED, np.uint8)
+    if sizes.size:
+        strength = (0.3 + 0.7 * np.minimum(sizes, full) / full)[:, None]  # Even the smallest stays visible.
+        picture[found] = (1 - strength) * UNCHANGED + strength * _sign_colours(plane[found])
+    return picture, full
+
+
+def overlaid(picture: np.ndarray, plane: np.ndarray) -> np.ndarray:
+    """Corruptions in colour over a dimmed grey copy of the picture."""
+    grey = (picture.sum(2, dtype=np.uint16) // 4).astype(np.uint8)
+    marked, found = np.stack([grey] * 3, axis=2), plane != 0
+    marked[found] = _sign_colours(plane[found])
+    return marked
+
+
+def _sign_colours(values: np.ndarray) -> np.ndarray:
+    return np.array([DARKER, BRIGHTER], np.uint8)[(values > 0).astype(np.intp)]

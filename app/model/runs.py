@@ -1,0 +1,178 @@
+"""Carry out a request: repair, report on the way, and score the result."""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from rankfill.engine.damage import Damage
+from rankfill.engine.methods.registry import METHODS
+from rankfill.engine.metrics import Reference
+from rankfill.engine.repair import repair
+from rankfill.engine.result import Result, Step
+from rankfill.model import scores
+from rankfill.model.request import Request, Settings
+from rankfill.model.scores import Detection, Scores
+
+_WATCHING_SHARE = 0.1  # Of the solver's time, for live pictures and scores.
+_FIRST_LOOK_SECONDS = 2e-8  # A guess, for each value, until the first look has been timed.
+_ENOUGH_POINTS = 40
+_REPLAY_SECONDS = 5.0
+
+
+class Point(NamedTuple):
+    """One iteration on the curves. The scores are NaN where it was not scored."""
+
+    iteration: int
+    cost: float
+    psnr: float = math.nan
+    ssim: float = math.nan
+
+
+@dataclass(frozen=True, eq=False)
+class Update:
+    """How a run stands."""
+
+    phase: str
+    iteration: int
+    progress: float
+    rank: int | None
+    curve: list[Point]  # Still growing: other threads should copy it.
+    preview: np.ndarray | None  # The latest `repaired` that there was time to build.
+
+    def describe(self) -> str:
+        if self.phase == "rank":
+            return f"choosing the rank, trying {self.rank}"
+        return f"iteration {self.iteration}" + ("" if self.rank is None else f" at rank {self.rank}")
+
+
+@dataclass(eq=False)
+class Run:
+    """A finished or stopped run. After `release` it is only a row of figures."""
+
+    settings: Settings  # With the method, rank and fix that actually ran.
+    damage: Damage
+    mask_revision: int
+    seconds: float  # The solver's own, without watching or scoring.
+    rank_seconds: float
+    stopped: bool
+    warnings: tuple[str, ...]
+    curve: list[Point] = field(repr=False)
+    scores: Scores | None
+    detection: Detection | None  # None for a method that detects nothing.
+    request: Request | None = field(repr=False)
+    result: Result | None = field(repr=False)
+
+    @property
+    def bytes(self) -> int:
+        return 0 if self.result is None else 2 * (self.result.estimate.nbytes + self.result.repaired.nbytes)
+
+    def release(self) -> None:
+        self.request = self.result = None
+
+    def notes(self) -> list[str]:
+        """What the user should know about this result."""
+        notes = list(self.warnings)
+        if self.detection and self.detection.count and self.settings.fix == "holes":
+            notes.append(
+                f"{self.detection.count:,} values look corrupted, and were left as they are because only holes are "
+                "fixed. Fix defects to replace them."
+            )
+        return notes
+
+
+class _Watcher:
+    """The `on_step` of a run. It builds and scores a picture only when the solver has earned the time for one."""
+
+    def __init__(
+        self, reference: Reference | None, report: Callable[[Update], bool], live: bool, values: int
+    ) -> None:
+        self._reference, self._report, self._live = reference, report, live
+        self._look_seconds = _FIRST_LOOK_SECONDS * values
+        self._preview: np.ndarray | None = None
+        self._start = time.perf_counter()
+        self._spent = 0.0
+        self.curve: list[Point] = []
+
+    @property
+    def solver_seconds(self) -> float:
+        return time.perf_counter() - self._start - self._spent
+
+    def __call__(self, step: Step) -> bool:
+        before = time.perf_counter()
+        if step.phase != "rank":
+            point = Point(step.iteration, step.cost)
+            if self._live and self._spent + self._look_seconds <= _WATCHING_SHARE * self.solver_seconds:
+                self._preview = step.repaired()
+                point = _scored(point, self._reference, self._preview)
+                self._look_seconds = time.perf_counter() - before
+            self.curve.append(point)
+        go_on = self._report(Update(step.phase, step.iteration, step.progress, step.rank, self.curve, self._preview))
+        self._spent += time.perf_counter() - before
+        return go_on
+
+
+def _scored(point: Point, reference: Reference | None, repaired: np.ndarray) -> Point:
+    return point if reference is None else point._replace(psnr=reference.psnr(repaired), ssim=reference.ssim(repaired))
+
+
+def _reference(request: Request) -> Reference | None:
+    if request.reference is None:
+        return None
+    nodata = request.reference.nodata
+    return Reference(request.reference, nodata=request.input.opened.nodata if nodata is None else nodata)
+
+
+def execute(request: Request, report: Callable[[Update], bool] = lambda update: True, live: bool = False) -> Run:
+    """Run the engine. `report` hears of every iteration, and returns False to stop. `live` adds pictures and scores."""
+    raster, holes, reference = request.input.raster, request.input.with_holes(request.mask), _reference(request)
+    watcher = _Watcher(reference, report, live, raster.data.size)
+    result = repair(raster, holes, protect=request.protect, on_step=watcher, **request.settings.arguments())
+    seconds = watcher.solver_seconds
+
+    final = None if reference is None else scores.score(reference, result.repaired, holes)
+    curve = [Point(record.iteration, record.cost) for record in result.history]
+    curve[: len(watcher.curve)] = watcher.curve
+    if final is not None:
+        curve[-1] = curve[-1]._replace(psnr=final.psnr, ssim=final.ssim)
+    damaged = request.input.damaged
+    found = scores.detection(result.outliers, damaged and damaged.corrupted, holes) if METHODS[result.method].detects else None
+    return Run(
+        replace(request.settings, method=result.method, rank=result.rank, fix=result.fix),
+        request.input.damage,
+        request.mask_revision,
+        seconds,
+        result.details.get("rank_seconds", 0.0),
+        result.stopped,
+        result.warnings,
+        curve,
+        final,
+        found,
+        request,
+        result,
+    )
+
+
+def complete_curve(run: Run, go_on: Callable[[], bool] = lambda: True) -> None:
+    """Score the iterations that a quick run left no time for, by running it again. A seed always gives the same run."""
+    request = run.request
+    reference = request and _reference(request)
+    if request is None or reference is None or run.seconds - run.rank_seconds > _REPLAY_SECONDS / 2:
+        return
+    last = len(run.curve)
+    wanted = set(np.geomspace(1, last, _ENOUGH_POINTS).round().tolist() if last > _ENOUGH_POINTS else range(1, last))
+    wanted &= {point.iteration for point in run.curve if math.isnan(point.psnr)}
+    deadline = time.perf_counter() + _REPLAY_SECONDS
+
+    def fill(step: Step) -> bool:
+        if step.iteration in wanted:
+            wanted.remove(step.iteration)
+            run.curve[step.iteration - 1] = _scored(run.curve[step.iteration - 1], reference, step.repaired())
+        return bool(wanted) and go_on() and time.perf_counter() < deadline
+
+    if wanted and go_on():
+        holes = request.input.with_holes(request.mask)
+        repair(request.input.raster, holes, protect=request.protect, on_step=fill, **run.settings.arguments())

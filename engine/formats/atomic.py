@@ -1,0 +1,61 @@
+"""Write beside the target and rename, so that no failure leaves a half-written file."""
+
+import os
+import secrets
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from rankfill.engine.errors import RankfillError
+
+
+def check_writable(path: Path) -> None:
+    """Refuse a target that cannot be written, before any work is spent on it."""
+    with _explained(path):
+        if path.is_dir():
+            raise RankfillError(f"{path} is a folder. Give the name of a file.")
+        if not path.parent.is_dir():
+            raise RankfillError(f"Cannot write {path}: there is no folder {path.parent}. Make it, or choose another.")
+        if path.exists() and not (path.is_file() and os.access(path, os.W_OK)):
+            raise RankfillError(f"Cannot write {path}: it is read-only, or not an ordinary file. Choose another name.")
+        _new_beside(path.resolve()).unlink()
+
+
+@contextmanager
+def replacing(targets: list[Path]) -> Iterator[list[Path]]:
+    """Give a temporary path for each target. When the block succeeds, each replaces its target, in order."""
+    for target in targets:
+        check_writable(target)
+    staged: list[Path] = []
+    try:
+        with _explained(targets[-1]):
+            real = [target.resolve() for target in targets]  # Write through a link, and leave the link.
+            staged.extend(_new_beside(target) for target in real)
+            yield staged
+            for temporary, target in zip(staged, real, strict=True):
+                with temporary.open("r+b") as file:
+                    os.fsync(file.fileno())
+                with suppress(OSError):
+                    shutil.copymode(target, temporary)
+            for temporary, target in zip(staged, real, strict=True):
+                temporary.replace(target)
+    finally:
+        for temporary in staged:
+            with suppress(OSError):
+                temporary.unlink()
+
+
+def _new_beside(target: Path) -> Path:
+    temporary = target.with_name(f".{target.name[:40]}.{secrets.token_hex(4)}.part")
+    temporary.touch(exist_ok=False)
+    return temporary
+
+
+@contextmanager
+def _explained(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        cause = error.strerror or str(error)
+        raise RankfillError(f"Cannot write {path}: {cause}. Choose another folder, or check its free space.") from error

@@ -1,0 +1,150 @@
+"""PSNR, SSIM, the spectral angle, and the precision and recall of a detection.
+
+Values that are NaN, infinite or nodata in the reference are left out. A score with nothing to average is NaN.
+"""
+
+import math
+import numbers
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import ndimage
+
+from rankfill.engine import units
+from rankfill.engine.errors import RankfillError, describe_shape
+from rankfill.engine.kernels.pool import Pool
+from rankfill.engine.kernels.similarity import WINDOW, ssim_map
+from rankfill.engine.masks import check_mask
+from rankfill.engine.raster import as_cube, as_raster, real_array
+
+_STRIP = 200_000  # Values scored at a time, so that the floats stay in the cache and memory stays small.
+_EDGE = WINDOW // 2
+
+
+class Reference:
+    """Clean data, prepared once for scoring many repairs."""
+
+    def __init__(self, reference: Any, data_range: float | None = None, nodata: float | None = None) -> None:
+        raster = as_raster(reference)
+        self.shape, self._data = raster.data.shape, as_cube(raster.data)
+        self._valid = units.valid_values(self._data, units.check_nodata(raster.nodata if nodata is None else nodata))
+        if data_range is None:
+            low, high = units.value_range(self._data, self._valid)
+            data_range = high - low
+        elif not isinstance(data_range, numbers.Real) or not 0 < float(data_range) < math.inf:
+            raise RankfillError(f"data_range must be a positive number, not {data_range!r}.")
+        self.data_range = float(data_range)
+
+    def psnr(self, image: Any, where: Any = None) -> float:
+        other, chosen = self._other(image), self._chosen(where, self._valid)
+
+        def errors(rows: slice) -> np.ndarray:
+            difference = np.subtract(other[rows], self._data[rows], dtype=np.float64)
+            difference /= self.data_range
+            return np.square(difference, out=difference)
+
+        mean = _mean(errors, self._data.shape, chosen)
+        return math.inf if mean == 0 else -10 * math.log10(mean)
+
+    def ssim(self, image: Any, where: Any = None) -> float:
+        other, (height, width, channels) = self._other(image), self._data.shape
+        chosen = self._chosen(where, self._whole_windows)
+        if min(height, width) < WINDOW:
+            return math.nan
+
+        def similarity(rows: slice) -> np.ndarray:
+            padded = slice(rows.start, rows.stop + 2 * _EDGE)
+            return ssim_map(self._data[padded], other[padded], self.data_range)
+
+        inner = None if chosen is None else chosen[_EDGE:-_EDGE, _EDGE:-_EDGE]
+        return _mean(similarity, (height - 2 * _EDGE, width - 2 * _EDGE, channels), inner, least_rows=24)
+
+    def spectral_angle(self, image: Any, where: Any = None) -> float:
+        other, chosen = self._other(image), self._chosen(where, self._valid)
+        lit = self._data != 0 if self._valid is None else (self._data != 0) & self._valid
+        pixels = lit.any(2, keepdims=True) & (True if chosen is None else chosen.any(2, keepdims=True))
+
+        def angles(rows: slice) -> np.ndarray:
+            a, b = (np.divide(side[rows], self.data_range, dtype=np.float64) for side in (self._data, other))
+            if self._valid is not None:
+                a, b = np.where(self._valid[rows], a, 0), np.where(self._valid[rows], b, 0)
+            lengths = np.sqrt(np.einsum("ijk,ijk->ij", a, a) * np.einsum("ijk,ijk->ij", b, b))
+            cosines = np.einsum("ijk,ijk->ij", a, b) / np.where(lengths > 0, lengths, 1)
+            return np.degrees(np.arccos(np.clip(cosines, -1, 1)))[..., None]
+
+        return _mean(angles, self._data.shape, pixels)
+
+    @cached_property
+    def _whole_windows(self) -> np.ndarray | None:
+        """The centres of the windows that hold valid values only."""
+        return None if self._valid is None else ndimage.minimum_filter(self._valid, (WINDOW, WINDOW, 1))
+
+    def _other(self, image: Any) -> np.ndarray:
+        data = as_raster(image).data
+        if as_cube(data).shape != self._data.shape:
+            raise RankfillError(
+                f"The reference is {describe_shape(self.shape)}, but the data is {describe_shape(data.shape)}. "
+                "They must be the same size."
+            )
+        return as_cube(data)
+
+    def _chosen(self, where: Any, valid: np.ndarray | None) -> np.ndarray | None:
+        if where is None:
+            return valid
+        mask = np.broadcast_to(check_mask(where, self.shape, "where"), self._data.shape)
+        return mask if valid is None else mask & valid
+
+
+def _mean(
+    values: Callable[[slice], np.ndarray], shape: tuple[int, ...], where: np.ndarray | None, least_rows: int = 1
+) -> float:
+    """The mean of `values(rows)` over strips of rows, on all cores."""
+    rows = max(least_rows, min(_STRIP // (shape[1] * shape[2]), -(-shape[0] // 4)))
+    strips = [slice(start, min(start + rows, shape[0])) for start in range(0, shape[0], rows)]
+
+    def total(strip: slice) -> tuple[float, int]:
+        with np.errstate(over="ignore", invalid="ignore"):
+            found = values(strip) if where is None else values(strip)[where[strip]]
+            return float(found.sum()), found.size
+
+    parts = Pool().split(lambda start, stop: [total(s) for s in strips[start:stop]], len(strips), 20 * math.prod(shape))
+    sums, counts = zip(*(pair for part in parts for pair in part), strict=True)
+    return sum(sums) / sum(counts) if sum(counts) else math.nan
+
+
+def data_range(reference: Any, *, nodata: float | None = None) -> float:
+    """The range that the scores use by default: 255 for 8 bits, 4095 for 12 bits in 16-bit words, 1 for floats in 0..1."""
+    return Reference(reference, nodata=nodata).data_range
+
+
+def psnr(
+    reference: Any, image: Any, *, data_range: float | None = None, where: Any = None, nodata: float | None = None
+) -> float:
+    """Peak signal-to-noise ratio in dB, over all values or those under the mask `where`. Identical data gives infinity."""
+    return Reference(reference, data_range, nodata).psnr(image, where)
+
+
+def ssim(
+    reference: Any, image: Any, *, data_range: float | None = None, where: Any = None, nodata: float | None = None
+) -> float:
+    """Mean SSIM over channels and windows, as scikit-image gives with Wang's Gaussian window. NaN below 11 x 11."""
+    return Reference(reference, data_range, nodata).ssim(image, where)
+
+
+def spectral_angle(reference: Any, image: Any, *, where: Any = None, nodata: float | None = None) -> float:
+    """The mean angle between the pixels' spectra, in degrees. Pixels that are all zero in the reference are left out."""
+    return Reference(reference, nodata=nodata).spectral_angle(image, where)
+
+
+def precision_recall(corrupted: Any, found: Any) -> tuple[float, float]:
+    """The share of `found` that really is corrupted, and the share of `corrupted` that was found."""
+    truth, guess = real_array(corrupted, "corrupted") != 0, real_array(found, "found") != 0
+    if truth.shape != guess.shape:
+        raise RankfillError(
+            f"corrupted is {describe_shape(truth.shape)}, but found is {describe_shape(guess.shape)}. "
+            "They must be the same size."
+        )
+    hits, flagged, real = (int(np.count_nonzero(array)) for array in (truth & guess, guess, truth))
+    return hits / flagged if flagged else math.nan, hits / real if real else math.nan

@@ -1,0 +1,21 @@
+"""Run every kernel once, in every form that the engine uses, so that all of them are compiled and cached."""
+
+import numpy as np
+
+from rankfill.engine import metrics
+from rankfill.engine.kernels import cache
+from rankfill.engine.methods.base import Problem
+from rankfill.engine.methods.truncated import TruncatedOptions, homt
+
+
+def warm_up() -> None:
+    values = np.random.default_rng(0).random((12, 12))
+    for dtype in (np.float64, np.float32):
+        problem = Problem(values.astype(dtype), np.ones(values.shape, bool))
+        list(homt(problem, TruncatedOptions(rank=2, max_iterations=1)))
+    metrics.ssim(values, values)
+    cache.mark_complete()
+
+
+if __name__ == "__main__":
+    warm_up()
