@@ -19,6 +19,7 @@ class State:
     scene: Scene
     layout: Layout
     scale: float
+    shapes: tuple[tuple[int, ...], ...]
     iterates: tuple[Iterate, ...]
 
     @property
@@ -40,9 +41,12 @@ class State:
 
     @cached_property
     def outliers(self) -> np.ndarray:
-        parts = [iterate.outliers() for iterate in self.iterates if iterate.outliers]
-        if not parts:
+        if not any(iterate.outliers for iterate in self.iterates):
             return np.zeros(self.scene.data.shape, bool)
+        parts = [
+            iterate.outliers() if iterate.outliers else np.zeros(shape, bool)
+            for iterate, shape in zip(self.iterates, self.shapes, strict=True)
+        ]
         outliers = self.layout.join(parts)
         return outliers if self.scene.frozen is None else outliers & ~self.scene.frozen
 
@@ -68,8 +72,9 @@ class Fit:
         """Advance all the problems in step, so that a live view shows every channel improving together."""
         runs = [self.method.run(problem, _within(options, problem)) for problem in self.problems]
         latest = [next(run) for run in runs]
+        shapes = tuple(problem.values.shape for problem in self.problems)
         while True:
-            yield State(self.scene, self.layout, self.scale, tuple(latest))
+            yield State(self.scene, self.layout, self.scale, shapes, tuple(latest))
             fresh = [next(run, None) for run in runs]
             if not any(fresh):
                 return

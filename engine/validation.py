@@ -11,13 +11,14 @@ import numpy as np
 
 from rankfill.engine.methods.base import Method, Problem, RankOptions
 
-_LADDER = (1, 2, 3, 4, 6, 8, 11, 16, 22, 32, 45, 64, 90, 128)
+_LADDER = (1, 2, 3, 4, 6, 8, 11, 16, 22, 32, 45, 64)
 _HELD_OUT = 0.05
 _MOST_KNOWN = 300_000  # A larger problem is judged on a sample of its rows and columns.
 _MOST_PROBLEMS = 3
-_TRIAL_ITERATIONS = 30
-_TRIAL_TOLERANCE = 3e-3
+_TRIAL_ITERATIONS = 20
+_TRIAL_TOLERANCE = 1e-2
 _PATIENCE = 2  # Rungs of the ladder to try beyond the best one.
+_COSTLY = 32  # From this rank up trials are slow, so the search goes on only while the error falls steeply.
 
 
 @dataclass(frozen=True)
@@ -69,18 +70,26 @@ class RankSearch:
             # Low ranks are cheap, and a flat spectrum can hide the gain until most of it is in the fit.
             if rank >= 8 and index - rungs.index(self.best) >= _PATIENCE:
                 break
+            if rank >= _COSTLY and self._gain(rungs[index - 1], rank) < 0.15:
+                break
         while True:
             below = max((rank for rank in self._errors if rank < self.best), default=self.best)
             above = min((rank for rank in self._errors if rank > self.best), default=self.best)
-            steps = [rank for rank in (below, above) if abs(rank - self.best) > self._resolution(rank)]
-            if not steps:
+            gaps = [rank for rank in (below, above) if self._worth_splitting(rank)]
+            if not gaps:
                 return
-            yield (self.best + steps[0]) // 2
+            yield (self.best + gaps[0]) // 2
 
-    def _resolution(self, neighbour: int) -> int:
-        """How closely the best rank is worth finding: exactly at a cliff, and to a fifth on a photo's flat curve."""
-        flat = self._errors[neighbour].mean() < 1.05 * self._errors[self.best].mean()
-        return max(1, self.best // 5) if flat and self.best > 16 else 1
+    def _gain(self, before: int, after: int) -> float:
+        """The share of the typical error that a change of rank removes."""
+        typical = float(np.median(self._errors[before])) + self._floor
+        return float((self._errors[before] - self._errors[after]).mean()) / typical
+
+    def _worth_splitting(self, neighbour: int) -> bool:
+        """A matrix of exact rank has a cliff, which is found exactly. On a photo's gentle curve, a near rank will do."""
+        lower = max((rank for rank in self._errors if rank <= 0.75 * self.best), default=self.best)
+        on_cliff = self._errors[lower].mean() > 1.5 * self._errors[self.best].mean()
+        return abs(neighbour - self.best) > 1 and (self.best <= 16 or on_cliff)
 
     def _choose(self) -> int:
         """The lowest rank that is no worse than the best by a standard error of the paired difference plus a trifle."""

@@ -30,6 +30,14 @@ class Problem:
     def count(self) -> int:
         return int(np.count_nonzero(self.known))
 
+    @cached_property
+    def per_row(self) -> np.ndarray:
+        return np.count_nonzero(self.known, axis=1)
+
+    @cached_property
+    def per_column(self) -> np.ndarray:
+        return np.count_nonzero(self.known, axis=0)
+
     @property
     def rounding(self) -> float:
         """The size of an error that is only rounding."""

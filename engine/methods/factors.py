@@ -49,7 +49,7 @@ def spectral_start(problem: Problem, values: np.ndarray, rank: int) -> Factors:
     The papers start from Gaussian factors. Those reach the same fit on scattered holes, but later, and on blocks and
     text they can settle in a poor local minimum.
     """
-    means = values.sum(0) / np.maximum(np.count_nonzero(problem.known, axis=0), 1).astype(values.dtype)
+    means = np.einsum("ij,ij->j", values, problem.known) / problem.per_column.astype(values.dtype)
     filled = np.where(problem.known, values, means)
     width = min(rank + 6, *values.shape)
     v = np.random.default_rng(problem.seed).standard_normal((width, values.shape[1])).astype(values.dtype)

@@ -4,7 +4,7 @@ Wang, Li and So, "Robust Matrix Completion Based on Factorization and Truncated-
 Both minimise the sum over known entries of min(r^2, e^2) / 2, where r = X - U'V and e is the threshold.
 """
 
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,11 +12,10 @@ import numpy as np
 from rankfill.engine.kernels.medians import robust_deviation
 from rankfill.engine.kernels.residuals import inliers
 from rankfill.engine.methods.base import Iterate, Problem
-from rankfill.engine.methods.factors import Convergence, FactorOptions, Factors, spectral_start, sweep
+from rankfill.engine.methods.factors import Convergence, FactorOptions, Factors, sweep
+from rankfill.engine.methods.starts import robust_start
 from rankfill.engine.options import option
 
-_START_SWEEPS = 3  # I_p
-_LOOSE_CLIP, _TIGHT_CLIP = 10.0, 2.5  # Times the 80th percentile of the magnitudes.
 _FIRST_THRESHOLD = 10.0  # In robust deviations.
 
 
@@ -44,42 +43,15 @@ def hoat(problem: Problem, options: TruncatedOptions) -> Iterator[Iterate]:
 def _minimise(
     problem: Problem, options: TruncatedOptions, target: Callable[["_Loss"], tuple[np.ndarray, np.ndarray]], fall: float
 ) -> Iterator[Iterate]:
+    factors = yield from robust_start(problem, options)
     loss = _Loss(problem, options.xi, fall)
-    factors = yield from _least_squares_start(problem, options, loss)
+    loss.begin(factors)
     convergence = Convergence(problem, options)
     while not convergence.done:
         factors = sweep(problem, *target(loss), factors, options.ridge * loss.deviation**2)
         loss.update(factors)
         convergence.update(loss.cost, loss.misfit, may_stop=not loss.falling)
         yield Iterate(factors.product, loss.cost, convergence.progress, "fit", loss.outliers, factors.details)
-
-
-def _least_squares_start(
-    problem: Problem, options: TruncatedOptions, loss: "_Loss"
-) -> Generator[Iterate, None, Factors]:
-    """Equations 37 and 38, on clipped values: one huge spike would take a whole component.
-
-    Where large values hold most of the energy they may be spikes or a bright object. Then a start with a tight clip
-    is tried too, and the one with the smaller absolute error wins.
-    """
-    sample = np.abs(problem.values[problem.known][:: max(1, problem.count // 50_000) | 1])
-    bulk = max(float(np.quantile(sample, 0.8)), 0.5)
-    loose, tight = _LOOSE_CLIP * bulk, _TIGHT_CLIP * bulk
-    doubtful = np.sum(np.minimum(sample, loose) ** 2) > 2 * np.sum(np.minimum(sample, tight) ** 2)
-    starts = []
-    for limit in (loose, tight) if doubtful else (loose,):
-        values = np.clip(problem.values, -limit, limit)
-        factors = spectral_start(problem, values, options.rank)
-        loss.restart(factors)
-        for _ in range(_START_SWEEPS):
-            factors = sweep(problem, values, problem.known, factors, options.ridge * loss.deviation**2)
-            loss.restart(factors)
-            yield Iterate(factors.product, loss.cost, 0.0, "start", loss.outliers, factors.details)
-        starts.append(factors)
-    if doubtful:
-        factors = min(starts, key=lambda start: np.abs(start.residual(problem, values)).sum(where=problem.known))
-        loss.restart(factors)
-    return factors
 
 
 class _Loss:
@@ -92,8 +64,6 @@ class _Loss:
 
     def __init__(self, problem: Problem, xi: float, fall: float) -> None:
         self._problem, self._xi, self._fall = problem, xi, fall
-        self._per_row = np.count_nonzero(problem.known, axis=1)
-        self._per_column = np.count_nonzero(problem.known, axis=0)
         self.residual = np.empty_like(problem.values)
         self.inliers = np.empty_like(problem.known)
         self.deviation = self.threshold = self.cost = self.misfit = 0.0
@@ -102,7 +72,7 @@ class _Loss:
     def outliers(self) -> np.ndarray:
         return self._problem.known & ~self.inliers
 
-    def restart(self, factors: Factors) -> None:
+    def begin(self, factors: Factors) -> None:
         self._measure(factors)
         self._split(max(_FIRST_THRESHOLD, self._xi) * self.deviation)
 
@@ -121,8 +91,8 @@ class _Loss:
         kept = inliers(self.residual, self.threshold, self.inliers, self._problem.pool)
         self.misfit = kept.squares / 2
         self.cost = self.misfit + (self._problem.count - int(kept.per_row.sum())) * self.threshold**2 / 2
-        _readmit(self.residual, self.inliers, np.flatnonzero(2 * kept.per_row < self._per_row))
-        _readmit(self.residual.T, self.inliers.T, np.flatnonzero(2 * kept.per_column < self._per_column))
+        _readmit(self.residual, self.inliers, np.flatnonzero(2 * kept.per_row < self._problem.per_row))
+        _readmit(self.residual.T, self.inliers.T, np.flatnonzero(2 * kept.per_column < self._problem.per_column))
 
 
 def _readmit(residual: np.ndarray, inside: np.ndarray, rows: np.ndarray) -> None:

@@ -1,0 +1,70 @@
+"""A first fit for the methods whose loss is not convex."""
+
+import math
+from collections.abc import Generator
+
+import numpy as np
+
+from rankfill.engine.kernels.medians import robust_deviation
+from rankfill.engine.kernels.residuals import inliers
+from rankfill.engine.methods.base import Iterate, Problem
+from rankfill.engine.methods.factors import FactorOptions, Factors, spectral_start, sweep
+
+_SWEEPS = 3  # The papers' I_p.
+_MOST_SWEEPS = 50
+_GROSS = 5.0  # In robust deviations.
+_FIRST_CLIP = 2.5  # Times the 80th percentile of the magnitudes.
+_CLIP = 3.0  # In robust deviations.
+
+Start = Generator[Iterate, None, Factors]
+
+
+def robust_start(problem: Problem, options: FactorOptions) -> Start:
+    """The papers' least-squares start, or a clipped one where that has the smaller absolute error.
+
+    Least squares spends spare components on the spikes of single rows or columns, and no later step frees them.
+    Clipping avoids that, but can take a small bright object for spikes. So both are tried.
+    """
+    residual, scratch = np.empty_like(problem.values), np.empty_like(problem.known)
+    plain = yield from _least_squares(problem, options, residual, scratch)
+    gross = max(_GROSS * robust_deviation(residual, problem.count, problem.pool), problem.negligible)
+    if inliers(residual, gross, scratch, problem.pool).per_row.sum() == problem.count:
+        return plain
+    plain_error = _absolute_error(problem, residual)
+    clipped = yield from _clipped(problem, options, residual, scratch)
+    return plain if plain_error <= _absolute_error(problem, residual) else clipped
+
+
+def _absolute_error(problem: Problem, residual: np.ndarray) -> float:
+    return float(np.where(problem.known, np.abs(residual), 0).sum(dtype=np.float64))
+
+
+def _least_squares(problem: Problem, options: FactorOptions, residual: np.ndarray, scratch: np.ndarray) -> Start:
+    """Three sweeps, and more for as long as each removes a fifth of the misfit, as it does on exact data."""
+    factors = spectral_start(problem, problem.values, options.rank)
+    squares = inliers(factors.residual(problem, residual), math.inf, scratch, problem.pool).squares
+    for count in range(1, _MOST_SWEEPS + 1):
+        factors = sweep(problem, problem.values, problem.known, factors, options.ridge * squares / problem.count)
+        before, squares = squares, inliers(factors.residual(problem, residual), math.inf, scratch, problem.pool).squares
+        yield Iterate(factors.product, squares / 2, 0.0, "start", details=factors.details)
+        if count >= _SWEEPS and squares >= 0.8 * before:
+            break
+    return factors
+
+
+def _clipped(problem: Problem, options: FactorOptions, residual: np.ndarray, scratch: np.ndarray) -> Start:
+    """Raise the rank in stages. Each fits values that are pulled to within a few deviations of the fit before."""
+    sizes = np.abs(problem.values[problem.known][:: problem.count // 50_000 | 1])
+    limit = _FIRST_CLIP * max(float(np.quantile(sizes, 0.8)), 0.5)
+    values = np.clip(problem.values, -limit, limit)
+    for rank in sorted({math.ceil(options.rank / divisor) for divisor in (4, 2, 1)}):
+        factors = spectral_start(problem, values, rank)
+        deviation = robust_deviation(factors.residual(problem, residual), problem.count, problem.pool)
+        for _ in range(_SWEEPS if rank == options.rank else 2):
+            factors = sweep(problem, values, problem.known, factors, options.ridge * deviation**2)
+            deviation = robust_deviation(factors.residual(problem, residual), problem.count, problem.pool)
+            np.clip(residual, -_CLIP * deviation, _CLIP * deviation, out=values)
+            values += factors.product()  # What this puts in the holes has no weight.
+            squares = inliers(residual, math.inf, scratch, problem.pool).squares
+            yield Iterate(factors.product, squares / 2, 0.0, "start", details=factors.details)
+    return factors
