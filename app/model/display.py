@@ -43,6 +43,26 @@ class Display:
         name = f"band {band + 1}" + ("" if wavelengths is None else f", {wavelengths[band]:.0f} nm")
         return name + (" (flagged bad)" if bad is not None and bad[band] else "")
 
+    def describe(self, bands: Bands) -> str:
+        wavelengths = self._raster.wavelengths
+        if len(bands) == 1:
+            return self.band_name(bands[0]).capitalize()
+        if wavelengths is None:
+            return "Bands " + ", ".join(str(band + 1) for band in bands)
+        return ", ".join(f"{wavelengths[band]:.0f}" for band in bands) + " nm"
+
+    def describe_pixel(self, data: np.ndarray, row: int, column: int, bands: Bands) -> str:
+        if not (0 <= row < data.shape[0] and 0 <= column < data.shape[1]):
+            return ""
+        return f"x {column}, y {row}: " + ", ".join(f"{as_cube(data)[row, column, band]:.6g}" for band in bands)
+
+    def spectrum(self, data: np.ndarray, row: int, column: int) -> tuple[np.ndarray, np.ndarray]:
+        """A pixel's values in order of wavelength, or else of band number. Nodata is NaN."""
+        values, wavelengths = as_cube(data)[row, column], self._raster.wavelengths
+        places = np.arange(1, self.count + 1) if wavelengths is None else wavelengths
+        valid, order = units.valid_values(values, self._raster.nodata), np.argsort(places, kind="stable")
+        return places[order], np.where(True if valid is None else valid, values.astype(np.float64), np.nan)[order]
+
     def limits(self, band: int) -> tuple[float, float]:
         """Black and white: a photo's own range, or a band's 1st and 99th percentiles without nodata."""
         key = None if self.is_photo else band

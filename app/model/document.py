@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
+from rankfill.engine import units
 from rankfill.engine.damage import Damage
 from rankfill.engine.formats.files import read
 from rankfill.engine.raster import Raster
@@ -26,6 +27,7 @@ class Document:
         self.loaded_reference: Raster | None = None
         self.scores_opened = False  # Whether the opened data is clean, and so a reference.
         self._scored_before_damage = False
+        self._has_gaps = units.valid_values(raster.data, None) is not None
         self.runs: list[Run] = []
         self.current: Run | None = None
         self.input_changed = Event[[]]()
@@ -39,6 +41,13 @@ class Document:
     @property
     def reference(self) -> Raster | None:
         return self.loaded_reference or (self.raster if self.scores_opened else None)
+
+    @property
+    def suggested_fix(self) -> str:
+        """What undoes the test damage. With none, it is what `repair` would choose."""
+        if not self.input.damage.is_none:
+            return self.input.damage.fix
+        return "holes" if self.mask.share or self._has_gaps else "defects"
 
     def set_damage(self, damage: Damage) -> None:
         """Test damage makes the opened data the reference, for as long as there is any."""
@@ -57,9 +66,7 @@ class Document:
         self.reference_changed.emit()
 
     def set_reference(self, reference: Raster | None) -> None:
-        if reference is not None:
-            check_reference(reference, self.raster)
-        self.loaded_reference = reference
+        self.loaded_reference = reference and check_reference(reference, self.raster)
         self.reference_changed.emit()
 
     def request(self, settings: Settings) -> Request:

@@ -69,7 +69,7 @@ class Request:
     mask_revision: int = 0
 
 
-def check_reference(reference: Raster, raster: Raster) -> None:
+def check_reference(reference: Raster, raster: Raster) -> Raster:
     if as_cube(reference.data).shape != as_cube(raster.data).shape:
         raise RankfillError(
             f"The reference is {describe_shape(reference.data.shape)}, but the data is "
@@ -80,3 +80,4 @@ def check_reference(reference: Raster, raster: Raster) -> None:
         raise RankfillError(
             f"The reference holds {depths[0].name} values, but the data {depths[1].name}. Choose one of the same depth."
         )
+    return reference

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rankfill.engine.damage import Damage
+from rankfill.engine.errors import plural
 from rankfill.engine.methods.registry import METHODS
 from rankfill.engine.metrics import Reference
 from rankfill.engine.repair import repair
@@ -42,6 +43,7 @@ class Update:
     rank: int | None
     curve: list[Point]  # Still growing: other threads should copy it.
     preview: np.ndarray | None  # The latest `repaired` that there was time to build.
+    data_range: float | None  # Of the scores, if there are any.
 
     def describe(self) -> str:
         if self.phase == "rank":
@@ -72,6 +74,10 @@ class Run:
 
     def release(self) -> None:
         self.request = self.result = None
+
+    def describe(self) -> str:
+        rank = "" if self.settings.rank is None else f" at rank {self.settings.rank}"
+        return f"{'Stopped after ' * self.stopped}{plural(len(self.curve), 'iteration')}{rank}, {self.seconds:.2f} s"
 
     def notes(self) -> list[str]:
         """What the user should know about this result."""
@@ -110,7 +116,8 @@ class _Watcher:
                 point = _scored(point, self._reference, self._preview)
                 self._look_seconds = time.perf_counter() - before
             self.curve.append(point)
-        go_on = self._report(Update(step.phase, step.iteration, step.progress, step.rank, self.curve, self._preview))
+        span = self._reference and self._reference.data_range
+        go_on = self._report(Update(step.phase, step.iteration, step.progress, step.rank, self.curve, self._preview, span))
         self._spent += time.perf_counter() - before
         return go_on
 

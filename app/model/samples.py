@@ -4,9 +4,12 @@ from dataclasses import dataclass, field
 from importlib.resources import files
 from pathlib import Path
 
+import numpy as np
+
 from rankfill.engine.damage import Damage
 from rankfill.engine.formats.files import read
 from rankfill.engine.formats.mask_files import read_mask
+from rankfill.model.display import Display
 from rankfill.model.document import Document
 
 FOLDER = Path(str(files("rankfill.sample_images")))
@@ -30,6 +33,11 @@ class Sample:
             document.score_opened(True)
         document.set_damage(self.damage)
         return document
+
+    def picture(self) -> np.ndarray:
+        raster = read(FOLDER / self.file)
+        shown = Display(raster)
+        return shown.picture(raster.data, shown.composite)
 
 
 SAMPLES = (

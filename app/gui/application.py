@@ -1,0 +1,71 @@
+"""Start Qt and the window."""
+
+import gc
+import os
+import signal
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from PySide6.QtCore import QObject, QTimer, QtMsgType, qInstallMessageHandler
+from PySide6.QtWidgets import QApplication
+
+from rankfill.gui.background import explain
+from rankfill.gui.window import MainWindow
+
+
+def launch(path: Path | None, advice: str) -> int:
+    """Run the window until it closes. `advice` follows the message if Qt cannot reach a screen."""
+    application = QApplication.instance() or _start_qt(advice)
+    window = MainWindow()
+    keep_responsive(window)
+    sys.excepthook = lambda kind, error, trace: window.banner.show_error(explain(error))
+    signal.signal(signal.SIGINT, lambda *_: QTimer.singleShot(0, window.close))
+    window.show()
+    if path is not None:
+        window.files.open(path)
+    return application.exec()
+
+
+def _start_qt(advice: str) -> QApplication:
+    """When Qt finds no screen it prints a page and aborts. Say it in one line, with the usual exit status."""
+    heard: list[str] = []
+
+    def listen(kind: QtMsgType, context: Any, message: str) -> None:
+        heard.append(" ".join(message.split()))
+        if kind == QtMsgType.QtFatalMsg:
+            print(f"rankfill: The window cannot open: {heard[0].rstrip('.')}. {advice}", file=sys.stderr, flush=True)
+            os._exit(2)
+
+    qInstallMessageHandler(listen)
+    application = QApplication(["rankfill"])
+    qInstallMessageHandler(None)
+    return application
+
+
+def keep_responsive(owner: QObject) -> Callable[[], None]:
+    """Share the interpreter so that the window stays quick while other threads work. Returns the way to undo that.
+
+    Drawing takes and drops the GIL hundreds of times, so another thread must hand it back at once. And cycles are
+    collected on this thread only, since a Qt object must not be destroyed on another.
+    """
+    interval = sys.getswitchinterval()
+    sys.setswitchinterval(2e-4)
+    gc.freeze()
+    gc.disable()
+    timer = QTimer(owner, interval=500)
+    timer.timeout.connect(_collect)
+    timer.start()
+
+    def undo() -> None:
+        timer.stop()
+        sys.setswitchinterval(interval)
+        gc.unfreeze()
+        gc.enable()
+
+    return undo
+
+
+def _collect() -> None:
+    gc.collect(2 if gc.get_count()[2] >= 60 else 1)

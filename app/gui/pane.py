@@ -1,0 +1,154 @@
+"""One view of the picture: it draws a layer, or wipes between two, and passes the mouse to the camera and the tools."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+from PySide6.QtCore import QEvent, QPointF, QRect, QRectF, Qt
+from PySide6.QtGui import QColor, QImage, QMouseEvent, QPainter, QPaintEvent, QPen, QResizeEvent, QWheelEvent
+from PySide6.QtWidgets import QWidget
+
+from rankfill.gui.camera import Camera
+from rankfill.gui.session import Session
+from rankfill.gui.tools import Tools
+
+_GRIP = 8  # How near the wipe's edge the mouse takes hold of it.
+
+
+def picture_image(picture: np.ndarray) -> QImage:
+    """An (H, W, 3) uint8 array in the format that Qt draws fastest. Any thread may call this."""
+    height, width, _ = picture.shape
+    image = QImage(np.ascontiguousarray(picture).data, width, height, 3 * width, QImage.Format.Format_RGB888)
+    return image.convertToFormat(QImage.Format.Format_RGB32)
+
+
+class Overlay:
+    """An (H, W) bool plane in one colour. The image shares the plane's memory, so a change to it needs no copy."""
+
+    def __init__(self, plane: np.ndarray, colour: QColor) -> None:
+        self.plane = np.array(plane, order="C")
+        height, width = plane.shape
+        self.image = QImage(self.plane.view(np.uint8).data, width, height, width, QImage.Format.Format_Indexed8)
+        self.image.setColorTable([0, colour.rgba()])
+
+
+@dataclass
+class Layer:
+    caption: str
+    image: QImage | None = None
+    overlays: dict[str, Overlay] = field(default_factory=dict)
+    legend: str = ""
+
+
+class Pane(QWidget):
+    def __init__(self, session: Session, camera: Camera, tools: Tools) -> None:
+        super().__init__()
+        self._session, self._camera, self._tools = session, camera, tools
+        self.layers: list[Layer] = []
+        self.wipe = 0.5
+        self._drag: str | None = None
+        self._mouse: QPointF | None = None
+        self.setMouseTracking(True)
+        self.setMinimumSize(80, 80)
+        self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
+        self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
+        for signal in (camera.changed, tools.changed, session.theme.changed):
+            signal.connect(self.update)
+
+    def to_picture(self, point: QPointF) -> QPointF:
+        return self._camera.transform(self.size()).inverted()[0].map(point)
+
+    def from_picture(self, point: QPointF) -> QPointF:
+        return self._camera.transform(self.size()).map(point)
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self) as painter:
+            painter.fillRect(event.rect(), QColor(self._session.theme.colours.canvas))
+            edge = round(self.wipe * self.width()) if len(self.layers) == 2 else self.width()
+            areas = (QRect(0, 0, edge, self.height()), QRect(edge, 0, self.width() - edge, self.height()))
+            for layer, area in zip(self.layers, areas, strict=False):
+                painter.save()
+                painter.setClipRect(area & event.rect())
+                self._draw(painter, layer)
+                painter.restore()
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            if len(self.layers) == 2:
+                painter.setPen(QPen(QColor("white"), 2))
+                painter.setBrush(QColor(self._session.theme.colours.accent))
+                painter.drawLine(edge, 0, edge, self.height())
+                painter.drawEllipse(QPointF(edge, self.height() / 2), _GRIP, _GRIP)
+            for index, layer in enumerate(self.layers):
+                self._label(painter, layer.caption, right=index == 1, top=True)
+                self._label(painter, layer.legend, right=index == 1, top=False)
+            if self._mouse is not None and self._drag in (None, "tool"):
+                painter.setTransform(self._camera.transform(self.size()))
+                self._tools.draw(painter, self.to_picture(self._mouse))
+
+    def _draw(self, painter: QPainter, layer: Layer) -> None:
+        if layer.image is None:
+            return
+        # Only the part in view is drawn: Qt's fixed-point scaling drifts over a large, magnified picture.
+        corners = QRectF(self.to_picture(QPointF(0, 0)), self.to_picture(QPointF(self.width(), self.height())))
+        part = corners.toAlignedRect() & layer.image.rect()
+        painter.setTransform(self._camera.transform(self.size()))
+        painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform, self._camera.zoom < 2)
+        painter.drawImage(part, layer.image, part)
+        painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform, False)
+        for overlay in layer.overlays.values():
+            painter.drawImage(part, overlay.image, part)
+
+    def _label(self, painter: QPainter, text: str, right: bool, top: bool) -> None:
+        if not text:
+            return
+        flags = Qt.AlignmentFlag.AlignRight if right else Qt.AlignmentFlag.AlignLeft
+        flags |= Qt.AlignmentFlag.AlignTop if top else Qt.AlignmentFlag.AlignBottom
+        box = painter.boundingRect(self.rect().adjusted(15, 11, -15, -11), flags | Qt.TextFlag.TextWordWrap, text)
+        painter.setPen(Qt.PenStyle.NoPen)
+        painter.setBrush(QColor(16, 18, 22, 200))
+        painter.drawRoundedRect(box.adjusted(-7, -3, 7, 3), 5, 5)
+        painter.setPen(QColor("white"))
+        painter.drawText(box, flags | Qt.TextFlag.TextWordWrap, text)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._camera.resize(self.size())
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        self._camera.zoom_by(1.25 ** (event.angleDelta().y() / 120), self.to_picture(event.position()))
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        if self._drag is not None:
+            return
+        self._mouse = event.position()
+        self._drag = self._gesture(self._mouse) if event.button() == Qt.MouseButton.LeftButton else "pan"
+        if self._drag == "tool":
+            self._tools.press(self.to_picture(self._mouse))
+
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        before, self._mouse = self._mouse, event.position()
+        point = self.to_picture(self._mouse)
+        if self._drag == "pan" and before is not None:
+            self._camera.pan_by(self._mouse - before)
+        elif self._drag == "wipe":
+            self.wipe = min(max(self._mouse.x() / self.width(), 0.0), 1.0)
+        elif self._drag == "tool":
+            self._tools.move(point)
+        shapes = {"pan": Qt.CursorShape.OpenHandCursor, "wipe": Qt.CursorShape.SplitHCursor}
+        self.setCursor(shapes.get(self._drag or self._gesture(self._mouse), Qt.CursorShape.CrossCursor))
+        self._session.hovered.emit(math.floor(point.y()), math.floor(point.x()))
+        self.update()
+
+    def mouseReleaseEvent(self, event: QMouseEvent) -> None:
+        if self._drag == "tool":
+            self._tools.move(self.to_picture(event.position()))
+            self._tools.release()
+        self._drag = None
+        self.update()
+
+    def leaveEvent(self, event: QEvent) -> None:
+        self._mouse = None
+        self.update()
+
+    def _gesture(self, at: QPointF) -> str:
+        if len(self.layers) == 2 and abs(at.x() - self.wipe * self.width()) <= _GRIP:
+            return "wipe"
+        return "tool" if self._tools.marks else "pan"

@@ -1,0 +1,58 @@
+"""A form made from the fields of an options dataclass."""
+
+from typing import Any
+
+from PySide6.QtCore import QSignalBlocker, Signal
+from PySide6.QtWidgets import QCheckBox, QWidget
+
+from rankfill.engine.options import Option
+from rankfill.gui import widgets
+
+
+class OptionsForm(QWidget):
+    edited = Signal()
+
+    def __init__(self, options: list[Option]) -> None:
+        super().__init__()
+        self._options = {option.name: option for option in options}
+        self.fields = {option.name: self._field(option) for option in options}
+        self._layout = widgets.form({option.label: self.fields[option.name] for option in options})
+        self.setLayout(self._layout)
+        self.set_values({option.name: option.default for option in options})
+
+    def values(self) -> dict[str, Any]:
+        values: dict[str, Any] = {}
+        for name, field in self.fields.items():
+            option = self._options[name]
+            if isinstance(field, QCheckBox):
+                values[name] = field.isChecked()
+            else:
+                field.interpretText()
+                values[name] = None if field.value() < option.low else option.kind(field.value())
+        return values
+
+    def set_values(self, values: dict[str, Any]) -> None:
+        for name, field in self.fields.items():
+            with QSignalBlocker(field):
+                if isinstance(field, QCheckBox):
+                    field.setChecked(values[name])
+                else:
+                    field.setValue(field.minimum() if values[name] is None else values[name])
+
+    def show_field(self, name: str, shown: bool) -> None:
+        self._layout.setRowVisible(self.fields[name], shown)
+
+    def _field(self, option: Option) -> QCheckBox | widgets.NumberBox:
+        if option.kind is bool:
+            tick = QCheckBox(toolTip=option.help)
+            tick.toggled.connect(self.edited)
+            return tick
+        if option.kind is int or option.high - option.low > 50:
+            step = 1.0 if option.kind is int or not option.default else 0.25
+        else:
+            step = min(option.default or 0.01, 0.1)
+        box = widgets.NumberBox(option.low - (step if option.blank else 0), option.high, option.help, option.kind is int)
+        box.setSingleStep(step)
+        box.setSpecialValueText(option.blank or "")
+        box.valueChanged.connect(self.edited)
+        return box

@@ -1,0 +1,121 @@
+"""Step 3: the method and its settings, Run and Stop."""
+
+from PySide6.QtGui import QKeySequence, QShortcut
+from PySide6.QtWidgets import QCheckBox, QProgressBar, QWidget
+
+from rankfill.engine.methods.base import Method
+from rankfill.engine.methods.registry import METHODS, find_method
+from rankfill.engine.options import options_of
+from rankfill.gui import widgets
+from rankfill.gui.panels.form import OptionsForm
+from rankfill.gui.runner import Runner
+from rankfill.gui.session import Session
+from rankfill.model.request import Settings
+from rankfill.model.runs import Update
+
+_FIX = {"holes": "Holes only", "defects": "Holes and corruptions", "all": "Everything, noise too"}
+_LAYOUTS = {None: "Automatic", "channels": "Each channel alone", "stacked": "Side by side", "pixels": "Pixels × bands"}
+
+
+class RepairPanel(QWidget):
+    def __init__(self, session: Session, runner: Runner) -> None:
+        super().__init__()
+        self._session, self._runner = session, runner
+        self._fix_is_users = False
+        self._damage_fix: str | None = None
+        self.method = widgets.choice({"auto": "Automatic", **{m.name: m.title for m in METHODS.values()}}, "The method")
+        self._good_for = widgets.note()
+        self.automatic = QCheckBox("Automatic", checked=True, toolTip="Choose the rank by cross-validation")
+        self.rank = widgets.NumberBox(1, 99_999, "How many patterns make up the picture", whole=True)
+        self.rank.setValue(8)
+        self.fix = widgets.choice(_FIX, "What may change. Every other value stays exactly as it is")
+        self.matrices = widgets.choice(_LAYOUTS, "How the channels become matrices")
+        self.seed = widgets.NumberBox(0, 2**31, "The same seed gives the same result", whole=True)
+        self.forms = {name: OptionsForm(list(options_of(method.options).values())) for name, method in METHODS.items()}
+        shared = widgets.form({"Layout": self.matrices, "Seed": self.seed})
+        self.fold = widgets.Fold("Options", widgets.column(*self.forms.values(), shared))
+        self.run = widgets.button("Run", "Repair (Ctrl+Enter)", lambda: runner.start(self.settings()), primary=True)
+        self.stop = widgets.button("Stop", "Stop, and keep the result so far (Esc)", runner.stop)
+        self.progress = QProgressBar(maximum=1000, textVisible=False)
+        self.state = widgets.label(name="note")
+        self.state.setMinimumWidth(1)
+        for keys, target in (("Ctrl+Return", self.run), ("Ctrl+Enter", self.run), ("Esc", self.stop)):
+            QShortcut(QKeySequence(keys), self).activated.connect(target.click)
+
+        fields = widgets.form({"Method": self.method, "Rank": widgets.row(self.rank, self.automatic), "Fix": self.fix})
+        fields.insertRow(1, self._good_for)
+        buttons = widgets.row(self.run, self.stop)
+        buttons.setStretch(0, 2)
+        buttons.setStretch(1, 1)
+        self.setLayout(widgets.column(widgets.heading(3, "Repair"), fields, self.fold, buttons, self.progress, self.state))
+
+        self.method.currentIndexChanged.connect(self._show_method)
+        self.automatic.toggled.connect(self._show_method)
+        self.fix.activated.connect(self._keep_fix)
+        session.opened.connect(self._reset)
+        session.mask_changed.connect(self._suggest_fix)
+        session.damage_changed.connect(self._suggest_fix)
+        session.runs_changed.connect(self._show_state)
+        for signal in (runner.started, runner.ended, runner.compiled):
+            signal.connect(self._show_state)
+        runner.updated.connect(self._show_progress)
+
+    def settings(self) -> Settings:
+        method = self._method()
+        for box in (self.rank, self.seed):
+            box.interpretText()
+        return Settings(
+            method=self.method.currentData(),
+            rank=int(self.rank.value()) if self.rank.isEnabled() else None,
+            fix=self.fix.currentData(),
+            layout=self.matrices.currentData() if method.on_matrices else None,
+            seed=int(self.seed.value()),
+            options=self.forms[method.name].values(),
+        )
+
+    def _method(self) -> Method:
+        return find_method(self.method.currentData(), self._session.document.display.count, not self.automatic.isChecked())
+
+    def _reset(self) -> None:
+        self._fix_is_users, self._damage_fix = False, None
+        self._show_method()
+        self._show_state()
+
+    def _show_method(self) -> None:
+        method, is_auto = self._method(), self.method.currentData() == "auto"
+        self._good_for.setText(f"{method.title}. {method.good_for}" if is_auto else method.good_for)
+        self.automatic.setEnabled(method.has_rank or is_auto)
+        self.rank.setEnabled(method.has_rank and not self.automatic.isChecked())
+        self.matrices.setEnabled(method.on_matrices and self._session.document.display.count > 1)
+        for name, form in self.forms.items():
+            form.setVisible(name == method.name)
+
+    def _keep_fix(self) -> None:
+        self._fix_is_users = True
+
+    def _suggest_fix(self) -> None:
+        """Follow the mask until the user chooses. Test damage of another level always moves it."""
+        document = self._session.document
+        damage_fix = None if document.input.damage.is_none else document.input.damage.fix
+        if damage_fix != self._damage_fix:
+            self._damage_fix, self._fix_is_users = damage_fix, False
+        if not self._fix_is_users:
+            self.fix.setCurrentIndex(self.fix.findData(document.suggested_fix))
+
+    def _show_state(self) -> None:
+        running, run = self._runner.running, self._session.has_document and self._session.document.current
+        self.run.setEnabled(not running)
+        self.stop.setEnabled(running)
+        self.progress.setValue(0)
+        if running:
+            self.state.setText("Compiling the engine, this once…" if self._runner.compiling else "Starting…")
+        elif run:
+            self.state.setText(run.describe())
+            if self.automatic.isChecked() and run.settings.rank:
+                self.rank.setValue(run.settings.rank)
+        else:
+            self.state.clear()
+
+    def _show_progress(self, update: Update) -> None:
+        self.progress.setValue(round(1000 * update.progress))
+        self.state.setText(update.describe().capitalize())

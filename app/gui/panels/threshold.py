@@ -1,0 +1,139 @@
+"""Masking by value: a histogram with limits to drag, and a live preview on the picture."""
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QSignalBlocker, Signal
+from PySide6.QtWidgets import QWidget
+
+from rankfill.gui import widgets
+from rankfill.gui.session import Session
+from rankfill.model.mask import in_bands
+from rankfill.model.threshold import Threshold, histogram
+
+_YELLOW = (235, 180, 20)
+
+
+class ThresholdPanel(QWidget):
+    previewed = Signal(object)  # An (H, W) plane, or None.
+    added = Signal()
+
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._session = session
+        self._counting, self._previewing = session.lane(), session.lane()
+        self._adding = session.lane()
+        self._active = self._limits_set = False
+        self._span = (0.0, 1.0)
+        self.mode = widgets.choice({"below": "Below", "above": "Above", "between": "Between"}, "Which values to mask")
+        self.source = widgets.choice({}, "One band masks whole pixels; each band masks single values")
+        self.low = widgets.NumberBox(-1e300, 1e300, "The lowest value to mask")
+        self.high = widgets.NumberBox(-1e300, 1e300, "The highest value to mask")
+        self.add = widgets.button("Add to mask", "Add the yellow values to the mask", self._add, primary=True)
+
+        self.plot = widgets.Plot(session.theme)
+        self.plot.setFixedHeight(96)
+        self.plot.hideAxis("left")
+        self._bars = pg.PlotCurveItem(pen=None, brush=(128, 138, 155, 190), fillLevel=0)
+        self.region = pg.LinearRegionItem(brush=(*_YELLOW, 60), hoverBrush=(*_YELLOW, 90), pen=pg.mkPen(_YELLOW, width=2))
+        self.plot.addItem(self._bars)
+        self.plot.addItem(self.region, ignoreBounds=True)
+        self._form = widgets.form({"Values": self.mode, "In": self.source, "Limits": widgets.row(self.low, self.high)})
+        self.setLayout(widgets.column(self._form, self.plot, self.add, margins=(0, 0, 0, 6)))
+
+        self.mode.currentIndexChanged.connect(self._suggest_limits)
+        self.source.activated.connect(self._count)
+        self.low.valueChanged.connect(self._preview)
+        self.high.valueChanged.connect(self._preview)
+        self.region.sigRegionChanged.connect(self._drag)
+        session.opened.connect(self._reset)
+        session.input_ready.connect(self._count)
+        session.bands_changed.connect(self._follow_band)
+
+    def set_active(self, active: bool) -> None:
+        self.setVisible(active)
+        if active != self._active:
+            self._active = active
+            self._previewing.drop()
+            self.previewed.emit(None)
+            self._count()
+
+    def threshold(self) -> Threshold:
+        mode, source = self.mode.currentData(), self.source.currentData()
+        low, high = self.low.value(), self.high.value()
+        if mode == "between":
+            low, high = sorted((low, high))
+        band = self._session.band if source == "shown" else source
+        return Threshold(None if mode == "below" else low, None if mode == "above" else high, band)
+
+    def _reset(self) -> None:
+        shown = self._session.document.display
+        sources: dict[int | str, str] = {"mean": "Brightness"}
+        if shown.is_photo and shown.count == 3:
+            sources |= {0: "Red", 1: "Green", 2: "Blue", "each": "Each channel"}
+        elif shown.count > 1:
+            sources = {"shown": "", "each": "Each band", "mean": "Mean of the bands"}
+        self.source.clear()
+        for value, text in sources.items():
+            self.source.addItem(text, value)
+        self._form.setRowVisible(self.source, len(sources) > 1)
+        self._limits_set = False
+        self._name_band()
+
+    def _name_band(self) -> None:
+        if (index := self.source.findData("shown")) >= 0:
+            self.source.setItemText(index, self._session.document.display.band_name(self._session.band).capitalize())
+
+    def _follow_band(self) -> None:
+        self._name_band()
+        self._count()
+
+    def _count(self) -> None:
+        if self._active:
+            raster, source = self._session.input, self.threshold().source
+            self._counting.submit(lambda: histogram(raster, source), self._show_counts)
+
+    def _show_counts(self, counted: tuple[np.ndarray, np.ndarray]) -> None:
+        counts, edges = counted
+        self._span = float(edges[0]), float(edges[-1])
+        self._bars.setData(edges, np.sqrt(counts), stepMode="center")  # The root keeps rare values in sight.
+        self.plot.setXRange(*self._span, padding=0.04)
+        if self._limits_set:
+            self._preview()
+        else:
+            self._suggest_limits()
+
+    def _suggest_limits(self) -> None:
+        shares = {"below": (0, 0.1), "above": (0.9, 1), "between": (0.4, 0.6)}[self.mode.currentData()]
+        self._limits_set = True
+        self._set_limits(*(self._span[0] + share * (self._span[1] - self._span[0]) for share in shares))
+
+    def _drag(self) -> None:
+        self._set_limits(*self.region.getRegion(), move_region=False)
+
+    def _set_limits(self, low: float, high: float, move_region: bool = True) -> None:
+        whole = self._session.input.data.dtype.kind != "f"
+        for box, value in ((self.low, low), (self.high, high)):
+            with QSignalBlocker(box):
+                box.setSingleStep(1 if whole else float(f"{(self._span[1] - self._span[0]) / 100:.1g}"))
+                box.setValue(round(value) if whole else float(f"{value:.4g}"))
+        self._preview(move_region=move_region)
+
+    def _preview(self, *_: object, move_region: bool = True) -> None:
+        if not self._active:
+            return
+        rule, raster, bands = self.threshold(), self._session.input, self._session.bands
+        self.low.setVisible(rule.low is not None)
+        self.high.setVisible(rule.high is not None)
+        if move_region:
+            beyond = self._span[1] - self._span[0]  # An open end lies out of sight.
+            ends = (self._span[0] - beyond if rule.low is None else rule.low, self._span[1] + beyond if rule.high is None else rule.high)
+            with QSignalBlocker(self.region):
+                self.region.setRegion(ends)
+        self._previewing.submit(lambda: in_bands(rule.select(raster), bands), self.previewed.emit)
+
+    def _add(self) -> None:
+        for box in (self.low, self.high):
+            box.interpretText()
+        rule, source = self.threshold(), self._session.document.input
+        self._adding.submit(lambda: rule.select(source.raster), self._session.document.mask.add)
+        self.added.emit()

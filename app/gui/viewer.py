@@ -1,0 +1,107 @@
+"""The middle of the window: the panes, the choice of what they show, and the band slider."""
+
+from PySide6.QtCore import QSignalBlocker, QSize, Qt
+from PySide6.QtWidgets import QCheckBox, QHBoxLayout, QSlider, QTabBar, QVBoxLayout, QWidget
+
+from rankfill.gui import widgets
+from rankfill.gui.camera import Camera
+from rankfill.gui.layers import Layers
+from rankfill.gui.pane import Pane
+from rankfill.gui.runner import Runner
+from rankfill.gui.session import Session
+from rankfill.gui.tools import Tools
+
+INPUT, REPAIRED, CORRUPTIONS = range(3)
+
+
+class BandBar(QWidget):
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._session = session
+        self.composite = QCheckBox("False colour", toolTip="Show three bands as red, green and blue")
+        self.slider = QSlider(Qt.Orientation.Horizontal, toolTip="The band to show")
+        self.label = widgets.label()
+        self.label.setMinimumWidth(170)
+        self.setLayout(widgets.row(self.composite, self.slider, self.label, margins=(12, 5, 12, 5), spacing=12))
+        self.composite.toggled.connect(lambda on: session.show_band(self.slider.value(), on))
+        self.slider.valueChanged.connect(lambda band: session.show_band(band, False))
+        session.opened.connect(self._refresh)
+        session.bands_changed.connect(self._refresh)
+
+    def _refresh(self) -> None:
+        shown, bands = self._session.document.display, self._session.bands
+        self.setVisible(shown.count > 1 and not shown.is_photo)
+        with QSignalBlocker(self.slider), QSignalBlocker(self.composite):
+            self.slider.setRange(0, shown.count - 1)
+            self.slider.setValue(self._session.band)
+            self.composite.setChecked(len(bands) > 1)
+        self.composite.setEnabled(shown.count >= 3)
+        self.label.setText(shown.describe(bands))
+
+
+class Viewer(QWidget):
+    def __init__(self, session: Session, runner: Runner, tools: Tools) -> None:
+        super().__init__(objectName="panel")
+        self.setAttribute(Qt.WidgetAttribute.WA_StyledBackground)
+        self._session = session
+        self.camera = Camera(self)
+        self.layers = Layers(session, runner)
+        self.panes = [Pane(session, self.camera, tools) for _ in range(3)]
+        self.tabs = QTabBar(drawBase=False, expanding=False, usesScrollButtons=False)
+        for name in ("Input", "Repaired", "Corruptions"):
+            self.tabs.addTab(name)
+        self.overlay = QCheckBox("Overlay", toolTip="Show the corruptions on the picture, and not as a signed map")
+        arrangements = {"side": "Side by side", "wipe": "Wipe", "all": "All three", "single": "Alone"}
+        self.arrangement = widgets.choice(arrangements, "How to compare with the input")
+        self.bands = BandBar(session)
+
+        self._strip = QHBoxLayout(spacing=2)
+        for pane in self.panes:
+            self._strip.addWidget(pane, 1)
+        layout = QVBoxLayout(self, spacing=0)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.addLayout(widgets.row(self.tabs, None, self.overlay, self.arrangement, margins=(4, 0, 8, 0), spacing=10))
+        layout.addLayout(self._strip, 1)
+        layout.addWidget(self.bands)
+
+        self.tabs.currentChanged.connect(self._arrange)
+        self.arrangement.currentIndexChanged.connect(self._arrange)
+        self.overlay.toggled.connect(self.layers.overlay_corruptions)
+        self.layers.changed.connect(self._repaint)
+        session.opened.connect(self._reset)
+        runner.started.connect(self._show_result)
+        tools.marking.connect(self.show_input)
+        self._arrange()
+
+    def show_input(self) -> None:
+        """Make sure that the mask is in sight."""
+        if self.arrangement.currentData() == "single":
+            self.tabs.setCurrentIndex(INPUT)
+
+    def _show_result(self) -> None:
+        if self.tabs.currentIndex() == INPUT:
+            self.tabs.setCurrentIndex(REPAIRED)
+
+    def _reset(self) -> None:
+        height, width = self._session.document.raster.data.shape[:2]
+        self.tabs.setCurrentIndex(INPUT)
+        self.camera.show_picture(QSize(width, height))
+
+    def _arrange(self) -> None:
+        layers = (self.layers.input, self.layers.repaired, self.layers.corruptions)
+        chosen, arrangement = layers[self.tabs.currentIndex()], self.arrangement.currentData()
+        if arrangement == "all":
+            groups = [[layer] for layer in layers]
+        elif arrangement == "single" or chosen is layers[INPUT]:
+            groups = [[chosen]]
+        else:
+            groups = [[layers[INPUT], chosen]] if arrangement == "wipe" else [[layers[INPUT]], [chosen]]
+        for index, pane in enumerate(self.panes):
+            pane.layers = groups[index] if index < len(groups) else []
+            pane.setVisible(bool(pane.layers))
+        self.overlay.setVisible(groups[-1][-1] is layers[CORRUPTIONS])
+        self._repaint()
+
+    def _repaint(self) -> None:
+        for pane in self.panes:
+            pane.update()

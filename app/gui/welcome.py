@@ -1,0 +1,55 @@
+"""What an empty window offers: the samples, and a way to open a file."""
+
+from functools import partial
+
+from PySide6.QtCore import QSize, Qt
+from PySide6.QtGui import QIcon, QImage, QPixmap
+from PySide6.QtWidgets import QToolButton, QWidget
+
+from rankfill.gui import widgets
+from rankfill.gui.files import Files
+from rankfill.gui.pane import picture_image
+from rankfill.gui.session import Session
+from rankfill.model.samples import SAMPLES, Sample
+
+_SIDE = 168
+
+
+class Welcome(QWidget):
+    def __init__(self, session: Session, files: Files) -> None:
+        super().__init__()
+        self.cards: dict[str, QToolButton] = {}
+        lane, cards = session.lane(newest_only=False), []
+        for sample in SAMPLES:
+            card = QToolButton(objectName="card", text=sample.title, toolTip=f"Open this sample. {sample.about}.")
+            card.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextUnderIcon)
+            card.setIconSize(QSize(_SIDE, _SIDE))
+            card.setFixedSize(_SIDE + 24, _SIDE + 50)
+            card.clicked.connect(lambda _=False, sample=sample: files.open_sample(sample))
+            lane.submit(partial(_thumbnail, sample), partial(_set_icon, card))
+            about = widgets.note(sample.about)
+            about.setAlignment(Qt.AlignmentFlag.AlignHCenter | Qt.AlignmentFlag.AlignTop)
+            about.setFixedSize(_SIDE + 24, 44)
+            self.cards[sample.title] = card
+            cards.append(widgets.column(card, about))
+        opener = widgets.button("Open a file…", "PNG, JPEG, TIFF, ENVI, MATLAB or NumPy", files.choose_document, primary=True)
+        opener.setMinimumSize(150, 34)
+        lines = (
+            widgets.label("Repair a photo or a hyperspectral cube", "title"),
+            widgets.label("Drop a file here, or start with a sample and press Run.", "note"),
+        )
+        rows = [widgets.row(None, line, None) for line in lines]
+        shelf = widgets.row(None, *cards, None, margins=(0, 22, 0, 6), spacing=14)
+        self.setLayout(widgets.column(None, *rows, shelf, widgets.row(None, opener, None), None, spacing=8))
+
+
+def _thumbnail(sample: Sample) -> QImage:
+    picture = sample.picture()
+    side = min(picture.shape[:2])
+    top, left = ((length - side) // 2 for length in picture.shape[:2])
+    square = picture_image(picture[top : top + side, left : left + side])
+    return square.scaled(2 * _SIDE, 2 * _SIDE, mode=Qt.TransformationMode.SmoothTransformation)
+
+
+def _set_icon(card: QToolButton, image: QImage) -> None:
+    card.setIcon(QIcon(QPixmap.fromImage(image)))
