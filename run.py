@@ -39,6 +39,7 @@ X11_LIBRARIES = {
     "libxcb-image.so.0": "libxcb-image0",
     "libxcb-keysyms.so.1": "libxcb-keysyms1",
     "libxcb-randr.so.0": "libxcb-randr0",
+    "libxcb-render.so.0": "libxcb-render0",
     "libxcb-render-util.so.0": "libxcb-render-util0",
     "libxcb-shape.so.0": "libxcb-shape0",
     "libxcb-shm.so.0": "libxcb-shm0",
@@ -58,12 +59,15 @@ def say(text: str) -> None:
 
 
 def succeeds(command: list[str | Path], quiet: bool = False) -> bool:
-    """Run a set-up step. Its output goes to standard error, so that standard output is rankfill's alone."""
-    stream = subprocess.DEVNULL if quiet else sys.stderr
+    """Run a set-up step. Its output is shown only if it fails, and never on standard output, which is rankfill's."""
     try:
-        return subprocess.call(command, stdin=subprocess.DEVNULL, stdout=stream, stderr=stream) == 0
+        step = subprocess.run(command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
     except OSError:
         return False
+    if step.returncode and not quiet:
+        sys.stderr.buffer.write(step.stdout)
+        sys.stderr.flush()
+    return step.returncode == 0
 
 
 def install_debian(packages: list[str], purpose: str) -> None:

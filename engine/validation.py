@@ -17,7 +17,7 @@ _MOST_KNOWN = 300_000  # A larger problem is judged on a sample of its rows and 
 _MOST_PROBLEMS = 3
 _TRIAL_ITERATIONS = 20
 _TRIAL_TOLERANCE = 1e-2
-_PATIENCE = 2  # Rungs of the ladder to try beyond the best one.
+_PATIENCE = 3  # Rungs of the ladder to try beyond the best one.
 _COSTLY = 32  # From this rank up trials are slow, so the search goes on only while the error falls steeply.
 
 
@@ -138,19 +138,20 @@ def _sampled(problem: Problem, most_known: int, rng: np.random.Generator) -> tup
 
 
 def _hide(known: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Half of the hidden entries are scattered, and half are shaped like the real holes, moved elsewhere.
+    """Scattered entries, and some shaped like the real holes and moved elsewhere, in the share that holes have.
 
-    Scattered entries alone are easier to predict than a block or a letter, and would choose a rank that fills those
+    Scattered entries are easier to predict than a block or a letter, and alone would choose a rank that fills those
     badly. A small matrix hides a larger share, so that the score means something.
     """
     count = np.count_nonzero(known)
     share = min(0.2, max(_HELD_OUT, 300 / count))
+    wanted = share * count * min(0.5, 1 - count / known.size)
     shaped = np.zeros_like(known)
     for _ in range(8):
         shaped |= np.roll(~known, rng.integers(known.shape), (0, 1)) & known
-        if np.count_nonzero(shaped) >= share / 2 * count:
+        if np.count_nonzero(shaped) >= wanted:
             break
-    if (excess := np.count_nonzero(shaped) / (share / 2 * count)) > 1:  # Keep whole tiles, to keep the shapes.
+    if (excess := np.count_nonzero(shaped) / max(wanted, 1)) > 1:  # Keep whole tiles, to keep the shapes.
         side = int(np.clip(min(known.shape) // 16, 1, 32))
         tiles = rng.random([-(-length // side) for length in known.shape]) < 1 / excess
         shaped &= tiles.repeat(side, 0).repeat(side, 1)[: known.shape[0], : known.shape[1]]

@@ -60,6 +60,7 @@ class Run:
     mask_revision: int
     seconds: float  # The solver's own, without watching or scoring.
     rank_seconds: float
+    watching_seconds: float
     stopped: bool
     warnings: tuple[str, ...]
     curve: list[Point] = field(repr=False)
@@ -100,25 +101,25 @@ class _Watcher:
         self._look_seconds = _FIRST_LOOK_SECONDS * values
         self._preview: np.ndarray | None = None
         self._start = time.perf_counter()
-        self._spent = 0.0
+        self.spent = 0.0
         self.curve: list[Point] = []
 
     @property
     def solver_seconds(self) -> float:
-        return time.perf_counter() - self._start - self._spent
+        return time.perf_counter() - self._start - self.spent
 
     def __call__(self, step: Step) -> bool:
         before = time.perf_counter()
         if step.phase != "rank":
             point = Point(step.iteration, step.cost)
-            if self._live and self._spent + self._look_seconds <= _WATCHING_SHARE * self.solver_seconds:
+            if self._live and self.spent + self._look_seconds <= _WATCHING_SHARE * self.solver_seconds:
                 self._preview = step.repaired()
                 point = _scored(point, self._reference, self._preview)
                 self._look_seconds = time.perf_counter() - before
             self.curve.append(point)
         span = self._reference and self._reference.data_range
         go_on = self._report(Update(step.phase, step.iteration, step.progress, step.rank, self.curve, self._preview, span))
-        self._spent += time.perf_counter() - before
+        self.spent += time.perf_counter() - before
         return go_on
 
 
@@ -153,6 +154,7 @@ def execute(request: Request, report: Callable[[Update], bool] = lambda update: 
         request.mask_revision,
         seconds,
         result.details.get("rank_seconds", 0.0),
+        watcher.spent,
         result.stopped,
         result.warnings,
         curve,

@@ -27,12 +27,20 @@ def robust_start(problem: Problem, options: FactorOptions) -> Start:
     """
     residual, scratch = np.empty_like(problem.values), np.empty_like(problem.known)
     plain = yield from _least_squares(problem, options, residual, scratch)
-    gross = max(_GROSS * robust_deviation(residual, problem.count, problem.pool), problem.negligible)
-    if inliers(residual, gross, scratch, problem.pool).per_row.sum() == problem.count:
+    if not _gross(problem, residual).any():
         return plain
     plain_error = _absolute_error(problem, residual)
     clipped = yield from _clipped(problem, options, residual, scratch)
     return plain if plain_error <= _absolute_error(problem, residual) else clipped
+
+
+def _gross(problem: Problem, residual: np.ndarray) -> np.ndarray:
+    limit = max(_GROSS * robust_deviation(residual, problem.count, problem.pool), problem.negligible)
+    return problem.known & (np.abs(residual) >= limit)
+
+
+def _iterate(problem: Problem, factors: Factors, residual: np.ndarray, squares: float) -> Iterate:
+    return Iterate(factors.product, squares / 2, 0.0, "start", lambda: _gross(problem, residual), factors.details)
 
 
 def _absolute_error(problem: Problem, residual: np.ndarray) -> float:
@@ -46,7 +54,7 @@ def _least_squares(problem: Problem, options: FactorOptions, residual: np.ndarra
     for count in range(1, _MOST_SWEEPS + 1):
         factors = sweep(problem, problem.values, problem.known, factors, options.ridge * squares / problem.count)
         before, squares = squares, inliers(factors.residual(problem, residual), math.inf, scratch, problem.pool).squares
-        yield Iterate(factors.product, squares / 2, 0.0, "start", details=factors.details)
+        yield _iterate(problem, factors, residual, squares)
         if count >= _SWEEPS and squares >= 0.8 * before:
             break
     return factors
@@ -66,5 +74,5 @@ def _clipped(problem: Problem, options: FactorOptions, residual: np.ndarray, scr
             np.clip(residual, -_CLIP * deviation, _CLIP * deviation, out=values)
             values += factors.product()  # What this puts in the holes has no weight.
             squares = inliers(residual, math.inf, scratch, problem.pool).squares
-            yield Iterate(factors.product, squares / 2, 0.0, "start", details=factors.details)
+            yield _iterate(problem, factors, residual, squares)
     return factors

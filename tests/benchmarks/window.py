@@ -1,0 +1,95 @@
+"""How long the window's event loop stalls during a run, and how much live scoring slows the solver.
+
+Needs a screen, such as xvfb-run's. The first row starts with an empty kernel cache, in a process of its own.
+"""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import common
+import numpy as np
+from PySide6.QtCore import QEventLoop, QSettings, Qt, QTimer
+from PySide6.QtWidgets import QApplication
+from support.user import User
+
+import rankfill
+from rankfill.engine.damage import Damage
+from rankfill.gui.application import keep_responsive
+from rankfill.gui.window import MainWindow
+from rankfill.model.document import Document
+from rankfill.model.samples import FOLDER, SAMPLES
+
+
+def longest_stall(window):
+    """Press Run, and time the gaps between the ticks of a 5 ms timer until the last picture is drawn."""
+    loop, ticks = QEventLoop(), [time.perf_counter()]
+
+    def tick():
+        ticks.append(time.perf_counter())
+        if not window.runner.busy and not window.session.busy:
+            loop.quit()
+
+    timer = QTimer(interval=5, timerType=Qt.TimerType.PreciseTimer)
+    timer.timeout.connect(tick)
+    timer.start()
+    window.repair_panel.run.click()
+    loop.exec()
+    timer.stop()
+    return np.diff(ticks).max(), ticks[-1] - ticks[0]
+
+
+def documents():
+    yield from ((sample.title, sample.open(), None) for sample in SAMPLES)
+    large = Document(rankfill.Raster(np.tile(rankfill.read(FOLDER / "coffee.png").data, (8, 6, 1))), "large")
+    large.set_damage(Damage(salt_pepper=0.05, scratches=5))
+    yield "11.5-megapixel colour photo, rank 8", large, 8
+
+
+def measure(user, name, document, rank):
+    window = user.window
+    window.session.open(document)
+    if rank:
+        user.set_rank(rank)
+    user.settle()
+    request = document.request(window.repair_panel.settings())
+    stalls, watched, alone = [], [], []
+    for _ in range(1 if rank else 3):
+        stalls.append(longest_stall(window)[0])
+        watched.append(document.current.seconds + document.current.watching_seconds)
+        start = time.perf_counter()
+        rankfill.repair(request.input.raster, request.input.with_holes(request.mask), **request.settings.arguments())
+        alone.append(time.perf_counter() - start)
+    slower = np.median(watched) / np.median(alone) - 1
+    stall = common.verdict(f"{max(stalls) * 1e3:.0f} ms", max(stalls) <= 0.1)
+    return name, stall, f"{np.median(alone):.2f} s", common.verdict(f"{slower:+.0%}", slower <= 0.2)
+
+
+def start_up(user):
+    compiling = user.window.runner.compiling
+    user.window.session.open(SAMPLES[1].open())
+    QApplication.processEvents()
+    stall, seconds = longest_stall(user.window)
+    what = "compiles" if compiling else "does not compile"
+    print(f"{what}; first result after {seconds:.1f} s; longest stall {common.verdict(f'{stall * 1e3:.0f} ms', stall <= 0.1)}")
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as folder:
+        if sys.argv[1:] != ["start"]:
+            for which in ("First start", "Second start"):
+                child = [sys.executable, __file__, "start"]
+                print(f"{which}:", subprocess.check_output(child, env={**os.environ, "NUMBA_CACHE_DIR": folder}, text=True))
+        application = QApplication([])
+        person = User(MainWindow(QSettings(str(Path(folder) / "settings.ini"), QSettings.Format.IniFormat)))
+        keep_responsive(person.window)
+        if sys.argv[1:] == ["start"]:
+            start_up(person)
+        else:
+            rows = [measure(person, *each) for each in documents()]
+            print(common.table(("run", "longest stall", "the library alone", "in the window, scored live"), rows))
+            print(f"\n{common.machine()}")
+        person.window.close_now()
