@@ -76,7 +76,9 @@ def install_debian(packages: list[str], purpose: str) -> None:
     if not shutil.which("apt-get"):
         raise SetupError(f"{purpose} needs what Debian calls {names}. Install those with your package manager.")
     if os.geteuid() != 0:
-        raise SetupError(f"{purpose} needs system packages. Run: sudo apt-get update && sudo apt-get install -y {names}")
+        raise SetupError(
+            f"{purpose} needs system packages. Run: sudo apt-get update && sudo apt-get install -y {names}"
+        )
     say(f"installing {names}")
     succeeds(["apt-get", "update", "-qq"])
     command = ["env", "DEBIAN_FRONTEND=noninteractive", "apt-get", "install", "-y", "-qq", "--no-install-recommends"]

@@ -28,7 +28,9 @@ class Damage:
         100,
         blank="off",
     )
-    missing: float = option(0.0, "Missing at random", "The share of pixels that are missing; in a cube, of values.", 0, 1)
+    missing: float = option(
+        0.0, "Missing at random", "The share of pixels that are missing; in a cube, of values.", 0, 1
+    )
     text: int = option(0, "Lines of text", "Lines of text written over the picture, as holes.", 0, 100)
     blocks: int = option(0, "Blocks", "Square holes.", 0, 1000)
     scratches: int = option(0, "Scratches", "Thin curved holes.", 0, 1000)
@@ -93,7 +95,9 @@ def inflict(original: np.ndarray, damage: Damage, nodata: float | None) -> Damag
             draws = damage.rng(kind).random(clean.shape, np.float32)
             hit = draws < share
             level = draws[hit].astype(np.float64) * 1024 % 1  # The draw's low digits: a value keeps its level.
-            data[hit] = units.to_dtype(low + (high - low) * (level if kind == "impulses" else level.round()), data.dtype, nodata)
+            data[hit] = units.to_dtype(
+                low + (high - low) * (level if kind == "impulses" else level.round()), data.dtype, nodata
+            )
             corrupted |= hit
     data[mask] = units.to_dtype(np.zeros(1), data.dtype, nodata)
     if valid is not None:
@@ -108,13 +112,18 @@ def _holes(shape: tuple[int, ...], damage: Damage) -> np.ndarray:
     height, width, bands = shape
     mask = np.zeros(shape, bool)
     if damage.missing:
-        mask |= damage.rng("missing").random(shape if bands > MOST_COLOUR_CHANNELS else (height, width, 1), np.float32) < damage.missing
+        mask |= (
+            damage.rng("missing").random(shape if bands > MOST_COLOUR_CHANNELS else (height, width, 1), np.float32)
+            < damage.missing
+        )
     for draw in (damage_shapes.text, damage_shapes.blocks, damage_shapes.scratches):
         if count := getattr(damage, draw.__name__):
             mask[draw(height, width, count, damage.rng(draw.__name__))] = True
     for kind, axis in (("dead_columns", 1), ("dead_bands", 2)):
         if (count := getattr(damage, kind)) >= shape[axis]:
-            raise RankfillError(f"{kind} is {count}, but the data has only {shape[axis]}, and one must be left. Lower it.")
+            raise RankfillError(
+                f"{kind} is {count}, but the data has only {shape[axis]}, and one must be left. Lower it."
+            )
         np.moveaxis(mask, axis, 0)[damage.rng(kind).permutation(shape[axis])[:count]] = True
     return mask
 

@@ -28,7 +28,9 @@ def choose_layout(name: str | None, channels: int) -> str:
 
 def matrix_shape(name: str, shape: tuple[int, ...]) -> tuple[int, int]:
     height, width, channels = (*shape, 1)[:3]
-    return {"channels": (height, width), "stacked": (height, channels * width), "pixels": (height * width, channels)}[name]
+    return {"channels": (height, width), "stacked": (height, channels * width), "pixels": (height * width, channels)}[
+        name
+    ]
 
 
 class Layout(Protocol):
@@ -75,12 +77,14 @@ def _interpolated(holes: np.ndarray, known: np.ndarray, nouns: dict[str, tuple[i
     for noun, axes in nouns.items():
         empty = holes.any(axes, keepdims=True) & ~known.any(axes, keepdims=True)
         holes = holes & ~empty
-        if count := int(np.count_nonzero(empty if 2 in axes or noun in ("channel", "band") else empty.any(2))):
+        if count := int(np.count_nonzero(empty if 2 in axes or noun in ("channel", "band") else np.any(empty, 2))):
             counts[noun] = count
     if not counts:
         return []
     lines = " and ".join(plural(count, noun) for noun, count in counts.items())
-    return [f"Nothing is known in {lines}. No fit can reach those values, so they were interpolated from their neighbours."]
+    return [
+        f"Nothing is known in {lines}. No fit can reach those values, so they were interpolated from their neighbours."
+    ]
 
 
 class Whole:
@@ -88,7 +92,7 @@ class Whole:
 
     def __init__(self, scene: Scene) -> None:
         self._scene = scene
-        self._channels = Interpolator(scene.known.any((0, 1)), (0,), scene.wavelengths)
+        self._channels = Interpolator(np.any(scene.known, (0, 1)), (0,), scene.wavelengths)
 
     def split(self, array: np.ndarray) -> list[np.ndarray]:
         return [np.ascontiguousarray(self._channels.gather(array, 2))]
@@ -108,8 +112,8 @@ class Channels:
 
     def __init__(self, scene: Scene) -> None:
         self._scene = scene
-        rows, columns = scene.known.any(1), scene.known.any(0)
-        self._channels = Interpolator(rows.any(0), (0,), scene.wavelengths)
+        rows, columns = np.any(scene.known, 1), np.any(scene.known, 0)
+        self._channels = Interpolator(np.any(rows, 0), (0,), scene.wavelengths)
         self._matrices = {
             int(channel): _Matrix(Interpolator(rows[:, channel], (0,)), Interpolator(columns[:, channel], (0,)))
             for channel in self._channels.kept
@@ -134,9 +138,9 @@ class Stacked:
 
     def __init__(self, scene: Scene) -> None:
         self._scene = scene
-        columns = scene.known.any(0).T
-        self._channels = Interpolator(columns.any(1), (0,), scene.wavelengths)
-        rows = Interpolator(scene.known.any((1, 2)), (0,))
+        columns = np.any(scene.known, 0).T
+        self._channels = Interpolator(np.any(columns, 1), (0,), scene.wavelengths)
+        rows = Interpolator(np.any(scene.known, (1, 2)), (0,))
         self._matrix = _Matrix(rows, Interpolator(self._channels.gather(columns, 0), (1,)))
 
     def split(self, array: np.ndarray) -> list[np.ndarray]:
@@ -159,8 +163,8 @@ class Pixels:
 
     def __init__(self, scene: Scene) -> None:
         self._scene = scene
-        bands = Interpolator(scene.known.any((0, 1)), (0,), scene.wavelengths)
-        self._matrix = _Matrix(Interpolator(scene.known.any(2), (0, 1)), bands)
+        bands = Interpolator(np.any(scene.known, (0, 1)), (0,), scene.wavelengths)
+        self._matrix = _Matrix(Interpolator(np.any(scene.known, 2), (0, 1)), bands)
 
     def split(self, array: np.ndarray) -> list[np.ndarray]:
         return [self._matrix.shrink(array.reshape(-1, array.shape[2]))]

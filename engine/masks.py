@@ -15,7 +15,9 @@ def check_mask(mask: Any, shape: tuple[int, ...], what: str = "The mask") -> np.
     if array.ndim == 2:
         fits = array.shape == shape[:2]
     else:
-        fits = array.ndim == len(shape) and all(side in (1, full) for side, full in zip(array.shape, shape, strict=True))
+        fits = array.ndim == len(shape) and all(
+            side in (1, full) for side, full in zip(array.shape, shape, strict=True)
+        )
     if not fits:
         others = f", or {describe_shape(shape)} with any of those sides 1" if len(shape) == 3 else ""
         raise RankfillError(
@@ -27,7 +29,9 @@ def check_mask(mask: Any, shape: tuple[int, ...], what: str = "The mask") -> np.
 
 def threshold(values: np.ndarray, low: float | None, high: float | None) -> np.ndarray:
     """Where low <= value <= high. Leave one limit out for "below" or "above"; NaN is never chosen."""
-    with np.errstate(over="ignore"):  # A limit past the range of a narrow float is infinity, which compares as it should.
+    with np.errstate(
+        over="ignore"
+    ):  # A limit past the range of a narrow float is infinity, which compares as it should.
         return (values >= (-np.inf if low is None else low)) & (values <= (np.inf if high is None else high))
 
 
@@ -57,6 +61,8 @@ def stroke(
 
 def box(shape: tuple[int, ...], corner: tuple[float, float], opposite: tuple[float, float]) -> tuple[slice, slice]:
     """The window of the pixels that a rectangle between two (x, y) points touches."""
-    (left, right), (top, bottom) = (sorted(np.floor(pair).astype(int).tolist()) for pair in zip(corner, opposite, strict=True))
+    (left, right), (top, bottom) = (
+        sorted(np.floor(pair).astype(int).tolist()) for pair in zip(corner, opposite, strict=True)
+    )
     rows, columns = np.clip([top, bottom + 1], 0, shape[0]).tolist(), np.clip([left, right + 1], 0, shape[1]).tolist()
     return slice(*rows), slice(*columns)

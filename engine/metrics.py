@@ -109,20 +109,22 @@ def _mean(
             found = values(strip) if where is None else values(strip)[where[strip]]
             return float(found.sum()), found.size
 
-    parts = Pool().split(lambda start, stop: [total(s) for s in strips[start:stop]], len(strips), 20 * math.prod(shape))
+    parts = Pool().split(
+        lambda start, stop: [total(s) for s in strips[start:stop]], len(strips), 100 * math.prod(shape)
+    )
     sums, counts = zip(*(pair for part in parts for pair in part), strict=True)
     return sum(sums) / sum(counts) if sum(counts) else math.nan
 
 
 def data_range(reference: Any, *, nodata: float | None = None) -> float:
-    """The range that the scores use by default: 255 for 8 bits, 4095 for 12 bits in 16-bit words, 1 for floats in 0..1."""
+    """The scores' default range: 255 for 8 bits, 4095 for 12 bits in 16-bit words, 1 for floats in 0..1."""
     return Reference(reference, nodata=nodata).data_range
 
 
 def psnr(
     reference: Any, image: Any, *, data_range: float | None = None, where: Any = None, nodata: float | None = None
 ) -> float:
-    """Peak signal-to-noise ratio in dB, over all values or those under the mask `where`. Identical data gives infinity."""
+    """Peak signal-to-noise ratio in dB, over all values or those under the mask `where`. Equal data gives infinity."""
     return Reference(reference, data_range, nodata).psnr(image, where)
 
 
@@ -134,7 +136,7 @@ def ssim(
 
 
 def spectral_angle(reference: Any, image: Any, *, where: Any = None, nodata: float | None = None) -> float:
-    """The mean angle between the pixels' spectra, in degrees. Pixels that are all zero in the reference are left out."""
+    """The mean angle between the pixels' spectra, in degrees. Pixels that are black in the reference are left out."""
     return Reference(reference, nodata=nodata).spectral_angle(image, where)
 
 

@@ -51,7 +51,9 @@ class Option:
     def parse(self, text: str) -> Any:
         word = text.strip().lower()
         if self.kind is bool:
-            return self.check({"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}.get(word, text))
+            return self.check(
+                {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}.get(word, text)
+            )
         try:
             return self.check(float(word))
         except ValueError:

@@ -15,7 +15,7 @@ _LADDER = (1, 2, 3, 4, 6, 8, 11, 16, 22, 32, 45, 64)
 _HELD_OUT = 0.05
 _MOST_KNOWN = 300_000  # A larger problem is judged on a sample of its rows and columns.
 _MOST_PROBLEMS = 3
-_TRIAL_ITERATIONS = 20
+_TRIAL_ITERATIONS = 50
 _TRIAL_TOLERANCE = 1e-2
 _PATIENCE = 3  # Rungs of the ladder to try beyond the best one.
 _COSTLY = 32  # From this rank up trials are slow, so the search goes on only while the error falls steeply.
@@ -54,7 +54,7 @@ class RankSearch:
         if self._highest == 1 or not any(len(fold.hidden) for fold in self._folds):
             return
         for trial, rank in enumerate(self._candidates()):
-            self.trying, errors = rank, []
+            self.trying, errors = rank, list[np.ndarray]()
             for fold in self._folds:
                 for last in self._method.run(fold.training, replace(self._options, rank=rank)):
                     yield 1 - math.exp(-(trial + len(errors) / len(self._folds)) / 6), last.cost
@@ -86,7 +86,7 @@ class RankSearch:
         return float((self._errors[before] - self._errors[after]).mean()) / typical
 
     def _worth_splitting(self, neighbour: int) -> bool:
-        """A matrix of exact rank has a cliff, which is found exactly. On a photo's gentle curve, a near rank will do."""
+        """A matrix of exact rank has a cliff, which is found exactly. On a photo's gentle curve, near will do."""
         lower = max((rank for rank in self._errors if rank <= 0.75 * self.best), default=self.best)
         on_cliff = self._errors[lower].mean() > 1.5 * self._errors[self.best].mean()
         return abs(neighbour - self.best) > 1 and (self.best <= 16 or on_cliff)
@@ -127,7 +127,11 @@ def _sampled(problem: Problem, most_known: int, rng: np.random.Generator) -> tup
         return problem.values, problem.known
     size = share * problem.values.size
     short = min(*problem.values.shape, math.ceil(math.sqrt(size)))
-    sides = (math.ceil(size / short), short) if len(problem.values) >= problem.values.shape[1] else (short, math.ceil(size / short))
+    sides = (
+        (math.ceil(size / short), short)
+        if len(problem.values) >= problem.values.shape[1]
+        else (short, math.ceil(size / short))
+    )
     rows, columns = (
         np.sort(rng.choice(full, min(full, side), replace=False))
         for full, side in zip(problem.values.shape, sides, strict=True)

@@ -10,9 +10,10 @@ from rankfill.engine.methods.truncated import TruncatedOptions, homt
 
 def warm_up() -> None:
     values = np.random.default_rng(0).random((12, 12))
+    values[0, 0] = 100  # A spike, so that the clipped start runs too.
     for dtype in (np.float64, np.float32):
         problem = Problem(values.astype(dtype), np.ones(values.shape, bool))
-        list(homt(problem, TruncatedOptions(rank=2, max_iterations=1)))
+        list(homt(problem, TruncatedOptions(rank=1, max_iterations=1)))
     metrics.ssim(values, values)
     cache.mark_complete()
 

@@ -22,7 +22,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_json(parser)
     kinds = parser.add_argument_group("kinds of damage, which combine")
     for option in options_of(Damage).values():
-        kinds.add_argument(f"--{option.name.replace('_', '-')}", metavar="N" if option.kind is int else "X", help=option.help)
+        kinds.add_argument(
+            f"--{option.name.replace('_', '-')}", metavar="N" if option.kind is int else "X", help=option.help
+        )
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -44,7 +46,9 @@ def run(arguments: argparse.Namespace) -> int:
     for path, mask in ((mask_path, damaged.mask), (arguments.corrupted_out, damaged.corrupted)):
         if path:
             outputs.append((path, mask_files.mask_raster(path, mask, raster.data.shape)))
-    check_outputs([target for path, content in outputs for target in files.check_target(path, content)], arguments.force)
+    check_outputs(
+        [target for path, content in outputs for target in files.check_target(path, content)], arguments.force
+    )
     if warning := export.loss_warning(output, raster):
         say(f"note: {warning}")
     for path, content in outputs:

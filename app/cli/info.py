@@ -35,7 +35,11 @@ def run(arguments: argparse.Namespace) -> int:
                 "minimum": extremes[0],
                 "maximum": extremes[1],
                 "data_range": high - low,
-                "nodata": None if raster.nodata is None else raster.nodata if np.isfinite(raster.nodata) else str(raster.nodata),
+                "nodata": None
+                if raster.nodata is None
+                else raster.nodata
+                if np.isfinite(raster.nodata)
+                else str(raster.nodata),
                 "invalid_values": data.size - values.size,
                 "wavelengths": None if wavelengths is None else wavelengths.tolist(),
                 "bad_bands": bad,

@@ -32,7 +32,9 @@ def run(arguments: argparse.Namespace) -> int:
         return 0
     report([f"auto: {AUTO}"])
     for method in METHODS.values():
-        traits = [text for text, has in (("takes a rank", method.has_rank), ("finds corruptions", method.detects)) if has]
+        traits = [
+            text for text, has in (("takes a rank", method.has_rank), ("finds corruptions", method.detects)) if has
+        ]
         report(["", f"{method.name}: {method.good_for}" + (f" ({', '.join(traits)})" if traits else "")])
         for option in options_of(method.options).values():
             report([f"    {f'{option.name}={option.show(option.default)}':22} {option.help}"])

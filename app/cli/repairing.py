@@ -78,7 +78,9 @@ def _repair(
     targets = files.check_target(output, opened)
     if arguments.corruptions:
         blank = np.broadcast_to(np.float32(0), raster.data.shape)
-        targets += files.check_target(arguments.corruptions, export.corruption_map(arguments.corruptions, raster, blank))
+        targets += files.check_target(
+            arguments.corruptions, export.corruption_map(arguments.corruptions, raster, blank)
+        )
     check_outputs([target for target in written or [] if target in targets] + targets, arguments.force)
 
     with progress_bar(source.name) as show:
@@ -112,7 +114,9 @@ def _request(raster: Raster, arguments: argparse.Namespace) -> Request:
         options[option.name] = option.parse(text)
     shared = ("method", "rank", "fix", "layout", "seed", "threads", "fill_nodata")
     settings = Settings(**{name: getattr(arguments, name) for name in shared}, options=options)
-    mask, protect = (path and mask_files.read_mask(path, raster.data.shape) for path in (arguments.mask, arguments.protect))
+    mask, protect = (
+        path and mask_files.read_mask(path, raster.data.shape) for path in (arguments.mask, arguments.protect)
+    )
     reference = arguments.reference and files.read(arguments.reference)
     if reference:
         check_reference(reference, raster)

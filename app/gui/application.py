@@ -4,11 +4,10 @@ import gc
 import os
 import signal
 import sys
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from PySide6.QtCore import QObject, QTimer, QtMsgType, qInstallMessageHandler
+from PySide6.QtCore import QTimer, QtMsgType, qInstallMessageHandler
 from PySide6.QtWidgets import QApplication
 
 from rankfill.gui.background import explain
@@ -44,27 +43,19 @@ def _start_qt(advice: str) -> QApplication:
     return application
 
 
-def keep_responsive(owner: QObject) -> Callable[[], None]:
-    """Share the interpreter so that the window stays quick while other threads work. Returns the way to undo that.
+def keep_responsive(window: MainWindow) -> None:
+    """Share the interpreter so that the window stays quick while other threads work.
 
     Drawing takes and drops the GIL hundreds of times, so another thread must hand it back at once. And cycles are
     collected on this thread only, since a Qt object must not be destroyed on another.
     """
-    interval = sys.getswitchinterval()
     sys.setswitchinterval(2e-4)
     gc.freeze()
+    window.runner.compiled.connect(gc.freeze)  # Walking numba's objects again would take a tenth of a second.
     gc.disable()
-    timer = QTimer(owner, interval=500)
+    timer = QTimer(window, interval=500)
     timer.timeout.connect(_collect)
     timer.start()
-
-    def undo() -> None:
-        timer.stop()
-        sys.setswitchinterval(interval)
-        gc.unfreeze()
-        gc.enable()
-
-    return undo
 
 
 def _collect() -> None:

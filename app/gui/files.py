@@ -43,7 +43,7 @@ class Files(QObject):
         if not (self._session.has_document and self._session.document.mask.unsaved):
             then()
             return
-        answers = {"Save mask…": partial(self.save_mask, then), "Discard": then}
+        answers: dict[str, Then] = {"Save mask…": partial(self.save_mask, then), "Discard": then}
         dialogs.ask(self._window, f"The mask on {self._session.document.name} is not saved.", answers)
 
     def _switch(self, document: Document) -> None:
@@ -103,7 +103,9 @@ class Files(QObject):
         document = self._session.document
         if result := document.current and document.current.result:
             suffix = ".png" if document.display.is_photo else files.lossless_suffix(document.raster)
-            self._export("corruptions", suffix, lambda path: export.corruption_map(path, document.raster, result.sparse))
+            self._export(
+                "corruptions", suffix, lambda path: export.corruption_map(path, document.raster, result.sparse)
+            )
 
     def export_input(self) -> None:
         source = self._session.document.input

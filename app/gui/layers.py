@@ -62,7 +62,9 @@ class Layers(QObject):
         self._set_overlay("mask", Overlay(in_bands(self._session.document.mask.values, self._session.bands), _MASK))
 
     def _update_mask(self, window: Window) -> None:
-        self.input.overlays["mask"].plane[window] = in_bands(self._session.document.mask.values[window], self._session.bands)
+        self.input.overlays["mask"].plane[window] = in_bands(
+            self._session.document.mask.values[window], self._session.bands
+        )
         self._caption()
 
     def _draw_input(self) -> None:
@@ -101,7 +103,9 @@ class Layers(QObject):
             self.repaired.image = image
             self._caption()
 
-        self._lanes["repaired"].submit(lambda: None if data is None else picture_image(shown.picture(data, bands)), show)
+        self._lanes["repaired"].submit(
+            lambda: None if data is None else picture_image(shown.picture(data, bands)), show
+        )
 
     def _draw_corruptions(self) -> None:
         run, shown, bands = self._session.document.current, self._session.document.display, self._session.bands
@@ -133,7 +137,9 @@ class Layers(QObject):
         elif run.result is None:
             state = ": not kept, to save memory. Run it again"
         else:
-            state = ", before your last change" if document.is_outdated(run) else ", stopped early" if run.stopped else ""
+            state = (
+                ", before your last change" if document.is_outdated(run) else ", stopped early" if run.stopped else ""
+            )
         self.repaired.caption = "Repairing…" if self._live is not None else f"Repaired{state}"
         self.corruptions.caption = f"Corruptions{state}"
         if run and run.result:

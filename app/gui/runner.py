@@ -8,7 +8,7 @@ from rankfill.model.compiling import Compiler
 from rankfill.model.request import Request, Settings
 from rankfill.model.runs import Run, Update, complete_curve, execute
 
-_POLL_MS = 100
+_POLL_MS = 160
 
 
 class Worker(QThread):

@@ -1,4 +1,4 @@
-"""The window's shared state: which document is open and which bands are shown. Panels listen here, not to each other."""
+"""The window's shared state: the open document and the bands shown. Panels listen here, not to each other."""
 
 from PySide6.QtCore import QObject, Signal
 

@@ -11,6 +11,7 @@ from PySide6.QtWidgets import QMenu, QSizePolicy, QSlider, QToolBar, QToolButton
 from rankfill.gui import theme, widgets
 from rankfill.gui.camera import Camera
 from rankfill.gui.files import Files
+from rankfill.gui.qt import make
 from rankfill.gui.session import Session
 from rankfill.gui.tools import LARGEST_BRUSH, Tool, Tools
 from rankfill.model.samples import SAMPLES
@@ -34,7 +35,9 @@ class Toolbar(QToolBar):
         self.named: dict[str, QAction] = {}
         self._need_document: list[QAction] = []
 
-        self._with_text(self._add("open", "Open", "Open a picture or a cube", files.choose_document, "Ctrl+O", always=True))
+        self._with_text(
+            self._add("open", "Open", "Open a picture or a cube", files.choose_document, "Ctrl+O", always=True)
+        )
         samples = self._menu("samples", "Samples", "Open a sample that is ready to run")
         for sample in SAMPLES:
             samples.addAction(f"{sample.title}: {sample.about.lower()}", partial(files.open_sample, sample))
@@ -48,14 +51,20 @@ class Toolbar(QToolBar):
 
         group = QActionGroup(self)
         for tool, (key, tip) in _TOOLS.items():
-            group.addAction(self._add(tool.value, tool.value.title(), tip, partial(tools.choose, tool), key)).setCheckable(True)
-        self.size_slider = QSlider(Qt.Orientation.Horizontal, maximum=_SLIDER_STEPS, toolTip="Brush size ([ and ])")
+            group.addAction(
+                self._add(tool.value, tool.value.title(), tip, partial(tools.choose, tool), key)
+            ).setCheckable(True)
+        self.size_slider = make(
+            QSlider, Qt.Orientation.Horizontal, maximum=_SLIDER_STEPS, toolTip="Brush size ([ and ])"
+        )
         self.size_slider.setFixedWidth(120)
         self.size_slider.valueChanged.connect(lambda step: tools.resize(round(LARGEST_BRUSH ** (step / _SLIDER_STEPS))))
         self._size = widgets.label(name="note")
         self._size.setMinimumWidth(48)
         sizing = QWidget()
-        sizing.setLayout(widgets.row(widgets.label("Size"), self.size_slider, self._size, margins=(10, 0, 0, 0), spacing=8))
+        sizing.setLayout(
+            widgets.row(widgets.label("Size"), self.size_slider, self._size, margins=(10, 0, 0, 0), spacing=8)
+        )
         sizing.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Preferred)
         self._need_document.append(self.addWidget(sizing))
         self._action("smaller", "Smaller brush", "", lambda: tools.resize(int(tools.size / 1.2)), "[")
@@ -63,7 +72,9 @@ class Toolbar(QToolBar):
         self.addSeparator()
 
         self._add("undo", "Undo", "Undo a change to the mask", lambda: session.document.mask.undo(), "Ctrl+Z")
-        self._add("redo", "Redo", "Redo a change to the mask", lambda: session.document.mask.redo(), "Ctrl+Shift+Z", "Ctrl+Y")
+        self._add(
+            "redo", "Redo", "Redo a change to the mask", lambda: session.document.mask.redo(), "Ctrl+Shift+Z", "Ctrl+Y"
+        )
         self.addSeparator()
         self._add("fit", "Fit", "Fit the picture in the window. The wheel zooms", camera.fit, "Ctrl+0")
         self._action("zoom in", "Zoom in", "", partial(camera.zoom_by, 1.25), "Ctrl++", "Ctrl+=")
@@ -79,13 +90,21 @@ class Toolbar(QToolBar):
             action.setCheckable(True)
             action.setChecked(choice == session.theme.choice)
 
-        for signal in (session.opened, session.mask_changed, session.runs_changed, session.damage_changed, tools.changed):
+        for signal in (
+            session.opened,
+            session.mask_changed,
+            session.runs_changed,
+            session.damage_changed,
+            tools.changed,
+        ):
             signal.connect(self._refresh)
         session.theme.changed.connect(self._draw_icons)
         self._refresh()
         self._draw_icons()
 
-    def _action(self, name: str, text: str, tip: str, slot: Callable[[], object], *keys: str, always: bool = False) -> QAction:
+    def _action(
+        self, name: str, text: str, tip: str, slot: Callable[[], object], *keys: str, always: bool = False
+    ) -> QAction:
         action = self.named[name] = QAction(text, self)
         action.triggered.connect(lambda: slot())
         action.setShortcuts([QKeySequence(key) for key in keys])
@@ -96,7 +115,9 @@ class Toolbar(QToolBar):
             self._need_document.append(action)
         return action
 
-    def _add(self, name: str, text: str, tip: str, slot: Callable[[], object], *keys: str, always: bool = False) -> QAction:
+    def _add(
+        self, name: str, text: str, tip: str, slot: Callable[[], object], *keys: str, always: bool = False
+    ) -> QAction:
         action = self._action(name, text, tip, slot, *keys, always=always)
         self.addAction(action)
         return action

@@ -7,6 +7,7 @@ from rankfill.gui import widgets
 from rankfill.gui.camera import Camera
 from rankfill.gui.layers import Layers
 from rankfill.gui.pane import Pane
+from rankfill.gui.qt import make
 from rankfill.gui.runner import Runner
 from rankfill.gui.session import Session
 from rankfill.gui.tools import Tools
@@ -18,8 +19,8 @@ class BandBar(QWidget):
     def __init__(self, session: Session) -> None:
         super().__init__()
         self._session = session
-        self.composite = QCheckBox("False colour", toolTip="Show three bands as red, green and blue")
-        self.slider = QSlider(Qt.Orientation.Horizontal, toolTip="The band to show")
+        self.composite = make(QCheckBox, "False colour", toolTip="Show three bands as red, green and blue")
+        self.slider = make(QSlider, Qt.Orientation.Horizontal, toolTip="The band to show")
         self.label = widgets.label()
         self.label.setMinimumWidth(170)
         self.setLayout(widgets.row(self.composite, self.slider, self.label, margins=(12, 5, 12, 5), spacing=12))
@@ -41,7 +42,8 @@ class BandBar(QWidget):
 
 class Viewer(QWidget):
     def __init__(self, session: Session, runner: Runner, tools: Tools) -> None:
-        super().__init__(objectName="panel")
+        super().__init__()
+        self.setObjectName("panel")
         self.setAttribute(Qt.WidgetAttribute.WA_StyledBackground)
         self._session = session
         self.camera = Camera(self)
@@ -50,15 +52,17 @@ class Viewer(QWidget):
         self.tabs = QTabBar(drawBase=False, expanding=False, usesScrollButtons=False)
         for name in ("Input", "Repaired", "Corruptions"):
             self.tabs.addTab(name)
-        self.overlay = QCheckBox("Overlay", toolTip="Show the corruptions on the picture, and not as a signed map")
+        self.overlay = make(
+            QCheckBox, "Overlay", toolTip="Show the corruptions on the picture, and not as a signed map"
+        )
         arrangements = {"side": "Side by side", "wipe": "Wipe", "all": "All three", "single": "Alone"}
         self.arrangement = widgets.choice(arrangements, "How to compare with the input")
         self.bands = BandBar(session)
 
-        self._strip = QHBoxLayout(spacing=2)
+        self._strip = make(QHBoxLayout, spacing=2)
         for pane in self.panes:
             self._strip.addWidget(pane, 1)
-        layout = QVBoxLayout(self, spacing=0)
+        layout = make(QVBoxLayout, self, spacing=0)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.addLayout(widgets.row(self.tabs, None, self.overlay, self.arrangement, margins=(4, 0, 8, 0), spacing=10))
         layout.addLayout(self._strip, 1)

@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QToolButton, QWidget
 from rankfill.gui import widgets
 from rankfill.gui.files import Files
 from rankfill.gui.pane import picture_image
+from rankfill.gui.qt import make
 from rankfill.gui.session import Session
 from rankfill.model.samples import SAMPLES, Sample
 
@@ -21,7 +22,7 @@ class Welcome(QWidget):
         self.cards: dict[str, QToolButton] = {}
         lane, cards = session.lane(newest_only=False), []
         for sample in SAMPLES:
-            card = QToolButton(objectName="card", text=sample.title, toolTip=f"Open this sample. {sample.about}.")
+            card = make(QToolButton, objectName="card", text=sample.title, toolTip=f"Open this sample. {sample.about}.")
             card.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextUnderIcon)
             card.setIconSize(QSize(_SIDE, _SIDE))
             card.setFixedSize(_SIDE + 24, _SIDE + 50)
@@ -32,7 +33,9 @@ class Welcome(QWidget):
             about.setFixedSize(_SIDE + 24, 44)
             self.cards[sample.title] = card
             cards.append(widgets.column(card, about))
-        opener = widgets.button("Open a file…", "PNG, JPEG, TIFF, ENVI, MATLAB or NumPy", files.choose_document, primary=True)
+        opener = widgets.button(
+            "Open a file…", "PNG, JPEG, TIFF, ENVI, MATLAB or NumPy", files.choose_document, primary=True
+        )
         opener.setMinimumSize(150, 34)
         lines = (
             widgets.label("Repair a photo or a hyperspectral cube", "title"),

@@ -20,6 +20,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from rankfill.gui.qt import make
 from rankfill.gui.theme import Theme
 
 Item = QWidget | QLayout | None  # None is a stretch.
@@ -28,7 +29,7 @@ Margins = tuple[int, int, int, int]
 
 def label(text: str = "", name: str = "", wrap: bool = False) -> QLabel:
     """Always plain text, so that a file named like markup stays a name."""
-    made = QLabel(text, objectName=name, wordWrap=wrap, textFormat=Qt.TextFormat.PlainText)
+    made = make(QLabel, text, objectName=name, wordWrap=wrap, textFormat=Qt.TextFormat.PlainText)
     if wrap:
         made.setMinimumWidth(1)
     return made
@@ -39,13 +40,13 @@ def note(text: str = "") -> QLabel:
 
 
 def button(text: str, tip: str, clicked: Callable[[], object], primary: bool = False) -> QPushButton:
-    made = QPushButton(text, toolTip=tip, objectName="primary" if primary else "")
+    made = make(QPushButton, text, toolTip=tip, objectName="primary" if primary else "")
     made.clicked.connect(lambda: clicked())
     return made
 
 
 def choice(items: Mapping[Any, str], tip: str) -> QComboBox:
-    box = QComboBox(toolTip=tip, maxVisibleItems=24)
+    box = make(QComboBox, toolTip=tip, maxVisibleItems=24)
     for value, text in items.items():
         box.addItem(text, value)
     return box
@@ -100,7 +101,7 @@ class Fold(QWidget):
 
     def __init__(self, title: str, content: QLayout) -> None:
         super().__init__()
-        self.button = QToolButton(objectName="fold", checkable=True, toolTip=f"Show or hide: {title.lower()}")
+        self.button = make(QToolButton, objectName="fold", checkable=True, toolTip=f"Show or hide: {title.lower()}")
         self._title, self._content = title, QWidget()
         self._content.setLayout(content)
         self.setLayout(column(self.button, self._content, spacing=4))
@@ -137,7 +138,7 @@ class NumberBox(QDoubleSpinBox):
         except ValueError:
             return self.minimum() if text == self.specialValueText() else self.value()
 
-    def validate(self, text: str, position: int) -> object:
+    def validate(self, text: str, position: int) -> Any:
         try:
             fits = self.minimum() <= float(text.replace(",", ".")) <= self.maximum()
         except ValueError:
@@ -174,6 +175,7 @@ class Plot(pg.PlotWidget):
             axis.label.setFont(small)
             axis.setLabel(text or None)
         self.getAxis("left").setWidth(56)
+        self.plotItem.layout.setContentsMargins(0, 6, 4, 0)
         theme.changed.connect(self._recolour)
         self._recolour()
 
@@ -192,4 +194,6 @@ class Plot(pg.PlotWidget):
             self.getAxis(side).setPen(colours.border)
             self.getAxis(side).setTextPen(colours.muted)
         for curve, colour, width in self._lines:
-            curve.setPen(getattr(colours, colour), width=width)
+            pen = pg.mkPen(getattr(colours, colour), width=width)
+            pen.setCapStyle(Qt.PenCapStyle.RoundCap)
+            curve.setPen(pen)

@@ -16,6 +16,7 @@ from rankfill.gui.panels.mask import MaskPanel
 from rankfill.gui.panels.repair import RepairPanel
 from rankfill.gui.panels.runs import RunsTable
 from rankfill.gui.panels.spectrum import SpectrumPanel
+from rankfill.gui.qt import make
 from rankfill.gui.runner import Runner
 from rankfill.gui.session import Session
 from rankfill.gui.theme import Theme, user_settings
@@ -27,7 +28,9 @@ from rankfill.gui.welcome import Welcome
 
 class MainWindow(QMainWindow):
     def __init__(self, settings: QSettings | None = None) -> None:
-        super().__init__(windowTitle="rankfill", acceptDrops=True)
+        super().__init__()
+        self.setWindowTitle("rankfill")
+        self.setAcceptDrops(True)
         self.session = session = Session(Theme(settings or user_settings(), self), self)
         self.runner, self.tools, self.files = Runner(session), Tools(session), Files(session, self)
         self.viewer = Viewer(session, self.runner, self.tools)
@@ -87,7 +90,9 @@ class MainWindow(QMainWindow):
         self.banner.hide()
 
     def _show_position(self, row: int, column: int) -> None:
-        self._position.setText(self.session.document.display.describe_pixel(self.session.input.data, row, column, self.session.bands))
+        self._position.setText(
+            self.session.document.display.describe_pixel(self.session.input.data, row, column, self.session.bands)
+        )
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
         if any(url.isLocalFile() for url in event.mimeData().urls()):
@@ -116,16 +121,16 @@ class MainWindow(QMainWindow):
 
 
 def _sidebar(least_width: int, *items: widgets.Item) -> QScrollArea:
-    content = QWidget(objectName="panel")
+    content = make(QWidget, objectName="panel")
     content.setLayout(widgets.column(*items, margins=(12, 12, 12, 6), spacing=10))
-    area = QScrollArea(widgetResizable=True, horizontalScrollBarPolicy=Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+    area = make(QScrollArea, widgetResizable=True, horizontalScrollBarPolicy=Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
     area.setWidget(content)
     area.setMinimumWidth(least_width)
     return area
 
 
 def _splitter(orientation: Qt.Orientation, sizes: dict[QWidget, int], grows: QWidget) -> QSplitter:
-    splitter = QSplitter(orientation, handleWidth=1, childrenCollapsible=False)
+    splitter = make(QSplitter, orientation, handleWidth=1, childrenCollapsible=False)
     for index, widget in enumerate(sizes):
         splitter.addWidget(widget)
         splitter.setStretchFactor(index, int(widget is grows))

@@ -24,7 +24,7 @@ class Display:
 
     @property
     def composite(self) -> Bands:
-        """A photo's own colours. For a cube, colour infrared where it has those wavelengths, else evenly spaced bands."""
+        """A photo's own colours. For a cube, colour infrared if it has those wavelengths, else spaced bands."""
         if self.is_photo or self.count == 3:
             return tuple(range(self.count))
         bad, wavelengths = self._raster.bad_bands, self._raster.wavelengths

@@ -18,7 +18,9 @@ def corruption_map(path: Path, source: Raster, sparse: np.ndarray) -> Raster:
     placed = {name: source._metadata.get(name) for name in ("envi", "envi_header", "geotiff", "dpi")}
     with np.errstate(over="ignore"):
         values = sparse if source.data.dtype.itemsize > 4 else sparse.astype(np.float32)
-    return replace(source, data=values, alpha=None, infrared=None, nodata=None, _metadata={**placed, "colours": "bands"})
+    return replace(
+        source, data=values, alpha=None, infrared=None, nodata=None, _metadata={**placed, "colours": "bands"}
+    )
 
 
 def loss_warning(path: Path, raster: Raster) -> str | None:

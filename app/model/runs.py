@@ -18,7 +18,7 @@ from rankfill.model import scores
 from rankfill.model.request import Request, Settings
 from rankfill.model.scores import Detection, Scores
 
-_WATCHING_SHARE = 0.1  # Of the solver's time, for live pictures and scores.
+_WATCHING_SHARE = 0.05  # Of the solver's time, for live pictures and scores. Drawing them takes as much again.
 _FIRST_LOOK_SECONDS = 2e-8  # A guess, for each value, until the first look has been timed.
 _ENOUGH_POINTS = 40
 _REPLAY_SECONDS = 5.0
@@ -94,9 +94,7 @@ class Run:
 class _Watcher:
     """The `on_step` of a run. It builds and scores a picture only when the solver has earned the time for one."""
 
-    def __init__(
-        self, reference: Reference | None, report: Callable[[Update], bool], live: bool, values: int
-    ) -> None:
+    def __init__(self, reference: Reference | None, report: Callable[[Update], bool], live: bool, values: int) -> None:
         self._reference, self._report, self._live = reference, report, live
         self._look_seconds = _FIRST_LOOK_SECONDS * values
         self._preview: np.ndarray | None = None
@@ -117,8 +115,10 @@ class _Watcher:
                 point = _scored(point, self._reference, self._preview)
                 self._look_seconds = time.perf_counter() - before
             self.curve.append(point)
-        span = self._reference and self._reference.data_range
-        go_on = self._report(Update(step.phase, step.iteration, step.progress, step.rank, self.curve, self._preview, span))
+        span = self._reference.data_range if self._reference else None
+        go_on = self._report(
+            Update(step.phase, step.iteration, step.progress, step.rank, self.curve, self._preview, span)
+        )
         self.spent += time.perf_counter() - before
         return go_on
 
@@ -147,7 +147,11 @@ def execute(request: Request, report: Callable[[Update], bool] = lambda update: 
     if final is not None:
         curve[-1] = curve[-1]._replace(psnr=final.psnr, ssim=final.ssim)
     damaged = request.input.damaged
-    found = scores.detection(result.outliers, damaged and damaged.corrupted, holes) if METHODS[result.method].detects else None
+    found = (
+        scores.detection(result.outliers, damaged.corrupted if damaged else None, holes)
+        if METHODS[result.method].detects
+        else None
+    )
     return Run(
         replace(request.settings, method=result.method, rank=result.rank, fix=result.fix),
         request.input.damage,
@@ -168,7 +172,7 @@ def execute(request: Request, report: Callable[[Update], bool] = lambda update: 
 def complete_curve(run: Run, go_on: Callable[[], bool] = lambda: True) -> None:
     """Score the iterations that a quick run left no time for, by running it again. A seed always gives the same run."""
     request = run.request
-    reference = request and _reference(request)
+    reference = _reference(request) if request else None
     if request is None or reference is None or run.seconds - run.rank_seconds > _REPLAY_SECONDS / 2:
         return
     last = len(run.curve)

@@ -46,6 +46,10 @@ SAMPLES = (
     Sample("Astronaut", "A third of the pixels missing", "astronaut.png", "astronaut_mask.png"),
     Sample("Coffee", "Scratches on a colour photo", "coffee.png", "coffee_mask.png"),
     Sample(
-        "Indian Pines", "200 bands: dead detectors, spikes", "indian_pines.hdr", "indian_pines_mask.tif", Damage(salt_pepper=0.1)
+        "Indian Pines",
+        "200 bands: dead detectors, spikes",
+        "indian_pines.hdr",
+        "indian_pines_mask.tif",
+        Damage(salt_pepper=0.1),
     ),
 )

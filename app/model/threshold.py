@@ -31,7 +31,7 @@ class Threshold:
 
 
 def histogram(raster: Raster, source: int | str) -> tuple[np.ndarray, np.ndarray]:
-    """Counts and bin edges of what a threshold would look at. The edges reach the extremes, the counts are a sample's."""
+    """Counts and bin edges of what a threshold looks at. The edges reach the extremes; the counts are a sample's."""
     values, valid = _source_values(as_cube(raster.data), source, raster.nodata)
     flat = values.reshape(-1) if valid is None else values[valid]
     low, high = (float(flat.min()), float(flat.max())) if flat.size else (0.0, 1.0)
@@ -51,4 +51,4 @@ def _source_values(cube: np.ndarray, source: int | str, nodata: float | None) ->
     if source != "mean" or cube.shape[2] == 1:
         return values, valid
     with np.errstate(invalid="ignore", over="ignore"):
-        return cube.mean(2, keepdims=True, dtype=np.float64), None if valid is None else valid.all(2, keepdims=True)
+        return cube.mean(2, keepdims=True, dtype=np.float64), None if valid is None else np.all(valid, 2)[..., None]

@@ -36,12 +36,16 @@ def _beside(path: Path, names: list[str]) -> Path | None:
     return None
 
 
+def _data_for(header: Path) -> Path | None:
+    return _beside(header, [header.stem + suffix for suffix in (*DATA_SUFFIXES, "")])
+
+
 def _pair(path: Path) -> tuple[Path, Path]:
     if path.suffix.lower() != ".hdr":
         if header := header_for(path):
             return path, header
         raise RankfillError(f"{path.name} has no ENVI header. Put {path.stem}.hdr beside it.")
-    if data := _beside(path, [path.stem + suffix for suffix in (*DATA_SUFFIXES, "")]):
+    if data := _data_for(path):
         return data, path
     raise RankfillError(f"{path.name} is only a header. Put its data file, such as {path.stem}.img, beside it.")
 
@@ -49,7 +53,9 @@ def _pair(path: Path) -> tuple[Path, Path]:
 def read(path: Path) -> Raster:
     data_path, header_path = _pair(path)
     if header_path.stat().st_size > envi_header.MOST_BYTES:
-        raise RankfillError(f"{header_path.name} is larger than {describe_bytes(envi_header.MOST_BYTES)}, so it is no header.")
+        raise RankfillError(
+            f"{header_path.name} is larger than {describe_bytes(envi_header.MOST_BYTES)}, so it is no header."
+        )
     header = envi_header.parse(header_path.name, header_path.read_bytes())
     shape = (header.integer("lines"), header.integer("samples"), header.integer("bands"))
     dtype, offset, interleave = _dtype(header), header.integer("header offset", 0), header.word("interleave") or "bsq"
@@ -102,10 +108,15 @@ def _wavelengths(header: Header, bands: int) -> np.ndarray | None:
 def files(path: Path) -> list[Path]:
     """The data file and then the header, so that a header never stands without its data."""
     if path.suffix.lower() != ".hdr":
-        return [path, header_for(path) or path.with_suffix(".hdr")]
-    if Path(path.stem).suffix.lower() in DATA_SUFFIXES:
-        return [path.with_name(path.stem), path]
-    return [path.with_suffix(".img"), path]
+        data, header = path, header_for(path) or path.with_suffix(".hdr")
+    else:
+        own_suffix = Path(path.stem).suffix.lower() in DATA_SUFFIXES
+        data, header = _data_for(path) or (path.with_name(path.stem) if own_suffix else path.with_suffix(".img")), path
+    if header.is_file() and (described := _data_for(header)) not in (None, data):
+        raise RankfillError(
+            f"Cannot write {path.name}: {header.name} is the header of {described}. Choose another name."
+        )
+    return [data, header]
 
 
 def write(paths: list[Path], raster: Raster) -> None:
@@ -121,7 +132,7 @@ def write(paths: list[Path], raster: Raster) -> None:
     if raster.bad_bands is not None:
         fields["bbl"] = as_list(int(not bad) for bad in raster.bad_bands)
     written = _wavelengths(source, data.shape[2])
-    if raster.wavelengths is None and written is None or np.array_equal(written, raster.wavelengths):  # type: ignore[arg-type]
+    if (raster.wavelengths is None and written is None) or np.array_equal(written, raster.wavelengths):  # type: ignore[arg-type]
         fields |= {key: source.fields[key] for key in ("wavelength units", "wavelength") if key in source.fields}
     elif raster.wavelengths is not None:
         fields |= {"wavelength units": "Nanometers", "wavelength": as_list(raster.wavelengths)}
@@ -129,7 +140,7 @@ def write(paths: list[Path], raster: Raster) -> None:
     dtype = _DTYPES[code].newbyteorder(">" if order else "<")
     with paths[0].open("wb") as file:
         for plane in data.transpose(_AXES[interleave]):
-            file.write(np.ascontiguousarray(plane, dtype))
+            file.write(np.ascontiguousarray(plane, dtype).data)
     paths[1].write_bytes(envi_header.render(fields))
 
 

@@ -41,7 +41,7 @@ class Header:
         values = [self._number(key, word) for word in re.split(r"[,\s]+", words) if word]
         if values and len(values) != count:
             raise RankfillError(
-                f"{self.name} lists {len(values)} values under '{key}', but has {count} bands. Correct or remove that list."
+                f"{self.name} lists {len(values)} values under '{key}', but has {count} bands. Correct that list."
             )
         return np.array(values) if values else None
 

@@ -61,7 +61,9 @@ def write(path: PathLike, raster: Raster | np.ndarray) -> None:
         except (OSError, RankfillError):
             raise
         except Exception as error:  # An encoder's own limit, such as JPEG's 65,500 pixels a side.
-            raise RankfillError(f"Cannot write {path.name}: {error or type(error).__name__}. Try .tif or .npy.") from error
+            raise RankfillError(
+                f"Cannot write {path.name}: {error or type(error).__name__}. Try .tif or .npy."
+            ) from error
 
 
 def check_target(path: Path, raster: Raster) -> list[Path]:
@@ -99,7 +101,9 @@ def lossless_suffix(raster: Raster) -> str:
 def format_for(path: Path) -> Format:
     if kind := _by_suffix(path):
         return kind
-    raise RankfillError(f"Cannot tell which format to write {path.name or path} in. End its name with one of {_SUFFIXES}.")
+    raise RankfillError(
+        f"Cannot tell which format to write {path.name or path} in. End its name with one of {_SUFFIXES}."
+    )
 
 
 def has_known_suffix(path: Path) -> bool:
@@ -121,7 +125,7 @@ def _by_suffix(path: Path) -> Format | None:
 
 
 def _format_of(path: Path) -> Format:
-    """By the first bytes where they tell, since a JPEG named .png is common. Raw ENVI values can start with anything."""
+    """By the first bytes where they tell, since a JPEG named .png is common. ENVI values can start with anything."""
     with path.open("rb") as file:
         start = file.read(8)
     if not start:

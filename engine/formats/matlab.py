@@ -69,7 +69,9 @@ def _choose(path: Path, shapes: Shapes) -> str:
     if not candidates:
         raise RankfillError(f"{path.name} holds no numeric array of two or three dimensions.")
     listing = ", ".join(f"{name} ({describe_shape(shapes[name])})" for name in candidates[:12])
-    raise RankfillError(f"{path.name} holds several arrays: {listing}. Save the one that you want in a file of its own.")
+    raise RankfillError(
+        f"{path.name} holds several arrays: {listing}. Save the one that you want in a file of its own."
+    )
 
 
 def write(paths: list[Path], raster: Raster) -> None:

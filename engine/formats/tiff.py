@@ -49,7 +49,11 @@ def _planes(path: Path, file: Any) -> tuple[np.ndarray, str]:
     alike = [each for each in file.series if each.shape == first.shape and each.keyframe.subfiletype & 5 == 0]
     series = alike if len(first.shape) == 2 and alike else [first]
     sides = dict(zip(first.axes, first.shape, strict=True))
-    if "X" not in sides or "Y" not in sides or sum(side > 1 for side in first.shape) - (sides["X"] > 1) - (sides["Y"] > 1) > 1:
+    if (
+        "X" not in sides
+        or "Y" not in sides
+        or sum(side > 1 for side in first.shape) - (sides["X"] > 1) - (sides["Y"] > 1) > 1
+    ):
         raise RankfillError(
             f"{path.name} holds {describe_shape(first.shape)} values ({first.axes}), which is not one picture or cube. "
             "Save the page that you want as a file of its own."
@@ -68,7 +72,9 @@ def _planes(path: Path, file: Any) -> tuple[np.ndarray, str]:
 
 def _check_length(path: Path, file: Any, series: list) -> None:
     pages = [page for each in series for page in each.pages]
-    ends = (at + size for page in pages if page for at, size in zip(page.dataoffsets, page.databytecounts, strict=False))
+    ends = (
+        at + size for page in pages if page for at, size in zip(page.dataoffsets, page.databytecounts, strict=False)
+    )
     needed, size = max(ends, default=0), file.filehandle.size
     broken_chain = None in pages
     if file.pages.next_page_offset is not None:
@@ -97,7 +103,11 @@ def _colours(page: Any) -> str:
         return "rgb"
     if page.photometric == PHOTOMETRIC.SEPARATED:
         return "cmyk"
-    return "grey" if page.samplesperpixel - sum(kind != EXTRASAMPLE.UNSPECIFIED for kind in page.extrasamples) == 1 else "bands"
+    return (
+        "grey"
+        if page.samplesperpixel - sum(kind != EXTRASAMPLE.UNSPECIFIED for kind in page.extrasamples) == 1
+        else "bands"
+    )
 
 
 def _split_extras(planes: np.ndarray, page: Any, is_map: bool) -> tuple[np.ndarray, dict[str, np.ndarray], int | None]:
@@ -113,7 +123,11 @@ def _split_extras(planes: np.ndarray, page: Any, is_map: bool) -> tuple[np.ndarr
 def _dpi(page: Any) -> tuple[float, ...] | None:
     sides = [page.tags.valueof(code) for code in (282, 283)]
     unit = _PER_INCH.get(int(page.tags.valueof(296, 2)))
-    return tuple(top / bottom * unit for top, bottom in sides) if unit and all(side and side[1] for side in sides) else None
+    return (
+        tuple(top / bottom * unit for top, bottom in sides)
+        if unit and all(side and side[1] for side in sides)
+        else None
+    )
 
 
 def _copy(file: Any, tag: Any) -> tuple[int, int, int, Any]:
@@ -178,5 +192,11 @@ TIFF = Format(
     read,
     write,
     keeps=frozenset({"alpha", "infrared", "nodata", "icc", "dpi", "geotiff"}),
-    dtypes=("bool", *(f"{sign}int{bits}" for sign in ("u", "") for bits in (8, 16, 32, 64)), "float16", "float32", "float64"),
+    dtypes=(
+        "bool",
+        *(f"{sign}int{bits}" for sign in ("u", "") for bits in (8, 16, 32, 64)),
+        "float16",
+        "float32",
+        "float64",
+    ),
 )

@@ -12,15 +12,24 @@ import numpy as np
 
 from rankfill.engine.kernels.compiler import helper, kernel
 from rankfill.engine.kernels.pool import Pool
-from rankfill.engine.kernels.simd import VECTOR_BYTES, fill, fma, lanes, load, prefetch, spread, sqrt, store, where_above
+from rankfill.engine.kernels.simd import (
+    VECTOR_BYTES,
+    fill,
+    fma,
+    lanes,
+    load,
+    prefetch,
+    spread,
+    sqrt,
+    store,
+    where_above,
+)
 
 _DEPTH = 104  # Terms summed at a time, so that a slab's weights and values stay in the first-level cache.
 _SLABS = 8  # Slabs that share one table of pairwise products.
 
 
-def solve_rows(
-    values: np.ndarray, weights: np.ndarray, basis: np.ndarray, ridge: np.ndarray, pool: Pool
-) -> np.ndarray:
+def solve_rows(values: np.ndarray, weights: np.ndarray, basis: np.ndarray, ridge: np.ndarray, pool: Pool) -> np.ndarray:
     """The (rank, m) coefficients that fit each row of an (m, n) matrix with a (rank, n) basis.
 
     `values` must be finite, and `weights` bool or of the values' dtype. A coefficient that the data and the ridge
@@ -118,7 +127,7 @@ def _accumulate(table: np.ndarray, row: int, slab: np.ndarray, at: int, depth: i
 
 @helper
 def _cholesky_solve(sums: np.ndarray, gram: int, side: int, ridge: np.ndarray, smallest_pivot: float) -> None:
-    """Solve in place, lane by lane. The lower triangle is packed by rows at `gram`, the right-hand side is at `side`."""
+    """Solve in place, lane by lane. The lower triangle is packed by rows at `gram`, the right-hand side at `side`."""
     width, rank = lanes(sums), len(ridge)
     for i in range(rank):
         row = gram + i * (i + 1) // 2 * width

@@ -8,11 +8,13 @@ import math
 from functools import lru_cache
 
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
 
 from rankfill.engine.kernels.compiler import kernel
 from rankfill.engine.kernels.pool import Pool
 
 MAD_TO_SIGMA = 1.4826
+_BLOCK = 1024
 _MARGIN = 4.0  # The bracket's half-width, in standard errors of the sample's median.
 
 
@@ -51,11 +53,11 @@ def _collect(
     flat: np.ndarray, centre: float, absolute: bool, low: float, high: float, pool: Pool
 ) -> tuple[int, np.ndarray]:
     def part(start: int, stop: int) -> tuple[int, np.ndarray]:
-        room = np.empty(stop - start + 1, flat.dtype)  # Only the pages that get written are ever really allocated.
+        room = np.empty(stop - start, flat.dtype)  # Only the pages that get written are ever really allocated.
         below, inside = _bracket(flat[start:stop], centre, absolute, low, high, room)
         return below, room[:inside]
 
-    parts = pool.split(part, flat.size, flat.size * 8)
+    parts = pool.split(part, flat.size, flat.size * 12)
     return sum(below for below, _ in parts), np.concatenate([inside for _, inside in parts])
 
 
@@ -64,20 +66,26 @@ def _bracket(
     flat: np.ndarray, centre: float, absolute: bool, low: float, high: float, room: np.ndarray
 ) -> tuple[int, int]:
     shift, bottom, top = flat.dtype.type(centre), flat.dtype.type(low), flat.dtype.type(high)
-    below, inside = 0, np.uint64(0)
-    keep = np.empty(512, np.uint8)
+    below = inside = 0
+    keep = np.zeros(_BLOCK, np.uint8)
     words = keep.view(np.uint64)
-    for start in range(0, len(flat), 512):
-        block = flat[start : start + 512]
+    for start in range(0, len(flat), _BLOCK):
+        block, fewer = flat[start : start + _BLOCK], np.int32(0)
         for k in range(len(block)):
             value = abs(block[k] - shift) if absolute else block[k] - shift
-            below += value < bottom
+            fewer = np.int32(fewer + (value < bottom))
             keep[k] = (value >= bottom) & (value <= top)
-        for k in range(len(block), 512):
+        for k in range(len(block), _BLOCK):
             keep[k] = 0
-        for word in range(64):  # Few are kept, so eight flags at a time are usually all clear.
-            if words[word]:
-                for k in range(word * 8, min(word * 8 + 8, len(block))):
-                    room[inside] = abs(block[k] - shift) if absolute else block[k] - shift
-                    inside += np.uint64(keep[k])
-    return below, np.int64(inside)
+        below += int(fewer)
+        for first in range(0, _BLOCK, 64):  # Few are kept: fold 64 flags into one word, and visit only its set bits.
+            bits = np.uint64(0)
+            for word in range(8):
+                bits |= words[first // 8 + word] << np.uint64(word)
+            while bits:
+                bit = np.int64(trailing_zeros(bits))
+                bits &= bits - np.uint64(1)
+                value = block[first + bit % 8 * 8 + bit // 8] - shift
+                room[inside] = abs(value) if absolute else value
+                inside += 1
+    return below, inside

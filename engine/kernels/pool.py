@@ -6,6 +6,7 @@ for any number of threads, and any number of runs can share the pool.
 
 import os
 import threading
+from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -18,8 +19,8 @@ from threadpoolctl import ThreadpoolController
 
 T = TypeVar("T")
 
-# Waking a thread takes about as long as this many vectorised multiply-adds.
-_WORTH_A_THREAD = 1_000_000
+# Waking a thread and moving the data to its core takes up to a tenth of a millisecond: this many multiply-adds.
+_WORTH_A_THREAD = 5_000_000
 
 
 def available_threads() -> int:
@@ -42,11 +43,31 @@ class Pool:
         `work` is the whole job's rough count of multiply-adds. Parts start at multiples of `multiple`.
         """
         units = -(-count // multiple)
-        parts = max(1, min(self.threads, units, int(work // _WORTH_A_THREAD)))
+        threads = max(1, min(self.threads, units, int(work // _WORTH_A_THREAD)))
+        if threads == 1:
+            return [task(0, count)]
+        # Long jobs come in more parts than threads, so that a core that the window is using holds nobody up.
+        parts = threads * max(1, min(8, units // (4 * threads), int(work // (4 * threads * _WORTH_A_THREAD))))
         edges = [min(count, -(-units * part // parts) * multiple) for part in range(parts + 1)]
-        executor = _executor(os.getpid())
-        others = [executor.submit(task, edges[part], edges[part + 1]) for part in range(1, parts)]
-        return [task(edges[0], edges[1]), *(other.result() for other in others)]
+        waiting, answers = deque(range(parts)), dict[int, T]()
+
+        def work_on() -> None:
+            while True:
+                try:
+                    part = waiting.popleft()
+                except IndexError:
+                    return
+                answers[part] = task(edges[part], edges[part + 1])
+
+        helpers = [_executor(os.getpid()).submit(work_on) for _ in range(threads - 1)]
+        try:
+            work_on()
+        finally:
+            waiting.clear()
+        for helper in helpers:
+            if not helper.cancel():
+                helper.result()
+        return [answers[part] for part in range(parts)]
 
 
 class _BlasLimit:

@@ -1,13 +1,14 @@
 """The residual of a factorisation, and its split into inliers and outliers.
 
-A residual is infinite where its entry is not known, so the passes that follow need no mask.
+A residual is infinite where its entry is not known, so the passes that follow need no mask. It is computed in the
+data's precision and kept as float32: only its size matters, and those passes are bound by memory.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from rankfill.engine.kernels.compiler import kernel
+from rankfill.engine.kernels.compiler import helper, kernel
 from rankfill.engine.kernels.pool import Pool
 
 
@@ -17,12 +18,23 @@ class Inliers(NamedTuple):
     per_column: np.ndarray
 
 
+def new_residual(values: np.ndarray) -> np.ndarray:
+    return np.empty(values.shape, np.float32)
+
+
 def residual(
     values: np.ndarray, known: np.ndarray, u: np.ndarray, v: np.ndarray, out: np.ndarray, pool: Pool
 ) -> np.ndarray:
     """Write values - u'v to `out`, and infinity where an entry is not known."""
-    work = values.size * (len(u) + 8)
+    work = values.size * (len(u) + 24)
     pool.split(lambda start, stop: _residual(values, known, u, v, out, start, stop), len(values), work)
+    return out
+
+
+def pulled(values: np.ndarray, u: np.ndarray, v: np.ndarray, limit: float, out: np.ndarray, pool: Pool) -> np.ndarray:
+    """Write the values to `out`, each pulled to within `limit` of u'v."""
+    work = values.size * (len(u) + 24)
+    pool.split(lambda start, stop: _pulled(values, u, v, float(limit), out, start, stop), len(values), work)
     return out
 
 
@@ -36,31 +48,46 @@ def inliers(residuals: np.ndarray, threshold: float, out: np.ndarray, pool: Pool
         _inliers(residuals, float(threshold), out, squares, per_row, per_column, start, stop)
         return per_column
 
-    per_column = np.sum(pool.split(part, rows, residuals.size * 6), axis=0)
+    per_column = np.sum(pool.split(part, rows, residuals.size * 8), axis=0)
     return Inliers(float(squares.sum()), per_row, per_column)
+
+
+@helper
+def _fit_row(u: np.ndarray, v: np.ndarray, i: int, fit: np.ndarray) -> None:
+    rank, columns = v.shape
+    for j in range(columns):
+        fit[j] = 0
+    for k in range(0, rank - 3, 4):
+        a, b, c, d = u[k, i], u[k + 1, i], u[k + 2, i], u[k + 3, i]
+        for j in range(columns):
+            fit[j] += a * v[k, j] + b * v[k + 1, j] + c * v[k + 2, j] + d * v[k + 3, j]
+    for k in range(rank - rank % 4, rank):
+        a = u[k, i]
+        for j in range(columns):
+            fit[j] += a * v[k, j]
 
 
 @kernel
 def _residual(
     values: np.ndarray, known: np.ndarray, u: np.ndarray, v: np.ndarray, out: np.ndarray, start: int, stop: int
 ) -> None:
-    rank, columns = v.shape
-    fit = np.empty(columns, values.dtype)
-    unknown = values.dtype.type(np.inf)
+    fit, unknown = np.empty(v.shape[1], values.dtype), values.dtype.type(np.inf)
     for i in range(start, stop):
-        for j in range(columns):
-            fit[j] = 0
-        for k in range(0, rank - 3, 4):
-            a, b, c, d = u[k, i], u[k + 1, i], u[k + 2, i], u[k + 3, i]
-            for j in range(columns):
-                fit[j] += a * v[k, j] + b * v[k + 1, j] + c * v[k + 2, j] + d * v[k + 3, j]
-        for k in range(rank - rank % 4, rank):
-            a = u[k, i]
-            for j in range(columns):
-                fit[j] += a * v[k, j]
-        for j in range(columns):
+        _fit_row(u, v, i, fit)
+        for j in range(len(fit)):
             difference = values[i, j] - fit[j]
             out[i, j] = difference if known[i, j] else unknown
+
+
+@kernel
+def _pulled(
+    values: np.ndarray, u: np.ndarray, v: np.ndarray, limit: float, out: np.ndarray, start: int, stop: int
+) -> None:
+    fit, reach = np.empty(v.shape[1], values.dtype), values.dtype.type(limit)
+    for i in range(start, stop):
+        _fit_row(u, v, i, fit)
+        for j in range(len(fit)):
+            out[i, j] = min(max(values[i, j], fit[j] - reach), fit[j] + reach)
 
 
 @kernel
@@ -81,6 +108,6 @@ def _inliers(
             inside = size < threshold
             out[i, j] = inside
             per_column[j] += inside
-            count += inside
+            count += int(inside)
             total += size * size if inside else 0.0
         squares[i], per_row[i] = total, count

@@ -13,7 +13,9 @@ def ssim_map(first: np.ndarray, second: np.ndarray, data_range: float) -> np.nda
     """SSIM at the centre of each window that fits in two (H, W, C) arrays, as (H - 10, W - 10, C)."""
     height, width, channels = first.shape
     with np.errstate(over="ignore", invalid="ignore"):
-        x, y = (np.divide(side, data_range, dtype=np.float64, order="C").reshape(height, -1) for side in (first, second))
+        x, y = (
+            np.divide(side, data_range, dtype=np.float64, order="C").reshape(height, -1) for side in (first, second)
+        )
     out = np.empty((height - WINDOW + 1, (width - WINDOW + 1) * channels))
     _ssim_map(x, y, channels, out)
     return out.reshape(len(out), -1, channels)

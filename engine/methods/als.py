@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from rankfill.engine.kernels.residuals import inliers
+from rankfill.engine.kernels.residuals import inliers, new_residual
 from rankfill.engine.methods.base import Iterate, Problem
 from rankfill.engine.methods.factors import Convergence, FactorOptions, spectral_start, sweep
 
@@ -13,7 +13,7 @@ from rankfill.engine.methods.factors import Convergence, FactorOptions, spectral
 def als(problem: Problem, options: FactorOptions) -> Iterator[Iterate]:
     """Minimise ||X - U'V||^2 over the known entries, for U and V in turn."""
     factors = spectral_start(problem, problem.values, options.rank)
-    residual, scratch = np.empty_like(problem.values), np.empty_like(problem.known)
+    residual, scratch = new_residual(problem.values), np.empty_like(problem.known)
     squares = inliers(factors.residual(problem, residual), math.inf, scratch, problem.pool).squares
     convergence = Convergence(problem, options)
     while not convergence.done:

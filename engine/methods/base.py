@@ -38,6 +38,12 @@ class Problem:
     def per_column(self) -> np.ndarray:
         return np.count_nonzero(self.known, axis=0)
 
+    def sample(self) -> np.ndarray:
+        """Some 50,000 of the known values, evenly spread."""
+        step = self.count // 50_000 | 1
+        picked = self.values.reshape(-1)[::step][self.known.reshape(-1)[::step]]
+        return picked if len(picked) else self.values[self.known]
+
     @property
     def rounding(self) -> float:
         """The size of an error that is only rounding."""
@@ -72,7 +78,9 @@ class RankOptions(Options):
 
     rank: int = 1
     max_iterations: int = option(500, "Iterations at most", "Stop after this many iterations.", 1, 100_000)
-    tolerance: float = option(1e-4, "Tolerance", "Stop when an iteration changes the fit by less than this share.", 0, 1)
+    tolerance: float = option(
+        1e-4, "Tolerance", "Stop when an iteration changes the fit by less than this share.", 0, 1
+    )
 
 
 @dataclass(frozen=True)

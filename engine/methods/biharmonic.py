@@ -18,7 +18,7 @@ def biharmonic(problem: Problem, options: Options) -> Iterator[Iterate]:
     most = int(np.count_nonzero(holes, axis=(0, 1)).max())
     if most > MOST_HOLES:
         raise RankfillError(
-            f"biharmonic fills at most {MOST_HOLES:,} values in a channel, and this has {most:,}. Choose another method."
+            f"biharmonic fills at most {MOST_HOLES:,} values in a channel, not {most:,}. Choose another method."
         )
     means = problem.values.sum((0, 1)) / np.count_nonzero(problem.known, axis=(0, 1))
     filled = np.where(holes, means, problem.values)
@@ -28,7 +28,7 @@ def biharmonic(problem: Problem, options: Options) -> Iterator[Iterate]:
     for channel in range(holes.shape[2]):
         alike.setdefault(np.packbits(holes[..., channel]).tobytes(), []).append(channel)
     for done, channels in enumerate(alike.values(), 1):
-        mask = holes[..., channels[0]]
+        mask = holes[..., channels[0]].copy()
         if mask.any():
-            filled[..., channels] = inpaint_biharmonic(filled[..., channels], mask, channel_axis=-1)
+            filled[..., channels] = inpaint_biharmonic(filled[..., channels].copy(), mask, channel_axis=-1)
         yield Iterate(lambda: filled, 0.0, done / len(alike))

@@ -49,8 +49,11 @@ def spectral_start(problem: Problem, values: np.ndarray, rank: int) -> Factors:
     The papers start from Gaussian factors. Those reach the same fit on scattered holes, but later, and on blocks and
     text they can settle in a poor local minimum.
     """
-    means = np.einsum("ij,ij->j", values, problem.known) / problem.per_column.astype(values.dtype)
-    filled = np.where(problem.known, values, means)
+    means = solve_columns(
+        values, problem.known, np.ones((1, len(values)), values.dtype), np.zeros(1, values.dtype), problem.pool
+    )
+    filled = (values - means) * problem.known
+    filled += means
     width = min(rank + 6, *values.shape)
     v = np.random.default_rng(problem.seed).standard_normal((width, values.shape[1])).astype(values.dtype)
     if values.shape[0] >= values.shape[1]:  # Orthonormalise on the short side only.

@@ -6,7 +6,7 @@ from collections.abc import Generator
 import numpy as np
 
 from rankfill.engine.kernels.medians import robust_deviation
-from rankfill.engine.kernels.residuals import inliers
+from rankfill.engine.kernels.residuals import inliers, new_residual, pulled
 from rankfill.engine.methods.base import Iterate, Problem
 from rankfill.engine.methods.factors import FactorOptions, Factors, spectral_start, sweep
 
@@ -25,7 +25,7 @@ def robust_start(problem: Problem, options: FactorOptions) -> Start:
     Least squares spends spare components on the spikes of single rows or columns, and no later step frees them.
     Clipping avoids that, but can take a small bright object for spikes. So both are tried.
     """
-    residual, scratch = np.empty_like(problem.values), np.empty_like(problem.known)
+    residual, scratch = new_residual(problem.values), np.empty_like(problem.known)
     plain = yield from _least_squares(problem, options, residual, scratch)
     if not _gross(problem, residual).any():
         return plain
@@ -44,7 +44,7 @@ def _iterate(problem: Problem, factors: Factors, residual: np.ndarray, squares: 
 
 
 def _absolute_error(problem: Problem, residual: np.ndarray) -> float:
-    return float(np.where(problem.known, np.abs(residual), 0).sum(dtype=np.float64))
+    return float((np.abs(np.clip(residual, -1e30, 1e30)) * problem.known).sum(dtype=np.float64))
 
 
 def _least_squares(problem: Problem, options: FactorOptions, residual: np.ndarray, scratch: np.ndarray) -> Start:
@@ -62,7 +62,7 @@ def _least_squares(problem: Problem, options: FactorOptions, residual: np.ndarra
 
 def _clipped(problem: Problem, options: FactorOptions, residual: np.ndarray, scratch: np.ndarray) -> Start:
     """Raise the rank in stages. Each fits values that are pulled to within a few deviations of the fit before."""
-    sizes = np.abs(problem.values[problem.known][:: problem.count // 50_000 | 1])
+    sizes = np.abs(problem.sample())
     limit = _FIRST_CLIP * max(float(np.quantile(sizes, 0.8)), 0.5)
     values = np.clip(problem.values, -limit, limit)
     for rank in sorted({math.ceil(options.rank / divisor) for divisor in (4, 2, 1)}):
@@ -71,8 +71,7 @@ def _clipped(problem: Problem, options: FactorOptions, residual: np.ndarray, scr
         for _ in range(_SWEEPS if rank == options.rank else 2):
             factors = sweep(problem, values, problem.known, factors, options.ridge * deviation**2)
             deviation = robust_deviation(factors.residual(problem, residual), problem.count, problem.pool)
-            np.clip(residual, -_CLIP * deviation, _CLIP * deviation, out=values)
-            values += factors.product()  # What this puts in the holes has no weight.
+            pulled(problem.values, factors.u, factors.v, _CLIP * deviation, values, problem.pool)
             squares = inliers(residual, math.inf, scratch, problem.pool).squares
             yield _iterate(problem, factors, residual, squares)
     return factors

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rankfill.engine.kernels.medians import robust_deviation
-from rankfill.engine.kernels.residuals import inliers
+from rankfill.engine.kernels.residuals import inliers, new_residual
 from rankfill.engine.methods.base import Iterate, Problem
 from rankfill.engine.methods.factors import Convergence, FactorOptions, Factors, sweep
 from rankfill.engine.methods.starts import robust_start
@@ -28,27 +28,30 @@ class TruncatedOptions(FactorOptions):
 
 def homt(problem: Problem, options: TruncatedOptions) -> Iterator[Iterate]:
     """The multiplicative form (Algorithm 2): outliers count as missing for the next sweep."""
-    return _minimise(problem, options, lambda loss: (problem.values, loss.inliers), fall=0.7)
+    return _minimise(problem, options, lambda loss, factors: (problem.values, loss.inliers), fall=0.7)
 
 
 def hoat(problem: Problem, options: TruncatedOptions) -> Iterator[Iterate]:
     """The additive form (Algorithm 1): the next sweep fits D = X - N, where N is the outliers' residual."""
 
-    def cleaned(loss: _Loss) -> tuple[np.ndarray, np.ndarray]:
-        return problem.values - np.where(loss.outliers(), loss.residual, 0), problem.known
+    def cleaned(loss: _Loss, factors: Factors) -> tuple[np.ndarray, np.ndarray]:
+        return np.where(loss.inliers, problem.values, factors.product()), problem.known
 
     return _minimise(problem, options, cleaned, fall=0.85)  # Its fit improves more slowly, so e must fall more slowly.
 
 
 def _minimise(
-    problem: Problem, options: TruncatedOptions, target: Callable[["_Loss"], tuple[np.ndarray, np.ndarray]], fall: float
+    problem: Problem,
+    options: TruncatedOptions,
+    target: Callable[["_Loss", Factors], tuple[np.ndarray, np.ndarray]],
+    fall: float,
 ) -> Iterator[Iterate]:
     factors = yield from robust_start(problem, options)
     loss = _Loss(problem, options.xi, fall)
     loss.begin(factors)
     convergence = Convergence(problem, options)
     while not convergence.done:
-        factors = sweep(problem, *target(loss), factors, options.ridge * loss.deviation**2)
+        factors = sweep(problem, *target(loss, factors), factors, options.ridge * loss.deviation**2)
         loss.update(factors)
         convergence.update(loss.cost, loss.misfit, may_stop=not loss.falling)
         yield Iterate(factors.product, loss.cost, convergence.progress, "fit", loss.outliers, factors.details)
@@ -58,13 +61,13 @@ class _Loss:
     """The residual, the threshold e and the inliers, for the latest factors.
 
     Equation 35 sets e = min(xi * sigma, e before). On data with outliers and no noise that falls faster than the fit
-    improves, and sound rows lose all their entries for good. So e starts high and keeps at least `fall` of itself each sweep, and a row
-    or column that loses most of its entries is judged by its own residuals.
+    improves, and sound rows lose all their entries for good. So e starts high and keeps at least `fall` of itself each
+    sweep, and a row or column that loses most of its entries is judged by its own residuals.
     """
 
     def __init__(self, problem: Problem, xi: float, fall: float) -> None:
         self._problem, self._xi, self._fall = problem, xi, fall
-        self.residual = np.empty_like(problem.values)
+        self.residual = new_residual(problem.values)
         self.inliers = np.empty_like(problem.known)
         self.deviation = self.threshold = self.cost = self.misfit = 0.0
         self.falling = True

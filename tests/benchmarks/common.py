@@ -33,7 +33,10 @@ def find(folder, name):
     """The file, or None after saying that its rows are left out."""
     if folder and (folder / name).exists():
         return folder / name
-    print(f"Left out for want of {name}, published on GitHub in {PUBLISHED[name]}. Pass its folder as --data.", file=sys.stderr)
+    print(
+        f"Left out for want of {name}, published on GitHub in {PUBLISHED[name]}. Pass its folder as --data.",
+        file=sys.stderr,
+    )
     return None
 
 
@@ -46,7 +49,9 @@ def first_array(path):
 
 
 def machine():
-    return f"{available_threads()} cores, {platform.machine()}, Python {platform.python_version()}, NumPy {np.__version__}"
+    return (
+        f"{available_threads()} cores, {platform.machine()}, Python {platform.python_version()}, NumPy {np.__version__}"
+    )
 
 
 def table(header, rows):

@@ -10,12 +10,14 @@ from support.data import low_rank
 import rankfill
 
 RANK = 8
+FLOORS = {twins.solve_by_lstsq: 25, twins.solve_batched: 5}
 
 
 def ours(case):
     """The median over the iterations of a real run, through the driver."""
-    runs = [rankfill.repair(case.data, case.mask, method="homt", rank=RANK, tolerance=0, max_iterations=25) for _ in range(3)]
-    return min(np.median(np.diff([record.seconds for record in run.history if record.phase == "fit"])) for run in runs)
+    time.sleep(0.5)  # BLAS's threads spin for a while after a product, and would take a core from us.
+    run = rankfill.repair(case.data, case.mask, method="homt", rank=RANK, tolerance=0, max_iterations=25)
+    return np.median(np.diff([record.seconds for record in run.history if record.phase == "fit"]))
 
 
 def numpy_with(solve, case, repeats):
@@ -30,13 +32,12 @@ def numpy_with(solve, case, repeats):
 
 if __name__ == "__main__":
     rows = []
-    for shape, repeats in (((400, 400), 25), ((21_025, 200), 5)):
+    for shape, repeats in (((400, 400), 15), ((21_025, 200), 2)):
         case = low_rank(shape, RANK, 0.5, mixture_db=10)
-        time.sleep(1)  # BLAS's threads spin for a while after a product, and would take a core from us.
-        own = ours(case)
+        rounds = [(ours(case), *(numpy_with(solve, case, repeats) for solve in FLOORS)) for _ in range(5)]
+        own, *peers = np.min(rounds, axis=0)  # They take turns, and each keeps its best round.
         rows.append([f"{shape[0]:,} x {shape[1]}", f"{own * 1e3:.2f} ms"])
-        for solve, floor in ((twins.solve_by_lstsq, 25), (twins.solve_batched, 5)):
-            theirs = numpy_with(solve, case, repeats)
+        for theirs, floor in zip(peers, FLOORS.values(), strict=True):
             rows[-1].append(common.verdict(f"{theirs * 1e3:,.1f} ms, {theirs / own:.1f} x", theirs / own >= floor))
     print(common.table(("float64, rank 8, half observed", "rankfill", "`lstsq` row by row", "batched NumPy"), rows))
     print(f"\n{common.machine()}")

@@ -57,15 +57,15 @@ def measure(user, name, document, rank):
     user.settle()
     request = document.request(window.repair_panel.settings())
     stalls, watched, alone = [], [], []
-    for _ in range(1 if rank else 3):
+    for _ in range(2 if rank else 4):
         stalls.append(longest_stall(window)[0])
         watched.append(document.current.seconds + document.current.watching_seconds)
         start = time.perf_counter()
         rankfill.repair(request.input.raster, request.input.with_holes(request.mask), **request.settings.arguments())
         alone.append(time.perf_counter() - start)
-    slower = np.median(watched) / np.median(alone) - 1
+    slower = min(watched) / min(alone) - 1
     stall = common.verdict(f"{max(stalls) * 1e3:.0f} ms", max(stalls) <= 0.1)
-    return name, stall, f"{np.median(alone):.2f} s", common.verdict(f"{slower:+.0%}", slower <= 0.2)
+    return name, stall, f"{min(alone):.2f} s", common.verdict(f"{slower:+.0%}", slower <= 0.2)
 
 
 def start_up(user):
@@ -74,7 +74,8 @@ def start_up(user):
     QApplication.processEvents()
     stall, seconds = longest_stall(user.window)
     what = "compiles" if compiling else "does not compile"
-    print(f"{what}; first result after {seconds:.1f} s; longest stall {common.verdict(f'{stall * 1e3:.0f} ms', stall <= 0.1)}")
+    longest = common.verdict(f"{stall * 1e3:.0f} ms", stall <= 0.1)
+    print(f"{what}; first result after {seconds:.1f} s; longest stall {longest}")
 
 
 if __name__ == "__main__":
@@ -82,7 +83,10 @@ if __name__ == "__main__":
         if sys.argv[1:] != ["start"]:
             for which in ("First start", "Second start"):
                 child = [sys.executable, __file__, "start"]
-                print(f"{which}:", subprocess.check_output(child, env={**os.environ, "NUMBA_CACHE_DIR": folder}, text=True))
+                print(
+                    f"{which}:",
+                    subprocess.check_output(child, env={**os.environ, "NUMBA_CACHE_DIR": folder}, text=True),
+                )
         application = QApplication([])
         person = User(MainWindow(QSettings(str(Path(folder) / "settings.ini"), QSettings.Format.IniFormat)))
         keep_responsive(person.window)

@@ -2,7 +2,7 @@
 
 import time
 
-from PySide6.QtCore import QCoreApplication, QEvent, QMimeData, QPoint, QPointF, Qt, QUrl
+from PySide6.QtCore import QCoreApplication, QEvent, QMimeData, QPoint, QPointF, Qt, QTimer, QUrl
 from PySide6.QtGui import QDragEnterEvent, QDropEvent, QKeySequence, QWheelEvent
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QCheckBox, QFileDialog, QLineEdit, QMessageBox
@@ -42,11 +42,14 @@ class User:
 
     def settle(self):
         wait_until(lambda: not self.window.session.busy and not self.window.runner.busy)
+        wait_until(lambda: not any(timer.isActive() for timer in self.window.curves.findChildren(QTimer)))
         QApplication.processEvents()
 
     def click(self, widget):
         assert widget.isVisible() and widget.isEnabled()
-        QTest.mouseClick(widget, LEFT, PLAIN, QPoint(8, widget.height() // 2) if isinstance(widget, QCheckBox) else QPoint())
+        QTest.mouseClick(
+            widget, LEFT, PLAIN, QPoint(8, widget.height() // 2) if isinstance(widget, QCheckBox) else QPoint()
+        )
         QApplication.processEvents()
 
     def press(self, keys):
@@ -95,13 +98,17 @@ class User:
 
     def wheel(self, x, y, notches, pane=0):
         at, none = QPointF(self.at(x, y, pane)), Qt.MouseButton.NoButton
-        event = QWheelEvent(at, at, QPoint(), QPoint(0, 120 * notches), none, PLAIN, Qt.ScrollPhase.NoScrollPhase, False)
+        event = QWheelEvent(
+            at, at, QPoint(), QPoint(0, 120 * notches), none, PLAIN, Qt.ScrollPhase.NoScrollPhase, False
+        )
         QApplication.sendEvent(self.window.viewer.panes[pane], event)
 
     def drop(self, path):
         mime = QMimeData()
         mime.setUrls([QUrl.fromLocalFile(str(path))])
-        QApplication.sendEvent(self.window, QDragEnterEvent(QPoint(300, 300), Qt.DropAction.CopyAction, mime, LEFT, PLAIN))
+        QApplication.sendEvent(
+            self.window, QDragEnterEvent(QPoint(300, 300), Qt.DropAction.CopyAction, mime, LEFT, PLAIN)
+        )
         QApplication.sendEvent(self.window, QDropEvent(QPointF(300, 300), Qt.DropAction.CopyAction, mime, LEFT, PLAIN))
 
     def dialog(self, kind):

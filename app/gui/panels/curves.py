@@ -2,7 +2,7 @@
 
 import math
 
-from PySide6.QtCore import QSignalBlocker
+from PySide6.QtCore import QSignalBlocker, QTimer
 from PySide6.QtWidgets import QCheckBox, QSizePolicy, QWidget
 
 from rankfill.gui import widgets
@@ -16,27 +16,38 @@ _NO_REFERENCE = "PSNR and SSIM need a clean picture to compare with, so this is 
 
 
 class Curve(widgets.Plot):
-    """One quantity against the iteration, with a dot on its latest value."""
+    """One quantity against the iteration, with a dot on its latest value.
 
-    def __init__(self, session: Session, field: str, title: str, colour: str, bottom: str = "") -> None:
+    Each curve draws after its own short delay, so that they never all hold the event loop in one turn.
+    """
+
+    def __init__(self, session: Session, field: str, title: str, colour: str, delay: int, bottom: str = "") -> None:
         super().__init__(session.theme, title, bottom)
-        self._field, self._colour = field, colour
+        self._field = field
         self.curve = self.line(colour)
-        self._dot = self.plot(pen=None, symbol="o", symbolSize=6, symbolPen=None)
-        self._drawn: list[tuple[int, float]] | None = None
+        self._dot = self.line(colour, 6)  # A very short, thick line: far cheaper to draw than a symbol.
+        self.points: list[tuple[int, float]] = []
+        self._timer = QTimer(self, singleShot=True, interval=delay)
+        self._timer.timeout.connect(self._draw)
+        self._draw()
 
     def show_points(self, points: list[Point]) -> None:
         pairs = [(point.iteration, value) for point in points if math.isfinite(value := getattr(point, self._field))]
-        if pairs == self._drawn:
-            return
-        self._drawn = pairs
-        x, y = [pair[0] for pair in pairs], [pair[1] for pair in pairs]
+        if pairs != self.points:
+            self.points = pairs
+            self._timer.start()
+
+    def _draw(self) -> None:
+        x, y = [pair[0] for pair in self.points], [pair[1] for pair in self.points]
         self.curve.setData(x, y)
-        self._dot.setData(x[-1:], y[-1:], symbolBrush=getattr(self._theme.colours, self._colour))
-        self.setXRange(0, max([10, *x]), padding=0.03)
+        self._dot.setData([x[-1], x[-1] * 1.001] if x else [], y[-1:] * 2)
+        # The axes move in steps, because laying one out again costs more than all the rest.
         low, high = min(y, default=0.0), max(y, default=1.0)
-        margin = max(0.08 * (high - low), 1e-3 * abs(high), 1e-12)
-        self.setYRange(low - margin, high + margin, padding=0)
+        step = 2.0 ** math.floor(math.log2(max((high - low) / 3, 2e-3 * abs(high), 1e-30)))
+        last = 10 * 1.5 ** math.ceil(math.log(max([10, *x]) / 9.7, 1.5))
+        ranges = [[0, last], [step * math.floor(low / step - 0.1), step * math.ceil(high / step + 0.1)]]
+        if ranges != self.viewRange():
+            self.setRange(xRange=ranges[0], yRange=ranges[1], padding=0)
 
 
 class CurvesPanel(QWidget):
@@ -47,10 +58,11 @@ class CurvesPanel(QWidget):
         self.opened_is_clean.setToolTip("Tick this when the opened picture is clean, and the damage is only yours")
         self.load = widgets.button("", "A clean copy of this picture, used for scoring only", self._load_or_drop)
         self.load.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        self._scored = False
         self.figures, self.terms = widgets.label(name="heading"), widgets.note()
-        self.psnr = Curve(session, "psnr", "PSNR (dB)", "line")
-        self.ssim = Curve(session, "ssim", "SSIM", "second_line", "iteration")
-        self.cost = Curve(session, "cost", "cost", "line", "iteration")
+        self.psnr = Curve(session, "psnr", "PSNR (dB)", "line", 30)
+        self.ssim = Curve(session, "ssim", "SSIM", "second_line", 70, "iteration")
+        self.cost = Curve(session, "cost", "cost", "line", 30, "iteration")
         layout = widgets.column(self.figures, self.terms, spacing=3)
         for plot, stretch in ((self.psnr, 5), (self.ssim, 6), (self.cost, 11)):
             layout.addWidget(plot, stretch)
@@ -60,7 +72,13 @@ class CurvesPanel(QWidget):
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Expanding)
 
         self.opened_is_clean.toggled.connect(lambda clean: session.document.score_opened(clean))
-        for signal in (session.opened, session.reference_changed, session.runs_changed, runner.ended, runner.curve_grew):
+        for signal in (
+            session.opened,
+            session.reference_changed,
+            session.runs_changed,
+            runner.ended,
+            runner.curve_grew,
+        ):
             signal.connect(self._refresh)
         runner.started.connect(self._begin)
         runner.updated.connect(self._take_update)
@@ -85,7 +103,9 @@ class CurvesPanel(QWidget):
         elif run.scores:
             self._show(True, run.curve, run.scores.terms.capitalize())
         else:
-            self._show(False, run.curve, "Run again to score against the reference." if document.reference else _NO_REFERENCE)
+            self._show(
+                False, run.curve, "Run again to score against the reference." if document.reference else _NO_REFERENCE
+            )
 
     def _begin(self) -> None:
         self._scored = self._session.document.reference is not None

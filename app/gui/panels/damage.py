@@ -7,6 +7,7 @@ from rankfill.engine.damage import Damage
 from rankfill.engine.options import options_of
 from rankfill.gui import widgets
 from rankfill.gui.panels.form import OptionsForm
+from rankfill.gui.qt import make
 from rankfill.gui.session import Session
 
 
@@ -15,12 +16,16 @@ class DamagePanel(QWidget):
         super().__init__()
         self._session = session
         first, *others = options_of(Damage).values()
-        self.density = QSlider(Qt.Orientation.Horizontal, maximum=60, pageStep=5, toolTip=first.help)
+        self.density = make(QSlider, Qt.Orientation.Horizontal, maximum=60, pageStep=5, toolTip=first.help)
         self._percent = widgets.label(name="note")
         self.others = OptionsForm(others)
         self.fold = widgets.Fold("Other kinds", widgets.column(self.others))
-        self.reseed = widgets.button("Draw again", "The same damage from the next seed", lambda: self._apply(next_seed=True))
-        self.remove = widgets.button("Remove", "Take all test damage off", lambda: session.document.set_damage(Damage()))
+        self.reseed = widgets.button(
+            "Draw again", "The same damage from the next seed", lambda: self._apply(next_seed=True)
+        )
+        self.remove = widgets.button(
+            "Remove", "Take all test damage off", lambda: session.document.set_damage(Damage())
+        )
         self.setLayout(
             widgets.column(
                 widgets.heading(2, "Test damage"),

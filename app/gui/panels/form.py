@@ -7,6 +7,7 @@ from PySide6.QtWidgets import QCheckBox, QWidget
 
 from rankfill.engine.options import Option
 from rankfill.gui import widgets
+from rankfill.gui.qt import make
 
 
 class OptionsForm(QWidget):
@@ -44,14 +45,16 @@ class OptionsForm(QWidget):
 
     def _field(self, option: Option) -> QCheckBox | widgets.NumberBox:
         if option.kind is bool:
-            tick = QCheckBox(toolTip=option.help)
+            tick = make(QCheckBox, toolTip=option.help)
             tick.toggled.connect(self.edited)
             return tick
         if option.kind is int or option.high - option.low > 50:
             step = 1.0 if option.kind is int or not option.default else 0.25
         else:
             step = min(option.default or 0.01, 0.1)
-        box = widgets.NumberBox(option.low - (step if option.blank else 0), option.high, option.help, option.kind is int)
+        box = widgets.NumberBox(
+            option.low - (step if option.blank else 0), option.high, option.help, option.kind is int
+        )
         box.setSingleStep(step)
         box.setSpecialValueText(option.blank or "")
         box.valueChanged.connect(self.edited)

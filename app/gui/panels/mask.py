@@ -5,6 +5,7 @@ from PySide6.QtWidgets import QPushButton, QWidget
 from rankfill.gui import widgets
 from rankfill.gui.files import Files
 from rankfill.gui.panels.threshold import ThresholdPanel
+from rankfill.gui.qt import make
 from rankfill.gui.session import Session
 from rankfill.gui.tools import Tool, Tools
 
@@ -15,7 +16,7 @@ class MaskPanel(QWidget):
         self._session, self._tools = session, tools
         self.summary = widgets.note()
         self.threshold = ThresholdPanel(session)
-        self.by_value = QPushButton("Threshold", checkable=True, toolTip="Mask by value (T)")
+        self.by_value = make(QPushButton, "Threshold", checkable=True, toolTip="Mask by value (T)")
         self.by_value.clicked.connect(lambda on: tools.choose(Tool.THRESHOLD if on else Tool.BRUSH))
         self.threshold.added.connect(lambda: tools.choose(Tool.BRUSH))
         actions = {

@@ -8,6 +8,7 @@ from rankfill.engine.methods.registry import METHODS, find_method
 from rankfill.engine.options import options_of
 from rankfill.gui import widgets
 from rankfill.gui.panels.form import OptionsForm
+from rankfill.gui.qt import make
 from rankfill.gui.runner import Runner
 from rankfill.gui.session import Session
 from rankfill.model.request import Settings
@@ -25,7 +26,7 @@ class RepairPanel(QWidget):
         self._damage_fix: str | None = None
         self.method = widgets.choice({"auto": "Automatic", **{m.name: m.title for m in METHODS.values()}}, "The method")
         self._good_for = widgets.note()
-        self.automatic = QCheckBox("Automatic", checked=True, toolTip="Choose the rank by cross-validation")
+        self.automatic = make(QCheckBox, "Automatic", checked=True, toolTip="Choose the rank by cross-validation")
         self.rank = widgets.NumberBox(1, 99_999, "How many patterns make up the picture", whole=True)
         self.rank.setValue(8)
         self.fix = widgets.choice(_FIX, "What may change. Every other value stays exactly as it is")
@@ -36,7 +37,7 @@ class RepairPanel(QWidget):
         self.fold = widgets.Fold("Options", widgets.column(*self.forms.values(), shared))
         self.run = widgets.button("Run", "Repair (Ctrl+Enter)", lambda: runner.start(self.settings()), primary=True)
         self.stop = widgets.button("Stop", "Stop, and keep the result so far (Esc)", runner.stop)
-        self.progress = QProgressBar(maximum=1000, textVisible=False)
+        self.progress = make(QProgressBar, maximum=1000, textVisible=False)
         self.state = widgets.label(name="note")
         self.state.setMinimumWidth(1)
         for keys, target in (("Ctrl+Return", self.run), ("Ctrl+Enter", self.run), ("Esc", self.stop)):
@@ -47,7 +48,9 @@ class RepairPanel(QWidget):
         buttons = widgets.row(self.run, self.stop)
         buttons.setStretch(0, 2)
         buttons.setStretch(1, 1)
-        self.setLayout(widgets.column(widgets.heading(3, "Repair"), fields, self.fold, buttons, self.progress, self.state))
+        self.setLayout(
+            widgets.column(widgets.heading(3, "Repair"), fields, self.fold, buttons, self.progress, self.state)
+        )
 
         self.method.currentIndexChanged.connect(self._show_method)
         self.automatic.toggled.connect(self._show_method)
@@ -74,7 +77,9 @@ class RepairPanel(QWidget):
         )
 
     def _method(self) -> Method:
-        return find_method(self.method.currentData(), self._session.document.display.count, not self.automatic.isChecked())
+        return find_method(
+            self.method.currentData(), self._session.document.display.count, not self.automatic.isChecked()
+        )
 
     def _reset(self) -> None:
         self._fix_is_users, self._damage_fix = False, None
@@ -104,8 +109,11 @@ class RepairPanel(QWidget):
 
     def _show_state(self) -> None:
         running, run = self._runner.running, self._session.has_document and self._session.document.current
-        self.run.setEnabled(not running)
-        self.stop.setEnabled(running)
+        enabled, disabled = (self.stop, self.run) if running else (self.run, self.stop)
+        enabled.setEnabled(True)
+        if disabled.hasFocus():
+            enabled.setFocus()
+        disabled.setEnabled(False)
         self.progress.setValue(0)
         if running:
             self.state.setText("Compiling the engine, this once…" if self._runner.compiling else "Starting…")

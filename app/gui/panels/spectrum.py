@@ -10,7 +10,8 @@ from rankfill.gui.session import Session
 
 class SpectrumPanel(QWidget):
     def __init__(self, session: Session) -> None:
-        super().__init__(objectName="panel")
+        super().__init__()
+        self.setObjectName("panel")
         self.setAttribute(Qt.WidgetAttribute.WA_StyledBackground)
         self._session = session
         self._pixel = (0, 0)
@@ -43,7 +44,9 @@ class SpectrumPanel(QWidget):
         document = self._session.document
         result = document.current and document.current.result
         self.before.setData(*document.display.spectrum(self._session.input.data, *self._pixel))
-        self.after.setData(*(document.display.spectrum(result.repaired, *self._pixel) if result else (np.empty(0),) * 2))
+        self.after.setData(
+            *(document.display.spectrum(result.repaired, *self._pixel) if result else (np.empty(0),) * 2)
+        )
         unit = "band" if document.raster.wavelengths is None else "nm"
         key = ": input in grey, repaired in blue" if result else ""
         self.title.setText(f"Spectrum at x {self._pixel[1]}, y {self._pixel[0]}, by {unit}{key}")

@@ -3,7 +3,7 @@
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QSignalBlocker, Signal
-from PySide6.QtWidgets import QWidget
+from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from rankfill.gui import widgets
 from rankfill.gui.session import Session
@@ -32,16 +32,19 @@ class ThresholdPanel(QWidget):
 
         self.plot = widgets.Plot(session.theme)
         self.plot.setFixedHeight(96)
+        self.plot.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         self.plot.hideAxis("left")
         self._bars = pg.PlotCurveItem(pen=None, brush=(128, 138, 155, 190), fillLevel=0)
-        self.region = pg.LinearRegionItem(brush=(*_YELLOW, 60), hoverBrush=(*_YELLOW, 90), pen=pg.mkPen(_YELLOW, width=2))
+        self.region = pg.LinearRegionItem(
+            brush=(*_YELLOW, 60), hoverBrush=(*_YELLOW, 90), pen=pg.mkPen(_YELLOW, width=2)
+        )
         self.plot.addItem(self._bars)
         self.plot.addItem(self.region, ignoreBounds=True)
         self._form = widgets.form({"Values": self.mode, "In": self.source, "Limits": widgets.row(self.low, self.high)})
         self.setLayout(widgets.column(self._form, self.plot, self.add, margins=(0, 0, 0, 6)))
 
         self.mode.currentIndexChanged.connect(self._suggest_limits)
-        self.source.activated.connect(self._count)
+        self.source.currentIndexChanged.connect(self._count)
         self.low.valueChanged.connect(self._preview)
         self.high.valueChanged.connect(self._preview)
         self.region.sigRegionChanged.connect(self._drag)
@@ -72,9 +75,10 @@ class ThresholdPanel(QWidget):
             sources |= {0: "Red", 1: "Green", 2: "Blue", "each": "Each channel"}
         elif shown.count > 1:
             sources = {"shown": "", "each": "Each band", "mean": "Mean of the bands"}
-        self.source.clear()
-        for value, text in sources.items():
-            self.source.addItem(text, value)
+        with QSignalBlocker(self.source):
+            self.source.clear()
+            for value, text in sources.items():
+                self.source.addItem(text, value)
         self._form.setRowVisible(self.source, len(sources) > 1)
         self._limits_set = False
         self._name_band()
@@ -105,10 +109,12 @@ class ThresholdPanel(QWidget):
     def _suggest_limits(self) -> None:
         shares = {"below": (0, 0.1), "above": (0.9, 1), "between": (0.4, 0.6)}[self.mode.currentData()]
         self._limits_set = True
-        self._set_limits(*(self._span[0] + share * (self._span[1] - self._span[0]) for share in shares))
+        low, high = np.interp(shares, (0, 1), self._span)
+        self._set_limits(low, high)
 
     def _drag(self) -> None:
-        self._set_limits(*self.region.getRegion(), move_region=False)
+        low, high = self.region.getRegion()
+        self._set_limits(low, high, move_region=False)
 
     def _set_limits(self, low: float, high: float, move_region: bool = True) -> None:
         whole = self._session.input.data.dtype.kind != "f"
@@ -126,7 +132,10 @@ class ThresholdPanel(QWidget):
         self.high.setVisible(rule.high is not None)
         if move_region:
             beyond = self._span[1] - self._span[0]  # An open end lies out of sight.
-            ends = (self._span[0] - beyond if rule.low is None else rule.low, self._span[1] + beyond if rule.high is None else rule.high)
+            ends = (
+                self._span[0] - beyond if rule.low is None else rule.low,
+                self._span[1] + beyond if rule.high is None else rule.high,
+            )
             with QSignalBlocker(self.region):
                 self.region.setRegion(ends)
         self._previewing.submit(lambda: in_bands(rule.select(raster), bands), self.previewed.emit)

@@ -1,0 +1,106 @@
+import errno
+import os
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from support.data import smooth_picture
+
+from rankfill import RankfillError, Raster, read, write
+from rankfill.engine.formats import files
+
+SUFFIXES = [".png", ".jpg", ".tif", ".hdr", ".mat", ".npy"]
+
+
+@given(
+    st.sampled_from([".tif", ".hdr", ".img", ".mat", ".npy"]),
+    st.sampled_from(["u1", "<u2", ">u2", "i2", "i4", "u8", "f4", ">f8"]),
+    st.sampled_from([(1, 1), (5, 7), (3, 4, 2), (4, 6, 3), (6, 3, 4), (2, 3, 9), (1, 4, 5)]),
+)
+def test_values_come_back_exactly(tmp_path_factory, suffix, dtype, shape):
+    path, data = tmp_path_factory.mktemp("trip") / f"a{suffix}", (smooth_picture(shape) / 1.3).astype(dtype)
+    write(path, data)
+    back = read(path).data
+    assert back.dtype.name == data.dtype.name and np.array_equal(back, data) and not back.flags.writeable
+
+
+@pytest.mark.parametrize("suffix", SUFFIXES)
+@pytest.mark.parametrize("share", [0, 0.002, 0.5, 0.95])
+def test_a_file_cut_short_is_refused_by_name(tmp_path, suffix, share):
+    write(tmp_path / f"scan{suffix}", smooth_picture())
+    victim = tmp_path / f"scan{'.img' if suffix == '.hdr' else suffix}"
+    os.truncate(victim, int(victim.stat().st_size * share))
+    with pytest.raises(RankfillError, match=r"scan\."):
+        read(tmp_path / f"scan{suffix}")
+
+
+@pytest.mark.parametrize("name", [*(f"junk{suffix}" for suffix in SUFFIXES), "junk.xyz", "junk"])
+def test_junk_is_refused_by_name(tmp_path, name):
+    (tmp_path / name).write_bytes(b"not a picture " * 30)
+    with pytest.raises(RankfillError, match="junk"):
+        read(tmp_path / name)
+
+
+def test_what_is_not_a_file_is_refused(tmp_path):
+    for path, words in (
+        (tmp_path, "folder"),
+        (tmp_path / "no.png", "no file"),
+        (3, "name of a file"),
+        ("x" * 999, "Cannot read|no file"),
+    ):
+        with pytest.raises(RankfillError, match=words):
+            read(path)
+
+
+def test_the_content_decides_when_the_suffix_is_wrong(tmp_path):
+    write(tmp_path / "a.png", smooth_picture())
+    assert np.array_equal(read((tmp_path / "a.png").rename(tmp_path / "a.jpg")).data, smooth_picture())
+
+
+def test_a_pickle_is_never_loaded(tmp_path):
+    np.save(tmp_path / "a.npy", np.array([[{}]]), allow_pickle=True)
+    with pytest.raises(RankfillError, match="object"):
+        read(tmp_path / "a.npy")
+
+
+@pytest.mark.parametrize("suffix", SUFFIXES)
+def test_a_full_disk_leaves_the_old_file_and_nothing_else(tmp_path, monkeypatch, suffix):
+    write(tmp_path / f"a{suffix}", smooth_picture())
+    before = {path: path.read_bytes() for path in tmp_path.iterdir()}
+
+    def full(descriptor):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(os, "fsync", full)
+    with pytest.raises(RankfillError, match="No space left"):
+        write(tmp_path / f"a{suffix}", smooth_picture(seed=1))
+    assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
+
+
+@pytest.mark.parametrize(
+    ("name", "data", "words"),
+    [
+        ("a.png", np.ones((4, 4)), "cannot hold float64"),
+        ("a.png", np.ones((4, 4, 9), "u1"), "9 channels"),
+        ("a.jpg", np.ones((4, 4), "u2"), "cannot hold uint16"),
+        ("a.jpg", np.ones((1, 70_000), "u1"), "Cannot write"),
+        ("a.gif", np.ones((4, 4), "u1"), "which format"),
+        ("nowhere/a.png", np.ones((4, 4), "u1"), "no folder"),
+    ],
+)
+def test_what_cannot_be_written_is_refused_and_leaves_nothing(tmp_path, name, data, words):
+    with pytest.raises(RankfillError, match=words):
+        write(tmp_path / name, data)
+    assert not list(tmp_path.iterdir())
+
+
+def test_losses_are_known_before_writing(tmp_path):
+    raster = Raster(smooth_picture(), alpha=np.ones((48, 64), "u1"))
+    assert files.losses(tmp_path / "a.jpg", raster) == ["the exact values", "the alpha channel"]
+    assert files.losses(tmp_path / "a.png", raster) == []
+
+
+def test_new_data_must_have_the_same_shape():
+    with pytest.raises(RankfillError, match="48 x 64 x 3"):
+        Raster(smooth_picture()).with_data(np.ones((2, 2)))
