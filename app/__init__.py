@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from rankfill import damage, metrics
+    from rankfill.engine.completion import complete
     from rankfill.engine.errors import RankfillError
     from rankfill.engine.formats.files import read, write
     from rankfill.engine.raster import Raster
@@ -16,13 +17,14 @@ if TYPE_CHECKING:
     from rankfill.engine.result import Result, Step
 
 __version__ = "0.1.0"
-__all__ = ["RankfillError", "Raster", "Result", "Step", "damage", "metrics", "read", "repair", "write"]
+__all__ = ["RankfillError", "Raster", "Result", "Step", "complete", "damage", "metrics", "read", "repair", "write"]
 
 _HOMES = {
     "RankfillError": "errors",
     "Raster": "raster",
     "Result": "result",
     "Step": "result",
+    "complete": "completion",
     "read": "formats.files",
     "repair": "repair",
     "write": "formats.files",

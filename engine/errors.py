@@ -1,4 +1,4 @@
-"""The one exception that rankfill raises on purpose, and helpers for its messages."""
+"""The one exception and the one warning that rankfill raises on purpose, and helpers for their messages."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -6,6 +6,10 @@ from difflib import get_close_matches
 
 class RankfillError(Exception):
     """A refusal. The message names the cause and says what to do."""
+
+
+class SlowRunWarning(UserWarning):
+    """Given before a repair that will take minutes or gigabytes."""
 
 
 def describe_shape(shape: Iterable[object]) -> str:

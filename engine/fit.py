@@ -1,14 +1,14 @@
 """A method at work on all of a scene's problems, and its state as whole arrays in the data's units."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from rankfill.engine.layout import Layout
-from rankfill.engine.methods.base import Iterate, Method, Options, Phase, Problem, RankOptions
+from rankfill.engine.methods.base import Iterate, Method, Options, Phase, Problem, within
 from rankfill.engine.scene import Scene
 
 
@@ -70,7 +70,7 @@ class Fit:
 
     def states(self, options: Options) -> Iterator[State]:
         """Advance all the problems in step, so that a live view shows every channel improving together."""
-        runs = [self.method.run(problem, _within(options, problem)) for problem in self.problems]
+        runs = [self.method.run(problem, within(options, problem)) for problem in self.problems]
         latest = [next(run) for run in runs]
         shapes = tuple(problem.values.shape for problem in self.problems)
         while True:
@@ -79,10 +79,3 @@ class Fit:
             if not any(fresh):
                 return
             latest = [new or old for new, old in zip(fresh, latest, strict=True)]
-
-
-def _within(options: Options, problem: Problem) -> Options:
-    """With its empty rows and columns taken out, a matrix can be too small for the rank."""
-    if isinstance(options, RankOptions):
-        return replace(options, rank=min(options.rank, *problem.values.shape))
-    return options

@@ -62,8 +62,14 @@ class _Matrix:
 
     def restore(self, details: Mapping[str, Any]) -> dict[str, Any]:
         restored = dict(details)
-        if "basis" in details and len(self.columns.empty):
-            restored["basis"] = np.linalg.qr(self.columns(details["basis"], 0)).Q
+        for lines, basis, side in ((self.columns, "basis", "column"), (self.rows, "column_basis", "row")):
+            if basis in details and len(lines.empty):
+                restored[basis] = np.linalg.qr(lines(details[basis], 0)).Q
+            if (name := f"{side}_weights") in details:
+                restored[name] = lines.scatter(details[name], 0)
+                restored[name][lines.empty] = np.nan
+            if (name := f"outlying_{side}s") in details:
+                restored[name] = lines.kept[details[name]]
         return restored
 
 

@@ -83,16 +83,16 @@ def options_of(settings: Any) -> dict[str, Option]:
     }
 
 
-def find_option(settings: Any, name: str, kind: str) -> Option:
-    options = options_of(settings)
-    if name not in options:
-        raise unknown_name(kind, name, options)
-    return options[name]
-
-
 def build(settings: type[Settings], values: Mapping[str, Any], kind: str) -> Settings:
     """An instance with these values, each checked. `kind` names them in a refusal, as in "homt option"."""
-    return settings(**{name: find_option(settings, name, kind).check(value) for name, value in values.items()})
+    options = options_of(settings)
+    if strangers := [name for name in values if name not in options]:
+        raise unknown_name(kind, strangers[0], options)
+    return settings(**{name: options[name].check(value) for name, value in values.items()})
+
+
+def changed(settings: Settings, name: str, value: Any) -> Settings:
+    return type(settings)(**{**vars(settings), name: value})
 
 
 def whole_number(name: str, value: Any, low: int) -> int:

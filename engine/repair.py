@@ -2,6 +2,7 @@
 
 import numbers
 import time
+import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache, partial
@@ -10,17 +11,18 @@ from typing import Any
 import numpy as np
 
 from rankfill.engine import units
-from rankfill.engine.errors import RankfillError, describe_shape
+from rankfill.engine.errors import RankfillError, SlowRunWarning, describe_shape
 from rankfill.engine.fit import Fit, State
+from rankfill.engine.forecast import forecast
 from rankfill.engine.kernels.pool import Pool, serial_blas
 from rankfill.engine.layout import choose_layout, lay_out, matrix_shape
 from rankfill.engine.methods.base import Method, Options, Problem, RankOptions
 from rankfill.engine.methods.registry import find_method
-from rankfill.engine.options import build, whole_number
+from rankfill.engine.options import build, changed, whole_number
 from rankfill.engine.raster import Raster
 from rankfill.engine.result import Record, Result, Step
 from rankfill.engine.scene import Scene, check_scene
-from rankfill.engine.validation import RankSearch
+from rankfill.engine.validation import RankSearch, Search
 
 MOST_RANK = 512  # The half-step's time and scratch memory grow with the square of the rank.
 _SEARCH_SHARE = 0.6  # Of the progress, when the rank has to be chosen.
@@ -81,6 +83,8 @@ def repair(
         if on_step is not None and not callable(on_step):
             raise RankfillError(f"on_step must be a function that takes a Step, not {on_step!r}.")
         pool = Pool() if threads is None else Pool(whole_number("threads", threads, 1))
+        if warning := forecast(chosen, scene.shape, layout, rank):
+            warnings.warn(warning, SlowRunWarning, stacklevel=2)
         with serial_blas():
             fit = _prepare(scene, chosen, layout, whole_number("seed", seed, 0), pool)
             return _Run(fit, on_step).finish(settings, choose_rank=chosen.has_rank and rank is None)
@@ -120,14 +124,27 @@ class _Run:
         self._fit, self._on_step = fit, on_step
         self._progress = self._watching = 0.0
         self._stopped = False
+        self._trials = 0
 
     def finish(self, settings: Options, choose_rank: bool) -> Result:
         details: dict[str, Any] = {}
-        if choose_rank:
+        method, problems = self._fit.method, self._fit.problems
+        names = ["rank"] * choose_rank + [name for name in method.searches if getattr(settings, name) is None]
+        for index, name in enumerate(names):
             assert isinstance(settings, RankOptions)
-            settings = self._choose_rank(settings, details)
+            start = self._clock()
+            search: Search = (
+                RankSearch(method, settings, problems)
+                if name == "rank"
+                else Search(method, settings, problems, name, method.searches[name])
+            )
+            self._search(search, settings, index, len(names))
+            settings, details[name] = changed(settings, name, search.best), search.best
+            details[f"{name}_curve"] = {value: error * self._fit.scale for value, error in search.curve().items()}
+            details["rank_seconds"] = details.get("rank_seconds", 0.0) + self._clock() - start
+        details.pop("rank", None)
         rank = settings.rank if isinstance(settings, RankOptions) else None
-        first, start, history = _SEARCH_SHARE * choose_rank, self._clock(), list[Record]()
+        first, start, history = _SEARCH_SHARE * bool(names), self._clock(), list[Record]()
         for iteration, state in enumerate(self._fit.states(settings), 1):
             history.append(Record(state.phase, iteration, state.cost, self._clock() - start))
             if not self._stopped:
@@ -137,22 +154,17 @@ class _Run:
                 break
         return self._result(state, rank, tuple(history), details)
 
-    def _choose_rank(self, settings: RankOptions, details: dict[str, Any]) -> RankOptions:
-        start = self._clock()
-        search = RankSearch(self._fit.method, settings, self._fit.problems)
-
+    def _search(self, search: Search, settings: Options, index: int, searches: int) -> None:
         @cache
-        def first_look(rank: int) -> State:
-            return next(self._fit.states(replace(settings, rank=rank)))
+        def first_look(value: float) -> State:
+            return next(self._fit.states(changed(settings, search.name, value)))
 
-        for iteration, (progress, cost) in enumerate(search.run(), 1):
-            look = partial(first_look, search.best)
-            self._report("rank", iteration, _SEARCH_SHARE * progress, cost, search.trying, look)
+        for progress, cost, rank in () if self._stopped else search.run():
+            self._trials += 1
+            share = _SEARCH_SHARE * (index + progress) / searches
+            self._report("rank", self._trials, share, cost, rank, partial(first_look, search.best))
             if self._stopped:
                 break
-        details["rank_curve"] = {rank: error * self._fit.scale for rank, error in search.curve().items()}
-        details["rank_seconds"] = self._clock() - start
-        return replace(settings, rank=search.best)
 
     def _clock(self) -> float:
         return time.perf_counter() - self._watching
@@ -170,18 +182,18 @@ class _Run:
 
     def _result(self, state: State, rank: int | None, history: tuple[Record, ...], details: dict[str, Any]) -> Result:
         scene, method = self._fit.scene, self._fit.method
-        warnings = self._fit.layout.warnings()
+        notes = self._fit.layout.warnings()
         if scene.fix != "holes" and not method.detects:
-            warnings.append(f"{method.name} cannot detect corruptions. To find and replace them, choose homt.")
+            notes.append(f"{method.name} cannot detect corruptions. To find and replace them, choose homt.")
         if rank is not None and rank > (room := min(min(problem.values.shape) for problem in self._fit.problems)):
-            warnings.append(f"The known values leave room for rank {room} only, so the fit used that and not {rank}.")
+            notes.append(f"The known values leave room for rank {room} only, so the fit used that and not {rank}.")
         return Result(
             method=method.name,
             rank=rank,
             fix=scene.fix,
             history=history,
             stopped=self._stopped,
-            warnings=tuple(warnings),
+            warnings=tuple(notes),
             repaired=state.repaired.reshape(scene.shape),
             estimate=state.estimate.reshape(scene.shape),
             outliers=state.outliers.reshape(scene.shape),

@@ -1,4 +1,4 @@
-"""Choose the rank by cross-validation: hide some known entries, fit the rest, and see which rank predicts them best.
+"""Cross-validation: hide some known entries, fit the rest, and see which rank, or other option, predicts them best.
 
 The score is the mean absolute error, so that corruptions among the hidden entries do not decide.
 """
@@ -6,10 +6,14 @@ The score is the mean absolute error, so that corruptions among the hidden entri
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import Generic, TypeVar
 
 import numpy as np
 
-from rankfill.engine.methods.base import Method, Problem, RankOptions
+from rankfill.engine.methods.base import Method, Problem, RankOptions, within
+from rankfill.engine.options import changed
+
+Value = TypeVar("Value", int, float)
 
 _LADDER = (1, 2, 3, 4, 6, 8, 11, 16, 22, 32, 45, 64)
 _HELD_OUT = 0.05
@@ -28,11 +32,13 @@ class _Fold:
     truth: np.ndarray
 
 
-class RankSearch:
-    """Iterate over `run()` to search. `best` is the rank that leads so far."""
+class Search(Generic[Value]):
+    """Iterate over `run()` to search for one option's value. `best` is the one that leads so far."""
 
-    def __init__(self, method: Method, options: RankOptions, problems: list[Problem]) -> None:
-        self._method = method
+    def __init__(
+        self, method: Method, options: RankOptions, problems: list[Problem], name: str, values: tuple[Value, ...]
+    ) -> None:
+        self._method, self._values = method, values
         self._options = replace(
             options,
             max_iterations=min(options.max_iterations, _TRIAL_ITERATIONS),
@@ -40,27 +46,46 @@ class RankSearch:
         )
         picks = np.unique(np.linspace(0, len(problems) - 1, _MOST_PROBLEMS).round().astype(int))
         self._folds = [_fold(problems[pick], _MOST_KNOWN // len(picks)) for pick in picks]
-        self._highest = min(_highest_rank(fold.training) for fold in self._folds)
-        self._errors: dict[int, np.ndarray] = {}
+        self._errors: dict[Value, np.ndarray] = {}
         self._floor = problems[0].negligible
-        self.best = self.trying = 1
+        self.name = name
+        self.best: Value = values[0]
 
-    def curve(self) -> dict[int, float]:
-        """The error at each rank that was tried, at the standard scale."""
-        return {rank: float(errors.mean()) for rank, errors in sorted(self._errors.items())}
+    def curve(self) -> dict[Value, float]:
+        """The error at each value that was tried, at the standard scale."""
+        return {value: float(errors.mean()) for value, errors in sorted(self._errors.items())}
 
-    def run(self) -> Iterator[tuple[float, float]]:
-        """Yield the progress and the trial's cost after each iteration of each trial."""
-        if self._highest == 1 or not any(len(fold.hidden) for fold in self._folds):
+    def run(self) -> Iterator[tuple[float, float, int]]:
+        """Yield the progress, and the trial's cost and rank, after each iteration of each trial."""
+        if not any(len(fold.hidden) for fold in self._folds):
             return
-        for trial, rank in enumerate(self._candidates()):
-            self.trying, errors = rank, list[np.ndarray]()
+        for trial, value in enumerate(self._candidates()):
+            options, errors = changed(self._options, self.name, value), list[np.ndarray]()
             for fold in self._folds:
-                for last in self._method.run(fold.training, replace(self._options, rank=rank)):
-                    yield 1 - math.exp(-(trial + len(errors) / len(self._folds)) / 6), last.cost
+                for last in self._method.run(fold.training, within(options, fold.training)):
+                    yield 1 - math.exp(-(trial + len(errors) / len(self._folds)) / 6), last.cost, options.rank
                 errors.append(np.abs(last.estimate().reshape(-1)[fold.hidden] - fold.truth).astype(np.float64))
-            self._errors[rank] = np.concatenate(errors)
+            self._errors[value] = np.concatenate(errors)
             self.best = self._choose()
+
+    def _candidates(self) -> Iterator[Value]:
+        return iter(self._values)
+
+    def _choose(self) -> Value:
+        """The earliest value that is no worse than the best by a standard error of their difference, plus a trifle."""
+        least = min(self._errors.values(), key=np.mean)
+        trifle = 0.005 * float(np.median(least)) + self._floor
+        for value in sorted(self._errors, key=self._values.index):
+            excess = self._errors[value] - least
+            if excess.mean() <= excess.std() / math.sqrt(len(excess)) + trifle:
+                return value
+        raise FloatingPointError("The cross-validation errors are not finite.")
+
+
+class RankSearch(Search[int]):
+    def __init__(self, method: Method, options: RankOptions, problems: list[Problem]) -> None:
+        super().__init__(method, options, problems, "rank", tuple(range(1, _LADDER[-1] + 1)))
+        self._highest = min(_highest_rank(fold.training) for fold in self._folds)
 
     def _candidates(self) -> Iterator[int]:
         """Climb the ladder until it stops helping, then close in on the best rank from both sides."""
@@ -90,16 +115,6 @@ class RankSearch:
         lower = max((rank for rank in self._errors if rank <= 0.75 * self.best), default=self.best)
         on_cliff = self._errors[lower].mean() > 1.5 * self._errors[self.best].mean()
         return abs(neighbour - self.best) > 1 and (self.best <= 16 or on_cliff)
-
-    def _choose(self) -> int:
-        """The lowest rank that is no worse than the best by a standard error of the paired difference plus a trifle."""
-        least = min(self._errors.values(), key=np.mean)
-        trifle = 0.005 * float(np.median(least)) + self._floor
-        for rank, errors in sorted(self._errors.items()):
-            excess = errors - least
-            if excess.mean() <= excess.std() / math.sqrt(len(excess)) + trifle:
-                return rank
-        raise FloatingPointError("The cross-validation errors are not finite.")
 
 
 def _highest_rank(problem: Problem) -> int:

@@ -5,7 +5,8 @@ import numpy as np
 from rankfill.engine import metrics
 from rankfill.engine.kernels import cache
 from rankfill.engine.methods.base import Problem
-from rankfill.engine.methods.truncated import TruncatedOptions, homt
+from rankfill.engine.methods.registry import METHODS
+from rankfill.engine.options import changed
 
 
 def warm_up() -> None:
@@ -13,7 +14,8 @@ def warm_up() -> None:
     values[0, 0] = 100  # A spike, so that the clipped start runs too.
     for dtype in (np.float64, np.float32):
         problem = Problem(values.astype(dtype), np.ones(values.shape, bool))
-        list(homt(problem, TruncatedOptions(rank=1, max_iterations=1)))
+        for method in (METHODS[name] for name in ("homt", "lp-reg", "lp-admm")):
+            list(method.run(problem, changed(method.options(), "max_iterations", 1)))
     metrics.ssim(values, values)
     cache.mark_complete()
 

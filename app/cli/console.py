@@ -9,6 +9,8 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from rankfill.engine.errors import RankfillError
 
 
@@ -35,6 +37,8 @@ def _strict(value: Any) -> Any:
     """JSON has no NaN and no infinity: the first becomes null, and the second a string."""
     if isinstance(value, dict):
         return {key: _strict(item) for key, item in value.items()}
+    if isinstance(value, np.ndarray):
+        return _strict(value.tolist())
     if isinstance(value, list | tuple):
         return [_strict(item) for item in value]
     if isinstance(value, float) and not math.isfinite(value):

@@ -2,6 +2,7 @@
 
 import argparse
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -20,6 +21,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--seed", metavar="N", type=int, default=0, help="the same seed gives the same damage (default: 0)")
     add_force(parser)
     add_json(parser)
+    add_kinds(parser)
+
+
+def add_kinds(parser: argparse.ArgumentParser) -> None:
     kinds = parser.add_argument_group("kinds of damage, which combine")
     for option in options_of(Damage).values():
         kinds.add_argument(
@@ -27,14 +32,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         )
 
 
+def given_kinds(arguments: argparse.Namespace) -> dict[str, Any]:
+    texts = {option: getattr(arguments, name) for name, option in options_of(Damage).items()}
+    return {option.name: option.parse(text) for option, text in texts.items() if text is not None}
+
+
 def run(arguments: argparse.Namespace) -> int:
     from rankfill.engine.formats import files, mask_files
     from rankfill.model import export
 
-    given = {name: option for name, option in options_of(Damage).items() if getattr(arguments, name) is not None}
-    if not given:
+    if not (kinds := given_kinds(arguments)):
         raise RankfillError("Name some damage, such as --salt-pepper 0.1. `rankfill damage --help` lists the kinds.")
-    kinds = {name: option.parse(getattr(arguments, name)) for name, option in given.items()}
     raster, output = files.read(arguments.input), arguments.output
     files.check_target(output, raster)
     damaged = apply(raster, seed=arguments.seed, **kinds)

@@ -11,11 +11,11 @@ from pathlib import Path
 from typing import NoReturn
 
 import rankfill
-from rankfill.cli import damage, info, methods, repair, window
+from rankfill.cli import compare, damage, info, methods, repair, window
 from rankfill.cli.console import say
-from rankfill.engine.errors import RankfillError, unknown_name
+from rankfill.engine.errors import RankfillError, SlowRunWarning, unknown_name
 
-_COMMANDS = {"repair": repair, "damage": damage, "info": info, "methods": methods}
+_COMMANDS = {"repair": repair, "damage": damage, "compare": compare, "info": info, "methods": methods}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -59,6 +59,7 @@ def main(words: Sequence[str] | None = None) -> int:
     # Decoders grumble on their own about a damaged file. Our one line says what matters.
     logging.getLogger().addHandler(logging.NullHandler())
     warnings.filterwarnings("ignore", module="PIL")
+    warnings.filterwarnings("ignore", category=SlowRunWarning)  # The commands and the window say it themselves.
     try:
         return _dispatch(list(sys.argv[1:] if words is None else words))
     except RankfillError as error:

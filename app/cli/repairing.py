@@ -9,10 +9,10 @@ import numpy as np
 
 from rankfill.cli.console import check_outputs, print_json, report, say
 from rankfill.cli.progress import progress_bar
+from rankfill.cli.settings import parse_options
 from rankfill.engine.errors import RankfillError
 from rankfill.engine.formats import envi, files, mask_files
 from rankfill.engine.methods.registry import find_method
-from rankfill.engine.options import find_option
 from rankfill.engine.raster import Raster, channels
 from rankfill.model import export
 from rankfill.model.request import Input, Request, Settings, check_reference
@@ -83,6 +83,8 @@ def _repair(
         )
     check_outputs([target for target in written or [] if target in targets] + targets, arguments.force)
 
+    if warning := request.settings.warning(raster.data.shape):
+        say(f"note: {warning}")
     with progress_bar(source.name) as show:
         finished = execute(request, show)
     assert finished.result is not None
@@ -105,13 +107,7 @@ def _repair(
 
 def _request(raster: Raster, arguments: argparse.Namespace) -> Request:
     method = find_method(arguments.method, channels(raster.data), arguments.rank is not None)
-    options = {}
-    for setting in arguments.set:
-        name, equals, text = setting.partition("=")
-        if not equals:
-            raise RankfillError(f"--set takes NAME=VALUE, not {setting!r}. `rankfill methods` lists the options.")
-        option = find_option(method.options, name.strip().replace("-", "_"), f"{method.name} option")
-        options[option.name] = option.parse(text)
+    options = parse_options(arguments.set, [method])[method.name]
     shared = ("method", "rank", "fix", "layout", "seed", "threads", "fill_nodata")
     settings = Settings(**{name: getattr(arguments, name) for name in shared}, options=options)
     mask, protect = (
@@ -131,13 +127,17 @@ def _summary(finished: Run, output: Path) -> list[str]:
 
 
 def _figures(finished: Run) -> dict[str, Any]:
+    details = finished.result.details if finished.result else {}
     return {
         "method": finished.settings.method,
         "rank": finished.settings.rank,
         "fix": finished.settings.fix,
+        "options": dict(finished.settings.options),
         "iterations": len(finished.curve),
         "seconds": finished.seconds,
         "rank_seconds": finished.rank_seconds,
         "corruptions": finished.detection and finished.detection.count,
+        **{name: details[name] for name in ("outlying_columns", "outlying_rows") if name in details},
+        "rank_curve": details.get("rank_curve"),
         **(asdict(finished.scores) if finished.scores else {}),
     }

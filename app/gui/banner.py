@@ -1,7 +1,7 @@
-"""A message across the top of the window. It blocks nothing, so a refusal never holds up the work."""
+"""A message that floats over the foot of the window. It blocks nothing and moves nothing."""
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QFrame, QToolButton
+from PySide6.QtWidgets import QFrame, QToolButton, QWidget
 
 from rankfill.gui import widgets
 from rankfill.gui.qt import make
@@ -9,15 +9,15 @@ from rankfill.gui.theme import Theme
 
 
 class Banner(QFrame):
-    def __init__(self, theme: Theme) -> None:
-        super().__init__()
+    def __init__(self, theme: Theme, parent: QWidget) -> None:
+        super().__init__(parent)
         self.setObjectName("banner")
         self._theme = theme
         self.label = widgets.label(wrap=True)
         self.label.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self._close = make(QToolButton, toolTip="Dismiss")
         self._close.clicked.connect(self.hide)
-        layout = widgets.row(self.label, self._close, margins=(14, 3, 8, 3))
+        layout = widgets.row(self.label, self._close, margins=(14, 7, 8, 7))
         layout.setStretch(0, 1)
         self.setLayout(layout)
         self.hide()
@@ -34,4 +34,12 @@ class Banner(QFrame):
         self.setProperty("level", level)
         self.style().unpolish(self)
         self.style().polish(self)
+        self.place()
         self.show()
+        self.raise_()
+
+    def place(self) -> None:
+        area = self.window().rect()
+        width = min(self.label.fontMetrics().horizontalAdvance(self.label.text()) + 70, 900, area.width() - 40)
+        height = self.heightForWidth(width)
+        self.setGeometry((area.width() - width) // 2, area.height() - height - 34, width, height)

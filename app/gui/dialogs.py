@@ -24,7 +24,7 @@ def choose_target(
     parent: QWidget, title: str, suggestion: Path, then: Callable[[Path], object], suffixes: tuple[str, ...] = ()
 ) -> None:
     """The dialog itself asks before it overwrites the file that it names."""
-    filters = {name: own for name, own in _FILTERS.items() if not suffixes or own[0] in suffixes}
+    filters = {f"{suffix[1:].upper()} (*{suffix})": (suffix,) for suffix in suffixes} if suffixes else _FILTERS
     dialog = _file_dialog(parent, title, suggestion.parent, list(filters))
     dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
     dialog.selectNameFilter(next(name for name, own in filters.items() if suggestion.suffix in own))

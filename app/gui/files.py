@@ -12,7 +12,7 @@ from rankfill.engine.formats import files, mask_files
 from rankfill.engine.raster import Raster
 from rankfill.gui import dialogs
 from rankfill.gui.session import Session
-from rankfill.model import export
+from rankfill.model import comparison, export, figures, table
 from rankfill.model.document import Document
 from rankfill.model.request import check_reference
 from rankfill.model.samples import Sample
@@ -111,6 +111,34 @@ class Files(QObject):
         source = self._session.document.input
         self._export("damaged", files.lossless_suffix(source.opened), lambda path: source.raster)
 
+    def export_table(self) -> None:
+        document = self._session.document
+        rows = [{"file": document.name, **table.row(run)} for run in document.runs]
+        self._export_report("runs", (".csv",), lambda path: table.write_csv(path, rows))
+
+    def export_figure(self, views: Callable[[], list[comparison.View]]) -> None:
+        document = self._session.document
+        tiles = partial(comparison.tiles, list(document.compared), views(), document.display, self._session.bands)
+        self._export_report(
+            "comparison", figures.SUFFIXES, lambda path: figures.write_grid(path, document.name, tiles())
+        )
+
+    def _export_report(self, what: str, suffixes: tuple[str, ...], write: Callable[[Path], None]) -> None:
+        def chosen(path: Path) -> None:
+            self._disk.submit(partial(write, path), lambda _: self._written(path))
+
+        self._choose_target(what, suffixes[0], chosen, suffixes)
+
+    def _choose_target(self, what: str, suffix: str, then: Callable[[Path], object], suffixes: tuple[str, ...]) -> None:
+        suggestion = self._folder / export.suggested_name(self._session.document.name, what, suffix)
+        dialogs.choose_target(self._window, f"Export: {what}", suggestion, then, suffixes)
+
+    def _written(self, path: Path, then: Then | None = None) -> None:
+        self._folder = path.parent
+        self._session.status.emit(f"Wrote {path}")
+        if then:
+            then()
+
     def _export(
         self,
         what: str,
@@ -136,14 +164,6 @@ class Files(QObject):
 
         def write(path: Path, raster: Raster) -> None:
             self._session.status.emit(f"Writing {path.name}…")
-            self._disk.submit(partial(files.write, path, raster), lambda _: written(path))
+            self._disk.submit(partial(files.write, path, raster), lambda _: self._written(path, then))
 
-        def written(path: Path) -> None:
-            self._folder = path.parent
-            self._session.status.emit(f"Wrote {path}")
-            if then:
-                then()
-
-        suggestion = self._folder / export.suggested_name(self._session.document.name, what, suffix)
-        chosen = lambda path: self._disk.submit(partial(prepare, path), confirm)  # noqa: E731
-        dialogs.choose_target(self._window, f"Export: {what}", suggestion, chosen, suffixes)
+        self._choose_target(what, suffix, lambda path: self._disk.submit(partial(prepare, path), confirm), suffixes)

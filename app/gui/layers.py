@@ -119,7 +119,7 @@ class Layers(QObject):
                 picture, scale = display.overlaid(shown.picture(result.repaired, bands), plane), ""
             else:
                 picture, full = display.signed_map(plane)
-                scale = f", full at {full:,.4g}" if full < 1000 else f", full at {full:,.0f}"
+                scale = f", {display.describe_scale(full)}"
             return picture_image(picture), f"Orange is above the fit, blue below{scale}" if plane.any() else ""
 
         def show(drawn: tuple[QImage | None, str]) -> None:

@@ -5,7 +5,17 @@ from dataclasses import dataclass, field
 
 import numpy as np
 from PySide6.QtCore import QEvent, QPointF, QRect, QRectF, Qt
-from PySide6.QtGui import QColor, QImage, QMouseEvent, QPainter, QPaintEvent, QPen, QResizeEvent, QWheelEvent
+from PySide6.QtGui import (
+    QColor,
+    QImage,
+    QMouseEvent,
+    QPainter,
+    QPaintEvent,
+    QPen,
+    QResizeEvent,
+    QShowEvent,
+    QWheelEvent,
+)
 from PySide6.QtWidgets import QWidget
 
 from rankfill.gui.camera import Camera
@@ -41,8 +51,9 @@ class Layer:
 
 
 class Pane(QWidget):
-    def __init__(self, session: Session, camera: Camera, tools: Tools) -> None:
+    def __init__(self, session: Session, camera: Camera, tools: Tools, marks: bool = True) -> None:
         super().__init__()
+        self._marks = marks
         self._session, self._camera, self._tools = session, camera, tools
         self.layers: list[Layer] = []
         self.wipe = 0.5
@@ -80,7 +91,7 @@ class Pane(QWidget):
             for index, layer in enumerate(self.layers):
                 self._label(painter, layer.caption, right=index == 1, top=True)
                 self._label(painter, layer.legend, right=index == 1, top=False)
-            if self._mouse is not None and self._drag in (None, "tool"):
+            if self._marks and self._mouse is not None and self._drag in (None, "tool"):
                 painter.setTransform(self._camera.transform(self.size()))
                 self._tools.draw(painter, self.to_picture(self._mouse))
 
@@ -110,6 +121,9 @@ class Pane(QWidget):
         painter.drawText(box, flags | Qt.TextFlag.TextWordWrap, text)
 
     def resizeEvent(self, event: QResizeEvent) -> None:
+        self._camera.resize(self.size())
+
+    def showEvent(self, event: QShowEvent) -> None:
         self._camera.resize(self.size())
 
     def wheelEvent(self, event: QWheelEvent) -> None:
@@ -151,4 +165,4 @@ class Pane(QWidget):
     def _gesture(self, at: QPointF) -> str:
         if len(self.layers) == 2 and abs(at.x() - self.wipe * self.width()) <= _GRIP:
             return "wipe"
-        return "tool" if self._tools.marks else "pan"
+        return "tool" if self._marks and self._tools.marks else "pan"

@@ -1,5 +1,7 @@
 """The QThread that runs the engine, and the object that the window talks to about it."""
 
+from dataclasses import replace
+
 from PySide6.QtCore import QObject, QThread, QTimer, Signal
 
 from rankfill.gui.background import explain
@@ -12,27 +14,34 @@ _POLL_MS = 160
 
 
 class Worker(QThread):
-    """One run. The window reads `latest` when it is ready to draw, so it only ever sees the newest."""
+    """Runs, one after another. The window reads `latest` when it is ready to draw, so it only ever sees the newest."""
 
-    ended = Signal(object, object)  # This worker; and its Run, an error message, or None if it never began.
+    produced = Signal(object, object)  # This worker; and a Run, or an error message.
+    ended = Signal(object)
 
-    def __init__(self, request: Request, compiler: Compiler) -> None:
+    def __init__(self, requests: list[Request], compiler: Compiler) -> None:
         super().__init__()
-        self._request, self._compiler = request, compiler
+        self.requests, self._compiler = requests, compiler
         self.latest: Update | None = None
+        self.index = 0
 
     def run(self) -> None:
-        while not self._compiler.ready.wait(0.02):
-            if self.isInterruptionRequested():
-                self.ended.emit(self, None)
-                return
-        try:
-            finished = execute(self._request, self._report, live=True)
-        except Exception as error:
-            self.ended.emit(self, explain(error))
-            return
-        self.ended.emit(self, finished)
-        complete_curve(finished, self._go_on)
+        while not self._compiler.ready.wait(0.02) and self._go_on():
+            pass
+        finished = []
+        for self.index, request in enumerate(self.requests):
+            if not self._go_on():
+                break
+            try:
+                finished.append(execute(request, self._report, live=True))
+                self.produced.emit(self, finished[-1])
+            except Exception as error:
+                name = f"{request.settings.label()}: " if len(self.requests) > 1 else ""
+                self.produced.emit(self, name + explain(error))
+        self.ended.emit(self)
+        self.msleep(_POLL_MS)  # Let the window draw the result first.
+        for each in finished:  # Only now, so that no run shares the machine with another's scoring.
+            complete_curve(each, self._go_on)
 
     def _go_on(self) -> bool:
         return not self.isInterruptionRequested()
@@ -56,7 +65,8 @@ class Runner(QObject):
         self._active: Worker | None = None
         self._workers: list[Worker] = []  # A QThread must outlive its thread.
         self._shown: Update | None = None
-        self._was_ready = False
+        self._was_ready = self._comparing = False
+        self._failures: list[str] = []
         self._timer = QTimer(self, interval=_POLL_MS)
         self._timer.timeout.connect(self._poll)
         self._timer.start()
@@ -74,13 +84,31 @@ class Runner(QObject):
     def compiling(self) -> bool:
         return self._compiler.first_time and not self._compiler.ready.is_set()
 
-    def start(self, settings: Settings) -> None:
+    @property
+    def comparing(self) -> bool:
+        return self._active is not None and self._comparing
+
+    @property
+    def place(self) -> str:
+        """Which run of a comparison this is."""
+        if self._active is None or not self.comparing:
+            return ""
+        index, requests = self._active.index, self._active.requests
+        return f"{index + 1} of {len(requests)}, {requests[index].settings.method}: "
+
+    def start(self, planned: list[Settings], comparing: bool = False) -> None:
+        """Run each on the mask and the damage as they are now, perhaps as a new comparison."""
         if self.running:
             return
         self.stop()
-        self._active = Worker(self._session.document.request(settings), self._compiler)
+        request = self._session.document.request(planned[0])
+        self._active = Worker([replace(request, settings=settings) for settings in planned], self._compiler)
+        self._active.produced.connect(self._take)
         self._active.ended.connect(self._end)
         self._workers.append(self._active)
+        self._failures, self._comparing = [], comparing
+        if self.comparing:
+            self._session.document.compare([])
         self._active.start()
         self._timer.start()
         self.started.emit()
@@ -102,17 +130,24 @@ class Runner(QObject):
             self._active = self._shown = None
             self.ended.emit()
 
-    def _end(self, worker: Worker, outcome: Run | str | None) -> None:
+    def _take(self, worker: Worker, outcome: Run | str) -> None:
         if worker is not self._active:
             return
-        self._active = self._shown = worker.latest = None
-        if isinstance(outcome, Run):
-            self._session.document.add_run(outcome)
-            if notes := outcome.notes():
-                self._session.noted.emit(" ".join(notes))
-        elif outcome:
-            self._session.failed.emit(outcome)
-        self.ended.emit()
+        if isinstance(outcome, str):
+            self._failures.append(outcome)
+            self._session.failed.emit("\n".join(self._failures))
+            return
+        document = self._session.document
+        document.add_run(outcome)
+        if self.comparing:
+            document.compare([*document.compared, outcome])
+        elif notes := outcome.notes():
+            self._session.noted.emit(" ".join(notes))
+
+    def _end(self, worker: Worker) -> None:
+        if worker is self._active:
+            self._active = self._shown = worker.latest = None
+            self.ended.emit()
 
     def _poll(self) -> None:
         if not self._was_ready and self._compiler.ready.is_set():

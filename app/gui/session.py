@@ -16,6 +16,8 @@ class Session(QObject):
     input_ready = Signal()  # `input` now has the new damage on it.
     reference_changed = Signal()
     runs_changed = Signal()
+    compared_changed = Signal()
+    comparing_changed = Signal()
     bands_changed = Signal()
     hovered = Signal(int, int)  # Row and column.
     failed = Signal(str)
@@ -30,6 +32,7 @@ class Session(QObject):
         self._input: Raster | None = None
         self._damaging = self.lane()
         self.bands: Bands = (0,)
+        self.comparing = False  # Whether the comparison is what is on show.
         self.band = 0  # Where the band slider stands, also while a composite is shown.
 
     @property
@@ -67,12 +70,18 @@ class Session(QObject):
         document.input_changed.connect(self._damage)
         document.reference_changed.connect(self.reference_changed.emit)
         document.runs_changed.connect(self.runs_changed.emit)
+        document.compared_changed.connect(self.compared_changed.emit)
         self.opened.emit()
         self._damage()
 
     def show_band(self, band: int, composite: bool) -> None:
         self.band, self.bands = band, self.document.display.composite if composite else (band,)
         self.bands_changed.emit()
+
+    def show_comparison(self, comparing: bool) -> None:
+        if comparing != self.comparing:
+            self.comparing = comparing
+            self.comparing_changed.emit()
 
     def close(self) -> None:
         for lane in self._lanes:

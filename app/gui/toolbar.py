@@ -9,11 +9,11 @@ from PySide6.QtGui import QAction, QActionGroup, QKeySequence
 from PySide6.QtWidgets import QMenu, QSizePolicy, QSlider, QToolBar, QToolButton, QWidget
 
 from rankfill.gui import theme, widgets
-from rankfill.gui.camera import Camera
 from rankfill.gui.files import Files
 from rankfill.gui.qt import make
 from rankfill.gui.session import Session
 from rankfill.gui.tools import LARGEST_BRUSH, Tool, Tools
+from rankfill.gui.viewer import Viewer
 from rankfill.model.samples import SAMPLES
 
 _TOOLS = {
@@ -28,10 +28,11 @@ _SLIDER_STEPS = 100  # The slider is logarithmic, so that small brushes are easy
 
 
 class Toolbar(QToolBar):
-    def __init__(self, window: QWidget, session: Session, files: Files, tools: Tools, camera: Camera) -> None:
+    def __init__(self, window: QWidget, session: Session, files: Files, tools: Tools, viewer: Viewer) -> None:
         super().__init__("Tools", movable=False, iconSize=QSize(20, 20))
         self._window, self._session, self._tools = window, session, tools
         self.toggleViewAction().setVisible(False)
+        camera = viewer.camera
         self.named: dict[str, QAction] = {}
         self._need_document: list[QAction] = []
 
@@ -46,6 +47,10 @@ class Toolbar(QToolBar):
         export.addAction(self._action("mask", "Mask…", "The mask", partial(files.save_mask, with_test_holes=True)))
         export.addAction(self._action("corruptions", "Corruption map…", "Data minus fit", files.export_corruptions))
         export.addAction(self._action("damaged", "Input with test damage…", "The damaged data", files.export_input))
+        export.addSeparator()
+        export.addAction(self._action("table", "Table of runs…", "Every run's figures, as CSV", files.export_table))
+        figure = partial(files.export_figure, viewer.grid.views)
+        export.addAction(self._action("figure", "Comparison figure…", "The compared runs as a labelled grid", figure))
         self._need_document.append(self.named["export"])
         self.addSeparator()
 
@@ -98,6 +103,7 @@ class Toolbar(QToolBar):
             tools.changed,
         ):
             signal.connect(self._refresh)
+        session.compared_changed.connect(self._refresh)
         session.theme.changed.connect(self._draw_icons)
         self._refresh()
         self._draw_icons()
@@ -148,6 +154,7 @@ class Toolbar(QToolBar):
             has_result = bool(document.current and document.current.result)
             states = {"undo": document.mask.can_undo, "redo": document.mask.can_redo, "repaired": has_result}
             states |= {"corruptions": has_result, "damaged": not document.input.damage.is_none}
+            states |= {"table": bool(document.runs), "figure": bool(document.compared)}
             enabled |= {self.named[name]: state for name, state in states.items()}
         for action, state in enabled.items():
             action.setEnabled(state)

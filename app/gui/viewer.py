@@ -5,6 +5,7 @@ from PySide6.QtWidgets import QCheckBox, QHBoxLayout, QSlider, QTabBar, QVBoxLay
 
 from rankfill.gui import widgets
 from rankfill.gui.camera import Camera
+from rankfill.gui.grid import ComparisonGrid
 from rankfill.gui.layers import Layers
 from rankfill.gui.pane import Pane
 from rankfill.gui.qt import make
@@ -12,7 +13,7 @@ from rankfill.gui.runner import Runner
 from rankfill.gui.session import Session
 from rankfill.gui.tools import Tools
 
-INPUT, REPAIRED, CORRUPTIONS = range(3)
+INPUT, REPAIRED, CORRUPTIONS, COMPARE = range(4)
 
 
 class BandBar(QWidget):
@@ -31,7 +32,7 @@ class BandBar(QWidget):
 
     def _refresh(self) -> None:
         shown, bands = self._session.document.display, self._session.bands
-        self.setVisible(shown.count > 1 and not shown.is_photo)
+        self.setVisible(shown.has_bands)
         with QSignalBlocker(self.slider), QSignalBlocker(self.composite):
             self.slider.setRange(0, shown.count - 1)
             self.slider.setValue(self._session.band)
@@ -45,12 +46,12 @@ class Viewer(QWidget):
         super().__init__()
         self.setObjectName("panel")
         self.setAttribute(Qt.WidgetAttribute.WA_StyledBackground)
-        self._session = session
+        self._session, self._runner = session, runner
         self.camera = Camera(self)
         self.layers = Layers(session, runner)
         self.panes = [Pane(session, self.camera, tools) for _ in range(3)]
         self.tabs = QTabBar(drawBase=False, expanding=False, usesScrollButtons=False)
-        for name in ("Input", "Repaired", "Corruptions"):
+        for name in ("Input", "Repaired", "Corruptions", "Compare"):
             self.tabs.addTab(name)
         self.overlay = make(
             QCheckBox, "Overlay", toolTip="Show the corruptions on the picture, and not as a signed map"
@@ -58,13 +59,19 @@ class Viewer(QWidget):
         arrangements = {"side": "Side by side", "wipe": "Wipe", "all": "All three", "single": "Alone"}
         self.arrangement = widgets.choice(arrangements, "How to compare with the input")
         self.bands = BandBar(session)
+        self.grid = ComparisonGrid(session, self.camera, tools)
 
         self._strip = make(QHBoxLayout, spacing=2)
         for pane in self.panes:
             self._strip.addWidget(pane, 1)
         layout = make(QVBoxLayout, self, spacing=0)
         layout.setContentsMargins(0, 0, 0, 0)
-        layout.addLayout(widgets.row(self.tabs, None, self.overlay, self.arrangement, margins=(4, 0, 8, 0), spacing=10))
+        layout.addLayout(
+            widgets.row(
+                self.tabs, None, self.overlay, self.arrangement, self.grid.controls, margins=(4, 0, 8, 0), spacing=10
+            )
+        )
+        self._strip.addWidget(self.grid, 1)
         layout.addLayout(self._strip, 1)
         layout.addWidget(self.bands)
 
@@ -79,11 +86,13 @@ class Viewer(QWidget):
 
     def show_input(self) -> None:
         """Make sure that the mask is in sight."""
-        if self.arrangement.currentData() == "single":
+        if self.arrangement.currentData() == "single" or self._session.comparing:
             self.tabs.setCurrentIndex(INPUT)
 
     def _show_result(self) -> None:
-        if self.tabs.currentIndex() == INPUT:
+        if self._runner.comparing:
+            self.tabs.setCurrentIndex(COMPARE)
+        elif self.tabs.currentIndex() in (INPUT, COMPARE):
             self.tabs.setCurrentIndex(REPAIRED)
 
     def _reset(self) -> None:
@@ -93,8 +102,11 @@ class Viewer(QWidget):
 
     def _arrange(self) -> None:
         layers = (self.layers.input, self.layers.repaired, self.layers.corruptions)
-        chosen, arrangement = layers[self.tabs.currentIndex()], self.arrangement.currentData()
-        if arrangement == "all":
+        comparing, arrangement = self.tabs.currentIndex() == COMPARE, self.arrangement.currentData()
+        chosen = layers[INPUT if comparing else self.tabs.currentIndex()]
+        if comparing:
+            groups = []
+        elif arrangement == "all":
             groups = [[layer] for layer in layers]
         elif arrangement == "single" or chosen is layers[INPUT]:
             groups = [[chosen]]
@@ -103,7 +115,11 @@ class Viewer(QWidget):
         for index, pane in enumerate(self.panes):
             pane.layers = groups[index] if index < len(groups) else []
             pane.setVisible(bool(pane.layers))
-        self.overlay.setVisible(groups[-1][-1] is layers[CORRUPTIONS])
+        self.overlay.setVisible(not comparing and groups[-1][-1] is layers[CORRUPTIONS])
+        self.arrangement.setVisible(not comparing)
+        self.grid.setVisible(comparing)
+        self.grid.controls.setVisible(comparing)
+        self._session.show_comparison(comparing)
         self._repaint()
 
     def _repaint(self) -> None:

@@ -180,7 +180,7 @@ class Plot(pg.PlotWidget):
         self._recolour()
 
     def line(self, colour: str, width: float = 1.6, name: str | None = None) -> Any:
-        """A curve in the theme's colour of that name."""
+        """A curve in the theme's colour of that name, or in a colour given as #rrggbb."""
         curve = pg.PlotCurveItem(antialias=True, connect="finite", name=name)
         self.addItem(curve)
         self._lines.append((curve, colour, width))
@@ -194,6 +194,6 @@ class Plot(pg.PlotWidget):
             self.getAxis(side).setPen(colours.border)
             self.getAxis(side).setTextPen(colours.muted)
         for curve, colour, width in self._lines:
-            pen = pg.mkPen(getattr(colours, colour), width=width)
+            pen = pg.mkPen(getattr(colours, colour, colour), width=width)
             pen.setCapStyle(Qt.PenCapStyle.RoundCap)
             curve.setPen(pen)

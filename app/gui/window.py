@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from PySide6.QtCore import QSettings, QSize, Qt
-from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QResizeEvent
 from PySide6.QtWidgets import QMainWindow, QScrollArea, QSplitter, QStackedWidget, QWidget
 
 from rankfill.engine.errors import describe_shape
@@ -12,10 +12,10 @@ from rankfill.gui.banner import Banner
 from rankfill.gui.files import Files
 from rankfill.gui.panels.curves import CurvesPanel
 from rankfill.gui.panels.damage import DamagePanel
+from rankfill.gui.panels.details import DetailsPanel
 from rankfill.gui.panels.mask import MaskPanel
 from rankfill.gui.panels.repair import RepairPanel
 from rankfill.gui.panels.runs import RunsTable
-from rankfill.gui.panels.spectrum import SpectrumPanel
 from rankfill.gui.qt import make
 from rankfill.gui.runner import Runner
 from rankfill.gui.session import Session
@@ -34,15 +34,15 @@ class MainWindow(QMainWindow):
         self.session = session = Session(Theme(settings or user_settings(), self), self)
         self.runner, self.tools, self.files = Runner(session), Tools(session), Files(session, self)
         self.viewer = Viewer(session, self.runner, self.tools)
-        self.toolbar = Toolbar(self, session, self.files, self.tools, self.viewer.camera)
-        self.banner = Banner(session.theme)
+        self.toolbar = Toolbar(self, session, self.files, self.tools, self.viewer)
+        self.banner = Banner(session.theme, self)
         self.welcome = Welcome(session, self.files)
         self.mask_panel = MaskPanel(session, self.files, self.tools)
         self.damage_panel = DamagePanel(session)
         self.repair_panel = RepairPanel(session, self.runner)
         self.curves = CurvesPanel(session, self.runner, self.files)
         self.runs = RunsTable(session)
-        self.spectrum = SpectrumPanel(session)
+        self.details = DetailsPanel(session)
         self._may_close = False
         self._lay_out()
 
@@ -62,15 +62,11 @@ class MainWindow(QMainWindow):
         left = _sidebar(250, self.mask_panel, widgets.rule(), self.damage_panel, None)
         right = _sidebar(290, self.repair_panel, widgets.rule(), self.curves)
         across = _splitter(Qt.Orientation.Horizontal, {left: 260, self.viewer: 780, right: 310}, grows=self.viewer)
-        below = _splitter(Qt.Orientation.Horizontal, {self.runs: 860, self.spectrum: 490}, grows=self.runs)
+        below = _splitter(Qt.Orientation.Horizontal, {self.runs: 930, self.details: 430}, grows=self.runs)
         self._pages = QStackedWidget()
         self._pages.addWidget(self.welcome)
-        self._pages.addWidget(_splitter(Qt.Orientation.Vertical, {across: 580, below: 130}, grows=across))
-        centre = QWidget()
-        layout = widgets.column(self.banner, self._pages, spacing=0)
-        layout.setStretch(1, 1)
-        centre.setLayout(layout)
-        self.setCentralWidget(centre)
+        self._pages.addWidget(_splitter(Qt.Orientation.Vertical, {across: 560, below: 150}, grows=across))
+        self.setCentralWidget(self._pages)
 
         self._compiling = widgets.label("Compiling the engine. This happens once, after installing.", "note")
         self._position, self._about = widgets.label(name="note"), widgets.label(name="note")
@@ -93,6 +89,9 @@ class MainWindow(QMainWindow):
         self._position.setText(
             self.session.document.display.describe_pixel(self.session.input.data, row, column, self.session.bands)
         )
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self.banner.place()
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
         if any(url.isLocalFile() for url in event.mimeData().urls()):

@@ -20,6 +20,7 @@ class Display:
         self.is_photo = self._colours == "cmyk" or (
             self.count in (1, 3) and self._colours != "bands" and raster.wavelengths is None
         )
+        self.has_bands = self.count > 1 and not self.is_photo
         self._limits: dict[int | None, tuple[float, float]] = {}
 
     @property
@@ -110,14 +111,24 @@ def strongest(sparse: np.ndarray, bands: Bands | None = None) -> np.ndarray:
     return np.where(high >= -low, high, low)
 
 
-def signed_map(plane: np.ndarray) -> tuple[np.ndarray, float]:
-    """A picture of corruptions, orange above the fit and blue below, and the size at which the colours are full."""
+def full_scale(planes: list[np.ndarray]) -> float:
+    """The size at which a signed map's colours are full: one for all these planes."""
+    sizes = np.concatenate([np.abs(plane[plane != 0]) for plane in planes])
+    return float(np.percentile(sizes, 95)) if sizes.size else 0.0
+
+
+def describe_scale(full: float) -> str:
+    return f"full at {full:,.4g}" if full < 1000 else f"full at {full:,.0f}"
+
+
+def signed_map(plane: np.ndarray, full: float | None = None, faintest: float = 0.3) -> tuple[np.ndarray, float]:
+    """A picture that is orange above zero and blue below, and the size at which the colours are full."""
     found = plane != 0
     sizes = np.abs(plane[found])
-    full = float(np.percentile(sizes, 95)) if sizes.size else 0.0
+    full = full or full_scale([plane])
     picture = np.full((*plane.shape, 3), UNCHANGED, np.uint8)
     if sizes.size:
-        strength = (0.3 + 0.7 * np.minimum(sizes, full) / full)[:, None]  # Even the smallest stays visible.
+        strength = (faintest + (1 - faintest) * np.minimum(sizes, full) / full)[:, None]
         picture[found] = (1 - strength) * UNCHANGED + strength * _sign_colours(plane[found])
     return picture, full
 

@@ -30,6 +30,8 @@ class Document:
         self._has_gaps = units.valid_values(raster.data, None) is not None
         self.runs: list[Run] = []
         self.current: Run | None = None
+        self.compared: list[Run] = []
+        self.compared_changed = Event[[]]()
         self.input_changed = Event[[]]()
         self.reference_changed = Event[[]]()
         self.runs_changed = Event[[]]()
@@ -84,6 +86,10 @@ class Document:
     def select(self, run: Run) -> None:
         self.current = run
         self.runs_changed.emit()
+
+    def compare(self, runs: list[Run]) -> None:
+        self.compared = [run for run in self.runs if run in runs]
+        self.compared_changed.emit()
 
     def is_outdated(self, run: Run) -> bool:
         """Whether the mask or the test damage has changed since this run."""

@@ -9,7 +9,10 @@ import numpy as np
 
 from rankfill.engine.damage import Damage, Damaged, inflict
 from rankfill.engine.errors import RankfillError, describe_shape
+from rankfill.engine.forecast import forecast
+from rankfill.engine.layout import choose_layout
 from rankfill.engine.masks import check_mask
+from rankfill.engine.methods.registry import find_method
 from rankfill.engine.raster import Raster, as_cube
 
 
@@ -54,6 +57,15 @@ class Settings:
     threads: int | None = None
     fill_nodata: bool = False
     options: Mapping[str, Any] = field(default_factory=dict)
+
+    def label(self) -> str:
+        return self.method + ("" if self.rank is None else f", rank {self.rank}")
+
+    def warning(self, shape: tuple[int, ...]) -> str | None:
+        """What to say before a run that would take minutes or gigabytes."""
+        bands = (*shape, 1)[2]
+        method = find_method(self.method, bands, self.rank is not None)
+        return forecast(method, shape, choose_layout(self.layout, bands) if method.on_matrices else None, self.rank)
 
     def arguments(self) -> dict[str, Any]:
         return {**{name: value for name, value in vars(self).items() if name != "options"}, **self.options}

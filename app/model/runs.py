@@ -14,7 +14,7 @@ from rankfill.engine.methods.registry import METHODS
 from rankfill.engine.metrics import Reference
 from rankfill.engine.repair import repair
 from rankfill.engine.result import Result, Step
-from rankfill.model import scores
+from rankfill.model import findings, scores
 from rankfill.model.request import Request, Settings
 from rankfill.model.scores import Detection, Scores
 
@@ -29,6 +29,7 @@ class Point(NamedTuple):
 
     iteration: int
     cost: float
+    seconds: float  # Of the fit alone.
     psnr: float = math.nan
     ssim: float = math.nan
 
@@ -47,7 +48,7 @@ class Update:
 
     def describe(self) -> str:
         if self.phase == "rank":
-            return f"choosing the rank, trying {self.rank}"
+            return f"cross-validating at rank {self.rank}"
         return f"iteration {self.iteration}" + ("" if self.rank is None else f" at rank {self.rank}")
 
 
@@ -83,6 +84,8 @@ class Run:
     def notes(self) -> list[str]:
         """What the user should know about this result."""
         notes = list(self.warnings)
+        if self.result and (outlying := findings.outlying(self.result)):
+            notes.append(outlying)
         if self.detection and self.detection.count and self.settings.fix == "holes":
             notes.append(
                 f"{self.detection.count:,} values look corrupted, and were left as they are because only holes are "
@@ -99,7 +102,7 @@ class _Watcher:
         self._look_seconds = _FIRST_LOOK_SECONDS * values
         self._preview: np.ndarray | None = None
         self._start = time.perf_counter()
-        self.spent = 0.0
+        self.spent = self._searching = 0.0
         self.curve: list[Point] = []
 
     @property
@@ -108,8 +111,10 @@ class _Watcher:
 
     def __call__(self, step: Step) -> bool:
         before = time.perf_counter()
-        if step.phase != "rank":
-            point = Point(step.iteration, step.cost)
+        if step.phase == "rank":
+            self._searching = self.solver_seconds
+        else:
+            point = Point(step.iteration, step.cost, self.solver_seconds - self._searching)
             if self._live and self.spent + self._look_seconds <= _WATCHING_SHARE * self.solver_seconds:
                 self._preview = step.repaired()
                 point = _scored(point, self._reference, self._preview)
@@ -142,18 +147,22 @@ def execute(request: Request, report: Callable[[Update], bool] = lambda update: 
     seconds = watcher.solver_seconds
 
     final = None if reference is None else scores.score(reference, result.repaired, holes)
-    curve = [Point(record.iteration, record.cost) for record in result.history]
-    curve[: len(watcher.curve)] = watcher.curve
+    curve = [Point(record.iteration, record.cost, record.seconds) for record in result.history]
+    for index, point in enumerate(watcher.curve):
+        curve[index] = curve[index]._replace(psnr=point.psnr, ssim=point.ssim)
     if final is not None:
         curve[-1] = curve[-1]._replace(psnr=final.psnr, ssim=final.ssim)
     damaged = request.input.damaged
+    options = {
+        name: result.details.get(name) if value is None else value for name, value in request.settings.options.items()
+    }
     found = (
         scores.detection(result.outliers, damaged.corrupted if damaged else None, holes)
         if METHODS[result.method].detects
         else None
     )
     return Run(
-        replace(request.settings, method=result.method, rank=result.rank, fix=result.fix),
+        replace(request.settings, method=result.method, rank=result.rank, fix=result.fix, options=options),
         request.input.damage,
         request.mask_revision,
         seconds,

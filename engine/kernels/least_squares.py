@@ -32,7 +32,7 @@ _SLABS = 8  # Slabs that share one table of pairwise products.
 def solve_rows(values: np.ndarray, weights: np.ndarray, basis: np.ndarray, ridge: np.ndarray, pool: Pool) -> np.ndarray:
     """The (rank, m) coefficients that fit each row of an (m, n) matrix with a (rank, n) basis.
 
-    `values` must be finite, and `weights` bool or of the values' dtype. A coefficient that the data and the ridge
+    `values` must be finite, and `weights` bool or float32. A coefficient that the data and the ridge
     leave undetermined is zero.
     """
     return _solve(values, weights, basis, ridge, pool, True)

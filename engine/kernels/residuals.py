@@ -53,7 +53,7 @@ def inliers(residuals: np.ndarray, threshold: float, out: np.ndarray, pool: Pool
 
 
 @helper
-def _fit_row(u: np.ndarray, v: np.ndarray, i: int, fit: np.ndarray) -> None:
+def fit_row(u: np.ndarray, v: np.ndarray, i: int, fit: np.ndarray) -> None:
     rank, columns = v.shape
     for j in range(columns):
         fit[j] = 0
@@ -73,7 +73,7 @@ def _residual(
 ) -> None:
     fit, unknown = np.empty(v.shape[1], values.dtype), values.dtype.type(np.inf)
     for i in range(start, stop):
-        _fit_row(u, v, i, fit)
+        fit_row(u, v, i, fit)
         for j in range(len(fit)):
             difference = values[i, j] - fit[j]
             out[i, j] = difference if known[i, j] else unknown
@@ -85,7 +85,7 @@ def _pulled(
 ) -> None:
     fit, reach = np.empty(v.shape[1], values.dtype), values.dtype.type(limit)
     for i in range(start, stop):
-        _fit_row(u, v, i, fit)
+        fit_row(u, v, i, fit)
         for j in range(len(fit)):
             out[i, j] = min(max(values[i, j], fit[j] - reach), fit[j] + reach)
 

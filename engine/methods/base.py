@@ -1,7 +1,7 @@
 """What a method takes, what it yields, and how the registry describes it."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal
 
@@ -11,6 +11,9 @@ from rankfill.engine.kernels.pool import Pool
 from rankfill.engine.options import option
 
 Phase = Literal["rank", "start", "fit"]
+TOLERANCE_HELP = "Stop when an iteration changes the fit by less than this share."
+_PAIRS = {"basis": "column_basis", "column_weights": "row_weights", "outlying_columns": "outlying_rows"}
+_TRANSPOSED = _PAIRS | {second: first for first, second in _PAIRS.items()}
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,9 @@ class Problem:
     @cached_property
     def per_column(self) -> np.ndarray:
         return np.count_nonzero(self.known, axis=0)
+
+    def transposed(self) -> "Problem":
+        return Problem(self.values.T.copy(), self.known.T.copy(), self.seed, self.pool)
 
     def sample(self) -> np.ndarray:
         """Some 50,000 of the known values, evenly spread."""
@@ -66,6 +72,16 @@ class Iterate:
     outliers: Callable[[], np.ndarray] | None = None
     details: Callable[[], Mapping[str, Any]] = dict
 
+    def transposed(self) -> "Iterate":
+        """The iterate of the transposed problem. In `details`, what is said of rows and of columns changes places."""
+        outliers = self.outliers
+        return replace(
+            self,
+            estimate=lambda: np.ascontiguousarray(self.estimate().T),
+            outliers=(lambda: np.ascontiguousarray(outliers().T)) if outliers else None,
+            details=lambda: {_TRANSPOSED.get(name, name): value for name, value in self.details().items()},
+        )
+
 
 @dataclass(frozen=True)
 class Options:
@@ -73,13 +89,29 @@ class Options:
 
 
 @dataclass(frozen=True)
-class RankOptions(Options):
-    """The settings of an iterative method that has a rank. The driver fills the rank in."""
+class IterativeOptions(Options):
+    max_iterations: int = option(500, "Iterations at most", "Stop after this many iterations.", 1, 100_000)
+    tolerance: float = option(1e-4, "Tolerance", TOLERANCE_HELP, 0, 1)
+
+
+@dataclass(frozen=True)
+class RankOptions(IterativeOptions):
+    """The settings of a method that has a rank. The driver fills the rank in."""
 
     rank: int = 1
-    max_iterations: int = option(500, "Iterations at most", "Stop after this many iterations.", 1, 100_000)
-    tolerance: float = option(
-        1e-4, "Tolerance", "Stop when an iteration changes the fit by less than this share.", 0, 1
+
+
+def within(options: Options, problem: Problem) -> Options:
+    """With its empty rows and columns taken out, a matrix can be too small for the rank."""
+    if isinstance(options, RankOptions):
+        return replace(options, rank=min(options.rank, *problem.values.shape))
+    return options
+
+
+def report_threshold() -> float:
+    """The option of a method whose loss has no threshold of its own."""
+    return option(
+        4.0, "Report from (xi)", "Report a value as corrupted at this many robust deviations from the fit.", 1, 100
     )
 
 
@@ -87,11 +119,13 @@ class RankOptions(Options):
 class Method:
     name: str
     title: str
-    good_for: str
     run: Callable[[Problem, Any], Iterator[Iterate]]
     options: type[Options]
+    cost: Callable[[int, int, int], tuple[float, float]]  # See costs.py.
+    good_for: str
     detects: bool = False  # Whether it reports corruptions.
     on_matrices: bool = True  # Whether the driver lays the array out as matrices for it.
+    searches: Mapping[str, tuple[float, ...]] = field(default_factory=dict)  # Values to try for an option left as None.
 
     @property
     def has_rank(self) -> bool:

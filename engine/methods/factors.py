@@ -8,7 +8,8 @@ import numpy as np
 
 from rankfill.engine.kernels import residuals
 from rankfill.engine.kernels.least_squares import solve_columns, solve_rows
-from rankfill.engine.methods.base import Problem, RankOptions
+from rankfill.engine.kernels.medians import robust_deviation
+from rankfill.engine.methods.base import IterativeOptions, Problem, RankOptions
 from rankfill.engine.options import option
 
 _CYCLE = 12  # With no new lowest cost in this many iterations, a method is going round in circles.
@@ -38,9 +39,22 @@ class Factors:
         return residuals.residual(problem.values, problem.known, self.u, self.v, out, problem.pool)
 
     def details(self) -> dict[str, Any]:
-        """An orthonormal basis of the estimate's rows, as (n, rank), strongest direction first."""
-        left = np.linalg.qr(self.u.T, mode="r")
-        return {"basis": np.linalg.svd(left @ self.v, full_matrices=False).Vh.T}
+        """Orthonormal bases of the estimate's rows, (n, rank), and of its columns, (m, rank), strongest first."""
+        left, right = np.linalg.qr(self.u.T), np.linalg.qr(self.v.T)
+        core = np.linalg.svd(left.R @ right.R.T, full_matrices=False)
+        return {"basis": right.Q @ core.Vh.T, "column_basis": left.Q @ core.U}
+
+    def transposed(self) -> "Factors":
+        return Factors(self.v, self.u)
+
+
+def mean_filled(problem: Problem, values: np.ndarray) -> np.ndarray:
+    """The matrix with each hole set to its column's mean."""
+    ones, no_ridge = np.ones((1, len(values)), values.dtype), np.zeros(1, values.dtype)
+    means = solve_columns(values, problem.known, ones, no_ridge, problem.pool)
+    filled = (values - means) * problem.known
+    filled += means
+    return filled
 
 
 def spectral_start(problem: Problem, values: np.ndarray, rank: int) -> Factors:
@@ -49,11 +63,7 @@ def spectral_start(problem: Problem, values: np.ndarray, rank: int) -> Factors:
     The papers start from Gaussian factors. Those reach the same fit on scattered holes, but later, and on blocks and
     text they can settle in a poor local minimum.
     """
-    means = solve_columns(
-        values, problem.known, np.ones((1, len(values)), values.dtype), np.zeros(1, values.dtype), problem.pool
-    )
-    filled = (values - means) * problem.known
-    filled += means
+    filled = mean_filled(problem, values)
     width = min(rank + 6, *values.shape)
     v = np.random.default_rng(problem.seed).standard_normal((width, values.shape[1])).astype(values.dtype)
     if values.shape[0] >= values.shape[1]:  # Orthonormalise on the short side only.
@@ -70,18 +80,24 @@ def spectral_start(problem: Problem, values: np.ndarray, rank: int) -> Factors:
     return Factors(turn @ u, turn @ v)
 
 
+def beyond(problem: Problem, residual: np.ndarray, deviations: float) -> np.ndarray:
+    """The known entries whose residual passes this many robust deviations."""
+    limit = max(deviations * robust_deviation(residual, problem.count, problem.pool), problem.negligible)
+    return problem.known & (np.abs(residual) >= limit)
+
+
 def sweep(problem: Problem, values: np.ndarray, weights: np.ndarray, factors: Factors, noise: float) -> Factors:
     """Solve for U with V fixed, then for V with U fixed.
 
     The ridge on a component is `noise`, a variance, over that component's mean square: the Gaussian prior that the
     factor itself suggests. It vanishes with the residual, so exact data is still recovered exactly.
     """
-    u = solve_rows(values, weights, factors.v, _ridge(factors.u, noise), problem.pool)
-    v = solve_columns(values, weights, u, _ridge(factors.v, noise), problem.pool)
+    u = solve_rows(values, weights, factors.v, ridge_for(factors.u, noise), problem.pool)
+    v = solve_columns(values, weights, u, ridge_for(factors.v, noise), problem.pool)
     return Factors(u, v)
 
 
-def _ridge(factor: np.ndarray, noise: float) -> np.ndarray:
+def ridge_for(factor: np.ndarray, noise: float) -> np.ndarray:
     mean_squares = np.einsum("ki,ki->k", factor, factor).astype(np.float64) / factor.shape[1]
     return np.minimum(noise / np.maximum(mean_squares, 1e-60), 1e30).astype(factor.dtype)
 
@@ -93,7 +109,7 @@ class Convergence:
     a small share of itself, so the method runs on until only rounding is left.
     """
 
-    def __init__(self, problem: Problem, options: RankOptions) -> None:
+    def __init__(self, problem: Problem, options: IterativeOptions) -> None:
         self._options = options
         self._rounding = problem.count * (4 * problem.rounding) ** 2
         self._cost = self._lowest = math.inf

@@ -8,7 +8,7 @@ import numpy as np
 from rankfill.engine.kernels.medians import robust_deviation
 from rankfill.engine.kernels.residuals import inliers, new_residual, pulled
 from rankfill.engine.methods.base import Iterate, Problem
-from rankfill.engine.methods.factors import FactorOptions, Factors, spectral_start, sweep
+from rankfill.engine.methods.factors import FactorOptions, Factors, beyond, spectral_start, sweep
 
 _SWEEPS = 3  # The papers' I_p.
 _MOST_SWEEPS = 50
@@ -27,20 +27,21 @@ def robust_start(problem: Problem, options: FactorOptions) -> Start:
     """
     residual, scratch = new_residual(problem.values), np.empty_like(problem.known)
     plain = yield from _least_squares(problem, options, residual, scratch)
-    if not _gross(problem, residual).any():
+    if not beyond(problem, residual, _GROSS).any():
         return plain
     plain_error = _absolute_error(problem, residual)
     clipped = yield from _clipped(problem, options, residual, scratch)
     return plain if plain_error <= _absolute_error(problem, residual) else clipped
 
 
-def _gross(problem: Problem, residual: np.ndarray) -> np.ndarray:
-    limit = max(_GROSS * robust_deviation(residual, problem.count, problem.pool), problem.negligible)
-    return problem.known & (np.abs(residual) >= limit)
+def least_squares_start(problem: Problem, options: FactorOptions) -> Start:
+    return _least_squares(problem, options, new_residual(problem.values), np.empty_like(problem.known))
 
 
 def _iterate(problem: Problem, factors: Factors, residual: np.ndarray, squares: float) -> Iterate:
-    return Iterate(factors.product, squares / 2, 0.0, "start", lambda: _gross(problem, residual), factors.details)
+    return Iterate(
+        factors.product, squares / 2, 0.0, "start", lambda: beyond(problem, residual, _GROSS), factors.details
+    )
 
 
 def _absolute_error(problem: Problem, residual: np.ndarray) -> float:

@@ -26,6 +26,15 @@ def cube(user):
     shoot(user, "cube")
 
 
+def comparison(user):
+    user.menu("samples", "Cameraman")
+    user.settle()
+    user.compare(["homt", "lp-reg", "rpca", "als"], "24")
+    user.choose(user.window.viewer.grid.cells[1].view, "error")
+    user.choose(user.window.viewer.grid.cells[2].view, "corruptions")
+    shoot(user, "compare")
+
+
 def photo(user):
     user.menu("theme", "Light")
     user.menu("samples", "Brick")
@@ -36,6 +45,7 @@ def photo(user):
     user.settle()
     user.choose(user.window.mask_panel.threshold.mode, "above")
     shoot(user, "threshold")
+    user.tool("brush")
 
 
 if __name__ == "__main__":
@@ -43,6 +53,6 @@ if __name__ == "__main__":
         application = QApplication([])
         person = User(MainWindow(QSettings(str(Path(folder) / "settings.ini"), QSettings.Format.IniFormat)))
         person.window.resize(1366, 768)
-        for job in (cube, photo):
+        for job in (cube, photo, comparison):
             job(person)
         person.window.close_now()

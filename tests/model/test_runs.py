@@ -46,7 +46,7 @@ def test_scores_filled_in_afterwards_are_those_of_the_live_run(document, monkeyp
     assert all(math.isnan(point.psnr) for point in later.curve[:-1])
     runs.complete_curve(later)
     monkeypatch.setattr(runs, "_WATCHING_SHARE", math.inf)
-    assert later.curve == runs.execute(request, live=True).curve
+    assert [point[3:] for point in later.curve] == [point[3:] for point in runs.execute(request, live=True).curve]
 
 
 def test_old_runs_keep_their_scores_when_memory_is_short(document, monkeypatch):

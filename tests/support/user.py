@@ -7,6 +7,8 @@ from PySide6.QtGui import QDragEnterEvent, QDropEvent, QKeySequence, QWheelEvent
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QCheckBox, QFileDialog, QLineEdit, QMessageBox
 
+from rankfill.gui.compare_dialog import CompareDialog
+
 LEFT, PLAIN = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
 
 
@@ -131,6 +133,15 @@ class User:
         if self.window.repair_panel.automatic.isChecked():
             self.click(self.window.repair_panel.automatic)
         self.type(self.window.repair_panel.rank, rank)
+
+    def compare(self, methods, ranks):
+        self.click(self.window.repair_panel.compare)
+        dialog = self.dialog(CompareDialog)
+        for name, tick in dialog.ticks.items():
+            if tick.isChecked() != (name in methods):
+                self.click(tick)
+        self.type(dialog.ranks, ranks)
+        self.settle()
 
     def run(self):
         self.click(self.window.repair_panel.run)

@@ -47,7 +47,7 @@ class DamagePanel(QWidget):
 
     def _fit_document(self) -> None:
         shown = self._session.document.display
-        self.others.show_field("dead_bands", shown.count > 1 and not shown.is_photo)
+        self.others.show_field("dead_bands", shown.has_bands)
         for name, count in (("dead_bands", shown.count), ("dead_columns", self._session.document.raster.data.shape[1])):
             field = self.others.fields[name]
             assert isinstance(field, widgets.NumberBox)

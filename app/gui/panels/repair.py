@@ -1,16 +1,20 @@
 """Step 3: the method and its settings, Run and Stop."""
 
+from dataclasses import replace
+
 from PySide6.QtGui import QKeySequence, QShortcut
 from PySide6.QtWidgets import QCheckBox, QProgressBar, QWidget
 
 from rankfill.engine.methods.base import Method
 from rankfill.engine.methods.registry import METHODS, find_method
 from rankfill.engine.options import options_of
-from rankfill.gui import widgets
+from rankfill.gui import dialogs, widgets
+from rankfill.gui.compare_dialog import CompareChoice, CompareDialog
 from rankfill.gui.panels.form import OptionsForm
 from rankfill.gui.qt import make
 from rankfill.gui.runner import Runner
 from rankfill.gui.session import Session
+from rankfill.model.comparison import plan
 from rankfill.model.request import Settings
 from rankfill.model.runs import Update
 
@@ -35,8 +39,12 @@ class RepairPanel(QWidget):
         self.forms = {name: OptionsForm(list(options_of(method.options).values())) for name, method in METHODS.items()}
         shared = widgets.form({"Layout": self.matrices, "Seed": self.seed})
         self.fold = widgets.Fold("Options", widgets.column(*self.forms.values(), shared))
-        self.run = widgets.button("Run", "Repair (Ctrl+Enter)", lambda: runner.start(self.settings()), primary=True)
+        self.run = widgets.button("Run", "Repair (Ctrl+Enter)", lambda: self._start([self.settings()]), primary=True)
         self.stop = widgets.button("Stop", "Stop, and keep the result so far (Esc)", runner.stop)
+        self.compare = widgets.button(
+            "Compare…", "Run several methods or ranks on the same damage", self._choose_comparison
+        )
+        self._ticked = CompareChoice()
         self.progress = make(QProgressBar, maximum=1000, textVisible=False)
         self.state = widgets.label(name="note")
         self.state.setMinimumWidth(1)
@@ -45,9 +53,7 @@ class RepairPanel(QWidget):
 
         fields = widgets.form({"Method": self.method, "Rank": widgets.row(self.rank, self.automatic), "Fix": self.fix})
         fields.insertRow(1, self._good_for)
-        buttons = widgets.row(self.run, self.stop)
-        buttons.setStretch(0, 2)
-        buttons.setStretch(1, 1)
+        buttons = widgets.row(self.run, self.stop, self.compare)
         self.setLayout(
             widgets.column(widgets.heading(3, "Repair"), fields, self.fold, buttons, self.progress, self.state)
         )
@@ -75,6 +81,21 @@ class RepairPanel(QWidget):
             seed=int(self.seed.value()),
             options=self.forms[method.name].values(),
         )
+
+    def _choose_comparison(self) -> None:
+        def start(methods: list[str], ranks: list[int | None]) -> None:
+            options = {name: self.forms[name].values() for name in methods}
+            base = replace(self.settings(), layout=self.matrices.currentData())
+            self._start(plan(base, options, ranks, self._session.document.display.count), comparing=True)
+
+        CompareDialog(self, self._ticked, start).open()
+
+    def _start(self, planned: list[Settings], comparing: bool = False) -> None:
+        shape = self._session.document.raster.data.shape
+        if slow := list(dict.fromkeys(filter(None, (settings.warning(shape) for settings in planned)))):
+            dialogs.ask(self, "\n\n".join(slow), {"Run anyway": lambda: self._runner.start(planned, comparing)})
+        else:
+            self._runner.start(planned, comparing)
 
     def _method(self) -> Method:
         return find_method(
@@ -114,6 +135,7 @@ class RepairPanel(QWidget):
         if disabled.hasFocus():
             enabled.setFocus()
         disabled.setEnabled(False)
+        self.compare.setEnabled(not running)
         self.progress.setValue(0)
         if running:
             self.state.setText("Compiling the engine, this once…" if self._runner.compiling else "Starting…")
@@ -126,4 +148,6 @@ class RepairPanel(QWidget):
 
     def _show_progress(self, update: Update) -> None:
         self.progress.setValue(round(1000 * update.progress))
-        self.state.setText(update.describe().capitalize())
+        self.state.setText(
+            self._runner.place + update.describe() if self._runner.comparing else update.describe().capitalize()
+        )

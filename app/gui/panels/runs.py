@@ -1,48 +1,40 @@
-"""The table of this document's runs. Choosing a row shows that run."""
+"""The table of this document's runs. Choosing a row shows that run, and ticking it adds it to the comparison."""
 
 import math
+from typing import Any
 
 from PySide6.QtCore import QSignalBlocker, Qt
+from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QAbstractItemView, QHeaderView, QTableWidget, QTableWidgetItem
 
+from rankfill.engine.raster import MOST_COLOUR_CHANNELS
 from rankfill.gui.session import Session
+from rankfill.model.comparison import colour
 from rankfill.model.runs import Run
-from rankfill.model.scores import show
-
-_COLUMNS = {
-    "Method": "The method that ran",
-    "Rank": "Given, or chosen by cross-validation",
-    "Fix": "What was allowed to change",
-    "PSNR": "In dB, over the whole image",
-    "In holes": "PSNR in dB, over the holes only",
-    "SSIM": "Over the whole image",
-    "Angle": "The mean spectral angle, in degrees",
-    "Corruptions": "How many values were found corrupted",
-    "Time": "The solver's own, with the choice of rank",
-}
+from rankfill.model.table import COLUMNS, Column
 
 
-def _cells(run: Run) -> list[str]:
-    scores = run.scores
-    figures = (scores.psnr, scores.psnr_holes, scores.ssim, scores.spectral_angle) if scores else (math.nan,) * 4
-    styles = ((".2f", ""), (".2f", ""), (".4f", ""), (".2f", "°"))
-    return [
-        run.settings.method + (" (stopped)" if run.stopped else ""),
-        str(run.settings.rank or ""),
-        str(run.settings.fix),
-        *("" if math.isnan(figure) else show(figure, *style) for figure, style in zip(figures, styles, strict=True)),
-        f"{run.detection.count:,}" if run.detection else "",
-        f"{run.seconds:.2f} s",
-    ]
+class _Cell(QTableWidgetItem):
+    """Sorts by its value, with blanks lowest."""
+
+    def __init__(self, run: Run, column: Column) -> None:
+        value = column.value(run)
+        super().__init__(column.text(value))
+        self.run = run
+        self.order = value if isinstance(value, str) or not math.isnan(value) else -math.inf
+
+    def __lt__(self, other: Any) -> bool:
+        return self.order < other.order
 
 
 class RunsTable(QTableWidget):
     def __init__(self, session: Session) -> None:
-        super().__init__(0, len(_COLUMNS))
+        super().__init__(0, len(COLUMNS))
         self._session = session
-        for index, (name, tip) in enumerate(_COLUMNS.items()):
-            item = QTableWidgetItem(name)
-            item.setToolTip(tip)
+        self._names: dict[Run, _Cell] = {}
+        for index, column in enumerate(COLUMNS):
+            item = QTableWidgetItem(column.title)
+            item.setToolTip(f"{column.help}. Click to sort")
             self.setHorizontalHeaderItem(index, item)
         self.setShowGrid(False)
         self.setEditTriggers(QAbstractItemView.EditTrigger.NoEditTriggers)
@@ -51,29 +43,56 @@ class RunsTable(QTableWidget):
         self.setTabKeyNavigation(False)
         self.verticalHeader().hide()
         self.verticalHeader().setDefaultSectionSize(24)
-        self.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
-        self.horizontalHeader().setHighlightSections(False)
+        header = self.horizontalHeader()
+        header.setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
+        header.setSectionResizeMode(0, QHeaderView.ResizeMode.Interactive)
+        header.resizeSection(0, 150)
+        header.setHighlightSections(False)
+        header.setSortIndicator(-1, Qt.SortOrder.AscendingOrder)
         self.itemSelectionChanged.connect(self._select)
+        self.itemChanged.connect(self._tick)
         session.opened.connect(self._reset)
         session.runs_changed.connect(self._refresh)
+        session.compared_changed.connect(self._refresh)
 
     def _reset(self) -> None:
         with QSignalBlocker(self):
+            self._names.clear()
             self.setRowCount(0)
-        self.setColumnHidden(list(_COLUMNS).index("Angle"), self._session.document.display.count <= 4)
+        angle = [column.key for column in COLUMNS].index("spectral_angle")
+        self.setColumnHidden(angle, self._session.document.display.count <= MOST_COLOUR_CHANNELS)
 
     def _refresh(self) -> None:
         document = self._session.document
         with QSignalBlocker(self):
-            for row in range(self.rowCount(), len(document.runs)):
-                self.insertRow(row)
-                for column, text in enumerate(_cells(document.runs[row])):
-                    item = QTableWidgetItem(text)
-                    item.setTextAlignment(Qt.AlignmentFlag.AlignCenter)
-                    self.setItem(row, column, item)
+            self.setSortingEnabled(False)
+            for run in document.runs[self.rowCount() :]:
+                self._append(run)
+            for run, name in self._names.items():
+                compared = run in document.compared
+                name.setCheckState(Qt.CheckState.Checked if compared else Qt.CheckState.Unchecked)
+                name.setData(
+                    Qt.ItemDataRole.DecorationRole, QColor(colour(document.compared.index(run))) if compared else None
+                )
+            self.setSortingEnabled(True)
             if document.current:
-                self.selectRow(document.runs.index(document.current))
+                self.selectRow(self._names[document.current].row())
+
+    def _append(self, run: Run) -> None:
+        row = self.rowCount()
+        self.insertRow(row)
+        cells = [_Cell(run, column) for column in COLUMNS]
+        for index, cell in enumerate(cells):
+            if index:
+                cell.setTextAlignment(Qt.AlignmentFlag.AlignCenter)
+            self.setItem(row, index, cell)
+        self._names[run] = cells[0]
+        cells[0].setToolTip("Tick to compare")
 
     def _select(self) -> None:
-        if self.selectedItems():
-            self._session.document.select(self._session.document.runs[self.selectedItems()[0].row()])
+        if (cells := self.selectedItems()) and isinstance(cells[0], _Cell):
+            self._session.document.select(cells[0].run)
+
+    def _tick(self) -> None:
+        ticked = [run for run, name in self._names.items() if name.checkState() == Qt.CheckState.Checked]
+        self._session.document.compare(ticked)

@@ -1,7 +1,6 @@
 """The spectrum under the cursor, before and after."""
 
 import numpy as np
-from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QWidget
 
 from rankfill.gui import widgets
@@ -11,8 +10,6 @@ from rankfill.gui.session import Session
 class SpectrumPanel(QWidget):
     def __init__(self, session: Session) -> None:
         super().__init__()
-        self.setObjectName("panel")
-        self.setAttribute(Qt.WidgetAttribute.WA_StyledBackground)
         self._session = session
         self._pixel = (0, 0)
         self.title = widgets.label(name="note")
@@ -28,8 +25,7 @@ class SpectrumPanel(QWidget):
         session.runs_changed.connect(self._draw)
 
     def _reset(self) -> None:
-        shown, shape = self._session.document.display, self._session.document.raster.data.shape
-        self.setVisible(shown.count > 1 and not shown.is_photo)
+        shape = self._session.document.raster.data.shape
         self._pixel = shape[0] // 2, shape[1] // 2
 
     def _point_at(self, row: int, column: int) -> None:
@@ -39,9 +35,9 @@ class SpectrumPanel(QWidget):
             self._draw()
 
     def _draw(self) -> None:
-        if self.isHidden():
-            return
         document = self._session.document
+        if not document.display.has_bands:
+            return
         result = document.current and document.current.result
         self.before.setData(*document.display.spectrum(self._session.input.data, *self._pixel))
         self.after.setData(

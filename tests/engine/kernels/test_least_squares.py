@@ -18,7 +18,7 @@ from rankfill.engine.kernels.pool import Pool
 def test_rows_and_columns_match_lstsq(rows, columns, rank, dtype, binary):
     rng = np.random.default_rng([rows, columns, rank])
     values, basis = rng.normal(size=(rows, columns)).astype(dtype), rng.normal(size=(rank, columns)).astype(dtype)
-    weights = rng.random(values.shape) < 0.6 if binary else rng.random(values.shape).astype(dtype)
+    weights = rng.random(values.shape) < 0.6 if binary else rng.random(values.shape, np.float32)
     ridge = rng.uniform(0.1, 1, rank).astype(dtype)
     expected = twins.solve_by_lstsq(values, weights, basis, ridge)
     tolerance = 2e-4 if dtype == np.float32 else 1e-11

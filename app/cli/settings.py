@@ -1,0 +1,25 @@
+"""`--set NAME=VALUE`."""
+
+from typing import Any
+
+from rankfill.engine.errors import RankfillError, unknown_name
+from rankfill.engine.methods.base import Method
+from rankfill.engine.options import options_of
+
+
+def parse_options(settings: list[str], methods: list[Method]) -> dict[str, dict[str, Any]]:
+    """Each method's options, by its name. A setting goes to every method that has it, and must suit at least one."""
+    known = {method.name: options_of(method.options) for method in methods}
+    parsed: dict[str, dict[str, Any]] = {name: {} for name in known}
+    for setting in settings:
+        name, equals, text = setting.partition("=")
+        if not equals:
+            raise RankfillError(f"--set takes NAME=VALUE, not {setting!r}. `rankfill methods` lists the options.")
+        name = name.strip().replace("-", "_")
+        takers = [method for method, options in known.items() if name in options]
+        if not takers:
+            choices = dict.fromkeys(option for options in known.values() for option in options)
+            raise unknown_name(f"{' or '.join(known)} option", name, choices)
+        for method in takers:
+            parsed[method][name] = known[method][name].parse(text)
+    return parsed

@@ -1,0 +1,60 @@
+"""The plots beside the table: a cube's spectrum, the cross-validation curve, and ORMC's weights."""
+
+import numpy as np
+from PySide6.QtWidgets import QTabWidget, QWidget
+
+from rankfill.gui import widgets
+from rankfill.gui.panels.spectrum import SpectrumPanel
+from rankfill.gui.session import Session
+from rankfill.model import findings
+
+_MOST_DRAWN = 2000
+
+
+class ChartPanel(QWidget):
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self.title = widgets.label(name="note")
+        self.title.setMinimumWidth(1)
+        self.plot = widgets.Plot(session.theme)
+        self.plot.getAxis("left").setLogMode(True)
+        self.line = self.plot.line("line", 1)
+        self.marks = self.plot.plot(pen=None, symbol="o", symbolSize=7, symbolPen=None, symbolBrush="#e8710a")
+        layout = widgets.column(self.title, self.plot, margins=(10, 4, 8, 2), spacing=0)
+        layout.setStretch(1, 1)
+        self.setLayout(layout)
+
+    def show_chart(self, chart: findings.Chart) -> None:
+        self.title.setText(chart.title)
+        logs, step = np.log10(np.maximum(chart.y, 1e-16)), len(chart.x) // _MOST_DRAWN + 1
+        self.line.setData(chart.x[::step], logs[::step])
+        self.marks.setData(chart.x[chart.marked][:_MOST_DRAWN], logs[chart.marked][:_MOST_DRAWN])
+
+
+class DetailsPanel(QTabWidget):
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._session = session
+        self.spectrum, self.ranks, self.weights = SpectrumPanel(session), ChartPanel(session), ChartPanel(session)
+        for page, name in ((self.spectrum, "Spectrum"), (self.ranks, "Rank"), (self.weights, "Weights")):
+            self.addTab(page, name)
+        self.setDocumentMode(True)
+        self.tabBar().setDrawBase(False)
+        session.opened.connect(self._refresh)
+        session.runs_changed.connect(self._refresh)
+
+    def _refresh(self) -> None:
+        document, current = self._session.document, self.currentWidget()
+        result = document.current.result if document.current else None
+        shown: dict[QWidget, bool] = {self.spectrum: document.display.has_bands}
+        for page, find in ((self.ranks, findings.rank_chart), (self.weights, findings.weight_chart)):
+            chart = find(result) if result else None
+            shown[page] = chart is not None
+            if chart:
+                page.show_chart(chart)
+        for each, visible in shown.items():
+            self.setTabVisible(self.indexOf(each), visible)
+        pages = [each for each, visible in shown.items() if visible]
+        if pages:
+            self.setCurrentWidget(self.weights if shown[self.weights] else current if current in pages else pages[0])
+        self.setVisible(bool(pages))

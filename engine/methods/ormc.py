@@ -1,0 +1,95 @@
+"""ORMC: minimise the sum of the columns' residual norms, so that whole columns can be outliers.
+
+Nie, Li, Hu, Wang and Li, "Robust Matrix Completion With Column Outliers", 2022, Algorithm 1. The paper solves each
+reweighted problem (equation 9) by one Procrustes step on the matrix as filled so far. Here the missing values are
+eliminated exactly by the shared least-squares kernel, and the Procrustes step makes its answer orthonormal. The cost and
+the weights are the same, and it takes tens of iterations in place of hundreds.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from rankfill.engine.kernels.least_squares import solve_columns, solve_rows
+from rankfill.engine.kernels.residuals import new_residual
+from rankfill.engine.methods.base import Iterate, Problem
+from rankfill.engine.methods.factors import Convergence, FactorOptions, Factors, ridge_for, spectral_start
+from rankfill.engine.options import option
+
+_SOUND_SHARE = 0.2  # At least this share of the columns is taken to be sound.
+
+
+@dataclass(frozen=True)
+class OrmcOptions(FactorOptions):
+    rows: bool = option(False, "Outlying rows", "Look for outlying rows, such as a cube's pixels, and not columns.")
+    gap: float = option(
+        2.0, "Gap", "Columns are outliers when their residuals are this many times those of the next one down.", 1, 1e6
+    )
+
+
+def ormc(problem: Problem, options: OrmcOptions) -> Iterator[Iterate]:
+    if options.rows:
+        return (iterate.transposed() for iterate in _reweighted(problem.transposed(), options))
+    return _reweighted(problem, options)
+
+
+def _reweighted(problem: Problem, options: OrmcOptions) -> Iterator[Iterate]:
+    pool, residual = problem.pool, new_residual(problem.values)
+    lengths = np.sqrt(np.einsum("ij,ij->j", problem.values, problem.values) / problem.per_column)
+    tame = np.minimum(1, np.median(lengths) / np.maximum(lengths, 1e-30)) if lengths.any() else lengths + 1
+    factors = spectral_start(
+        problem, problem.values * tame.astype(problem.values.dtype), options.rank
+    )  # No loud column leads.
+    u, noise, convergence = _nearest_orthonormal(factors.u), 0.0, Convergence(problem, options)
+    while True:
+        factors = Factors(u, solve_columns(problem.values, problem.known, u, ridge_for(factors.v, noise), pool))
+        factors.residual(problem, residual)
+        np.clip(residual, -1e15, 1e15, out=residual)
+        residual *= problem.known
+        norms = np.sqrt(np.einsum("ij,ij->j", residual, residual), dtype=np.float64)
+        # The paper's floor is eps. With that the subspace locks onto the first few columns that it fits exactly.
+        typical = max(float(np.quantile(norms, _SOUND_SHARE)), problem.rounding)
+        weights = typical / np.maximum(norms, typical)  # Equation 10, scaled so that the largest is 1.
+        misfit = float(np.sum(np.minimum(norms, 3 * typical) ** 2))
+        convergence.update(misfit, misfit)
+        found = partial(_findings, problem, options, factors, norms, weights)
+        outliers = partial(_outliers, problem, options, norms)
+        yield Iterate(factors.product, float(norms.sum()), convergence.progress, "fit", outliers, found)
+        if convergence.done:
+            return
+        noise = options.ridge * typical**2 / float(problem.per_column.mean())
+        entries = np.multiply(problem.known, weights.astype(np.float32), out=residual)
+        u = _nearest_orthonormal(solve_rows(problem.values, entries, factors.v, ridge_for(u, noise), pool))
+
+
+def _nearest_orthonormal(u: np.ndarray) -> np.ndarray:
+    """Equations 14 and 15."""
+    left, _, right = np.linalg.svd(u.T, full_matrices=False)
+    return np.ascontiguousarray((left @ right).T)
+
+
+def _outlying(problem: Problem, options: OrmcOptions, norms: np.ndarray) -> np.ndarray:
+    """The columns beyond the widest gap in log residual, if that gap is wide enough to mean something."""
+    spare = np.maximum(problem.per_column - options.rank, 1)
+    sizes = np.maximum(norms / np.sqrt(spare), problem.negligible)
+    ordered = np.sort(sizes)[max(options.rank, int(_SOUND_SHARE * len(sizes))) :]
+    gaps = ordered[1:] / ordered[:-1]
+    if not len(gaps) or gaps.max() < options.gap:
+        return np.zeros(len(sizes), bool)
+    return sizes > ordered[gaps.argmax()]
+
+
+def _outliers(problem: Problem, options: OrmcOptions, norms: np.ndarray) -> np.ndarray:
+    return problem.known & _outlying(problem, options, norms)
+
+
+def _findings(
+    problem: Problem, options: OrmcOptions, factors: Factors, norms: np.ndarray, weights: np.ndarray
+) -> dict[str, Any]:
+    outlying = _outlying(problem, options, norms)
+    sound = Factors(factors.u, factors.v * ~outlying).details()
+    bases = {"basis": factors.details()["basis"], "column_basis": sound["column_basis"]}
+    return {**bases, "column_weights": weights, "outlying_columns": np.flatnonzero(outlying)}
