@@ -38,7 +38,8 @@ class Search(Generic[Value]):
     def __init__(
         self, method: Method, options: RankOptions, problems: list[Problem], name: str, values: tuple[Value, ...]
     ) -> None:
-        self._method, self._values = method, values
+        self._method = method
+        self._values: tuple[Value, ...] = values
         self._options = replace(
             options,
             max_iterations=min(options.max_iterations, _TRIAL_ITERATIONS),

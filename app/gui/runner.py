@@ -29,7 +29,8 @@ class Worker(QThread):
         while not self._compiler.ready.wait(0.02) and self._go_on():
             pass
         finished = []
-        for self.index, request in enumerate(self.requests):
+        for index, request in enumerate(self.requests):
+            self.index = index
             if not self._go_on():
                 break
             try:

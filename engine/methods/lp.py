@@ -14,7 +14,7 @@ from rankfill.engine.kernels.least_squares import solve_columns, solve_rows
 from rankfill.engine.kernels.medians import robust_deviation
 from rankfill.engine.kernels.proximal import admm_step
 from rankfill.engine.kernels.residuals import new_residual
-from rankfill.engine.methods.base import Iterate, Problem, report_threshold
+from rankfill.engine.methods.base import TOLERANCE_HELP, Iterate, Problem, report_threshold
 from rankfill.engine.methods.factors import Convergence, FactorOptions, Factors, beyond, ridge_for, sweep
 from rankfill.engine.methods.starts import Start, least_squares_start, robust_start
 from rankfill.engine.options import option
@@ -25,6 +25,7 @@ _FASTEST_FALL = 0.7  # Of the deviation, in a sweep. A small p fits half the ent
 
 @dataclass(frozen=True)
 class LpOptions(FactorOptions):
+    tolerance: float = option(1e-3, "Tolerance", TOLERANCE_HELP, 0, 1)
     p: float | None = option(
         1.0, "p", "The exponent of the loss: 2 is least squares, and lower is more robust.", 1e-3, 2, "auto"
     )

@@ -2,8 +2,8 @@
 
 Nie, Li, Hu, Wang and Li, "Robust Matrix Completion With Column Outliers", 2022, Algorithm 1. The paper solves each
 reweighted problem (equation 9) by one Procrustes step on the matrix as filled so far. Here the missing values are
-eliminated exactly by the shared least-squares kernel, and the Procrustes step makes its answer orthonormal. The cost and
-the weights are the same, and it takes tens of iterations in place of hundreds.
+eliminated exactly by the shared least-squares kernel, and the Procrustes step makes its answer orthonormal. The cost
+and the weights are the same, and it takes tens of iterations in place of hundreds.
 """
 
 from collections.abc import Iterator

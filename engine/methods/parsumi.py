@@ -24,9 +24,9 @@ from rankfill.engine.methods.subspace_step import LevenbergMarquardt, Projection
 from rankfill.engine.options import option
 
 _FLOOR_FALL = 0.8
-_FIRST_FLOOR = 10.0  # In robust deviations.
+_FIRST_FLOOR = 30.0  # In robust deviations.
 _HUBER_ROUNDS = 4
-_CONVEX = RpcaOptions(max_iterations=200, tolerance=1e-3, shrinkage=0.2)
+_CONVEX = RpcaOptions(max_iterations=200, tolerance=1e-3, shrinkage=0.4)
 
 
 @dataclass(frozen=True)
@@ -96,7 +96,7 @@ def _start(problem: Problem, options: ParsumiOptions) -> Generator[Iterate, None
         return basis, dense(project(problem, problem.values, basis).factors, problem)
     for factors, residual, cost, _ in convex_steps(problem, _CONVEX):
         yield Iterate(
-            factors.product, cost, 0.0, "start", partial(beyond, problem, residual, _FIRST_FLOOR), factors.details
+            factors.product, cost, 0.0, "start", partial(beyond, problem, residual, _CONVEX.xi), factors.details
         )
         if len(factors.u) > 2 * options.rank + 8:  # The leading directions have long been found.
             break

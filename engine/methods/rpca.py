@@ -60,7 +60,8 @@ def convex_steps(problem: Problem, options: RpcaOptions) -> Iterator[Convex]:
     rows, columns = problem.values.shape
     share = problem.count / problem.values.size
     edge = (math.sqrt(rows) + math.sqrt(columns)) * math.sqrt(share)  # The norm of unit noise on the known entries.
-    ratio = options.sparsity / math.sqrt(max(rows, columns) * share)
+    # The second term is for very thin matrices, where the usual ratio would call even a constant one all corruption.
+    ratio = options.sparsity * max((max(rows, columns) * share) ** -0.5, 2 / share / math.sqrt(rows * columns))
     tracker, settling, momentum = Tracker(problem.seed, problem.pool), Settling(problem, options), Momentum()
     weight = 2 * max(float(np.quantile(np.abs(problem.sample()), 0.8)), 0.5) / ratio
     w = ahead = np.zeros_like(problem.values)

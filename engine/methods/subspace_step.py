@@ -21,7 +21,7 @@ _CG_STEPS, _CG_TOLERANCE = 30, 0.1
 
 
 class Projection(ABC):
-    """The target's columns fitted with a basis, and the Gauss-Newton system there. A step is (rank, m), like the basis."""
+    """The target's columns fitted with a basis, and the Gauss-Newton system there. Steps are shaped like N."""
 
     problem: Problem
     factors: Factors  # N, and the coefficients C.

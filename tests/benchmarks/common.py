@@ -14,9 +14,12 @@ from rankfill.engine.kernels.pool import available_threads
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
 DOCS = Path(__file__).parents[2] / "docs"
+IMAGES = DOCS / "images"
 # These files state no licence, so they are not shipped. Each is published in this GitHub repository and folder.
 PUBLISHED = {
     "scenery.jpg": "xueshengke/TNNR, as pic/re4.jpg",
+    "red-tree.jpg": "xueshengke/TNNR, as pic/re1.jpg",
+    "dino_trimmed.mat": "jhh37/lrmf-datasets",
     "windows.jpg": "Li-X-P/Codes-of-MC, in L0-BCD/",
     "windows_mask.mat": "Li-X-P/Codes-of-MC, in L0-BCD/",
     "jasperRidge2_R198.mat": "ricardoborsoi/MUA_SparseUnmixing, in real_data/",
@@ -60,3 +63,7 @@ def table(header, rows):
 
 def verdict(figure, met):
     return figure if met else f"{figure} **missed**"
+
+
+def each(names, figures, style, met=True):
+    return verdict(", ".join(f"{name} {figure:{style}}" for name, figure in zip(names, figures, strict=True)), met)

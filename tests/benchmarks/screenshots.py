@@ -13,8 +13,7 @@ from rankfill.gui.window import MainWindow
 
 def shoot(user, name):
     user.settle()
-    (common.DOCS / "images").mkdir(exist_ok=True)
-    user.window.grab().save(str(common.DOCS / "images" / f"{name}.png"))
+    user.window.grab().save(str(common.IMAGES / f"{name}.png"))
 
 
 def cube(user):

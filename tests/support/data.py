@@ -38,3 +38,44 @@ def smooth_picture(shape=(48, 64, 3), seed=0):
 
 def rmse(a, b):
     return float(np.sqrt(np.mean((np.asarray(a, float) - b) ** 2)))
+
+
+def relative_error(estimate, truth):
+    return rmse(estimate, truth) / rmse(0, truth)
+
+
+def parsumi_case(missing, corrupted, seed):
+    """PARSuMi's 40 x 60 set-up, and its oracle bound on the RMSE (equation 61)."""
+    rng = np.random.default_rng(seed)
+    truth = rng.uniform(-1, 1, (40, 4)) @ rng.uniform(-1, 1, (4, 60))
+    mask = rng.random(truth.shape) < missing
+    wrong = (rng.random(truth.shape) < corrupted) & ~mask
+    data = truth + rng.normal(0, 0.01, truth.shape) + wrong * rng.uniform(-2, 2, truth.shape)
+    return Case(truth, data, mask, wrong), 0.01 * np.sqrt((40 + 60 - 4) * 4 / ((~mask).sum() - wrong.sum()))
+
+
+def spoilt_columns(size, rank, observed, count, seed=0):
+    """ORMC's set-up: `count` columns are replaced by N(0, 2) noise. `corrupted` is True for each of them."""
+    case, rng = low_rank((size, size), rank, observed, seed=seed), np.random.default_rng([seed, 1])
+    spoilt = rng.permutation(size) < count
+    return Case(case.truth, np.where(spoilt, rng.normal(0, 2**0.5, (size, size)), case.truth), case.mask, spoilt)
+
+
+def lit_surface(side=64, lights=40, seed=0):
+    """A bumpy, glossy surface under many lights, in 0..1. The truth is its matte shading, which has rank 3.
+
+    The mask is the shadows and the brightest highlights, by threshold; `corrupted` is what is left of the highlights.
+    """
+    rng = np.random.default_rng(seed)
+    y, x = np.mgrid[-1 : 1 : side * 1j, -1 : 1 : side * 1j]
+    height = 0.9 * np.exp(-3 * (x**2 + y**2)) + 0.08 * np.sin(7 * x) * np.cos(6 * y)
+    normals = np.dstack([*(-slope for slope in np.gradient(height, 2 / side)), np.ones_like(x)])
+    normals /= np.linalg.norm(normals, axis=2, keepdims=True)
+    tilt, turn = np.radians(rng.uniform(15, 70, lights)), rng.uniform(0, 2 * np.pi, lights)
+    light = np.stack([np.sin(tilt) * np.cos(turn), np.sin(tilt) * np.sin(turn), np.cos(tilt)])
+    halfway = light + np.array([[0], [0], [1]])
+    gloss = 0.8 * np.maximum(normals @ (halfway / np.linalg.norm(halfway, axis=0)), 0) ** 300
+    matte = (0.55 + 0.1 * np.sign(np.sin(5 * x + 3 * y)))[..., None] * (normals @ light)
+    data = np.clip(np.maximum(matte, 0) + gloss + rng.normal(0, 0.002, matte.shape), 0, 1)
+    mask = (data < 0.02) | (data > 0.95)
+    return Case(matte, data, mask, (gloss > 0.03) & ~mask)

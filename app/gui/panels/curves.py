@@ -59,7 +59,7 @@ class Curve(widgets.Plot):
         if self.getAxis("bottom").labelText not in ("", self._axis):
             self.getAxis("bottom").setLabel(self._axis)
         # The axes move in steps, because laying one out again costs more than all the rest.
-        x, y = zip(*self.points or [(0, 0.0), (0, 1.0)], strict=True)
+        x, y = map(list, zip(*self.points or [(0, 0.0), (0, 1.0)], strict=True))
         step = 2.0 ** math.floor(math.log2(max((max(y) - min(y)) / 3, 2e-3 * abs(max(y)), 1e-30)))
         last = 1.5 ** math.ceil(math.log(1.03 * max(*x, 9 if self._axis == "iteration" else 0.01), 1.5))
         ranges = [[0, last], [step * math.floor(min(y) / step - 0.1), step * math.ceil(max(y) / step + 0.1)]]
