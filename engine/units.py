@@ -8,7 +8,7 @@ import numpy as np
 
 from rankfill.engine.errors import RankfillError
 
-_SAMPLE = 200_000
+_SAMPLE = 20_000
 _MOST_IN_FLOAT64 = 8_000_000
 _LARGEST_SCALED = 1e12  # Sums of squares of this still fit float32.
 

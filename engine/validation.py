@@ -20,7 +20,7 @@ _HELD_OUT = 0.05
 _MOST_KNOWN = 300_000  # A larger problem is judged on a sample of its rows and columns.
 _MOST_PROBLEMS = 3
 _TRIAL_ITERATIONS = 50
-_TRIAL_TOLERANCE = 1e-2
+_TRIAL_TOLERANCE = 1e-2  # A small problem can afford a finer one.
 _PATIENCE = 3  # Rungs of the ladder to try beyond the best one.
 _COSTLY = 32  # From this rank up trials are slow, so the search goes on only while the error falls steeply.
 
@@ -43,7 +43,7 @@ class Search(Generic[Value]):
         self._options = replace(
             options,
             max_iterations=min(options.max_iterations, _TRIAL_ITERATIONS),
-            tolerance=max(options.tolerance, _TRIAL_TOLERANCE),
+            tolerance=max(options.tolerance, _TRIAL_TOLERANCE * min(1, problems[0].count / 100_000)),
         )
         picks = np.unique(np.linspace(0, len(problems) - 1, _MOST_PROBLEMS).round().astype(int))
         self._folds = [_fold(problems[pick], _MOST_KNOWN // len(picks)) for pick in picks]

@@ -55,8 +55,8 @@ def _reweighted(problem: Problem, options: OrmcOptions) -> Iterator[Iterate]:
         weights = typical / np.maximum(norms, typical)  # Equation 10, scaled so that the largest is 1.
         misfit = float(np.sum(np.minimum(norms, 3 * typical) ** 2))
         convergence.update(misfit, misfit)
-        found = partial(_findings, problem, options, factors, norms, weights)
-        outliers = partial(_outliers, problem, options, norms)
+        found = partial(_findings, problem, options, factors, residual, weights)
+        outliers = partial(_outliers, problem, options, residual)
         yield Iterate(factors.product, float(norms.sum()), convergence.progress, "fit", outliers, found)
         if convergence.done:
             return
@@ -71,25 +71,26 @@ def _nearest_orthonormal(u: np.ndarray) -> np.ndarray:
     return np.ascontiguousarray((left @ right).T)
 
 
-def _outlying(problem: Problem, options: OrmcOptions, norms: np.ndarray) -> np.ndarray:
-    """The columns beyond the widest gap in log residual, if that gap is wide enough to mean something."""
+def _outlying(problem: Problem, options: OrmcOptions, residual: np.ndarray) -> np.ndarray:
+    """The columns beyond the first wide gap in their mean absolute residuals.
+
+    The weights rest on squares, where a few highlights in a sound frame count as much as a spoilt one.
+    """
     spare = np.maximum(problem.per_column - options.rank, 1)
-    sizes = np.maximum(norms / np.sqrt(spare), problem.negligible)
+    sizes = np.maximum(
+        np.abs(residual).sum(0, dtype=np.float64) / np.sqrt(spare * problem.per_column), problem.negligible
+    )
     ordered = np.sort(sizes)[max(options.rank, int(_SOUND_SHARE * len(sizes))) :]
-    gaps = ordered[1:] / ordered[:-1]
-    if not len(gaps) or gaps.max() < options.gap:
-        return np.zeros(len(sizes), bool)
-    return sizes > ordered[gaps.argmax()]
+    wide = np.flatnonzero(ordered[1:] > options.gap * ordered[:-1])
+    return sizes > ordered[wide[0]] if len(wide) else np.zeros(len(sizes), bool)
 
 
-def _outliers(problem: Problem, options: OrmcOptions, norms: np.ndarray) -> np.ndarray:
-    return problem.known & _outlying(problem, options, norms)
+def _outliers(problem: Problem, options: OrmcOptions, residual: np.ndarray) -> np.ndarray:
+    return problem.known & _outlying(problem, options, residual)
 
 
 def _findings(
-    problem: Problem, options: OrmcOptions, factors: Factors, norms: np.ndarray, weights: np.ndarray
+    problem: Problem, options: OrmcOptions, factors: Factors, residual: np.ndarray, weights: np.ndarray
 ) -> dict[str, Any]:
-    outlying = _outlying(problem, options, norms)
-    sound = Factors(factors.u, factors.v * ~outlying).details()
-    bases = {"basis": factors.details()["basis"], "column_basis": sound["column_basis"]}
-    return {**bases, "column_weights": weights, "outlying_columns": np.flatnonzero(outlying)}
+    outlying = _outlying(problem, options, residual)
+    return {**factors.details(), "column_weights": weights, "outlying_columns": np.flatnonzero(outlying)}

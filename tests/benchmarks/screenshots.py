@@ -28,7 +28,7 @@ def cube(user):
 def comparison(user):
     user.menu("samples", "Cameraman")
     user.settle()
-    user.compare(["homt", "lp-reg", "rpca", "als"], "24")
+    user.compare(["homt", "lp-reg", "lp-admm", "rpca"], "32")
     user.choose(user.window.viewer.grid.cells[1].view, "error")
     user.choose(user.window.viewer.grid.cells[2].view, "corruptions")
     shoot(user, "compare")

@@ -1,4 +1,4 @@
-"""The papers' algorithms in plain NumPy, as they are printed and with their own stop rules. Each returns its estimate."""
+"""The papers' algorithms in plain NumPy, as they are printed and with their own stop rules."""
 
 import numpy as np
 

@@ -50,7 +50,9 @@ def rows(folder):
             np.mean([flagged.sum() / known.sum() for *_, flagged in runs]),
         )
         whole = np.median([rmse(estimate[known], tracks[known]) for _, estimate, _ in runs])
-        ours = f"{hits} of 10; it flags {share:.1%}, and is {whole:.1f} pixels from all the clean entries at the median"
+        strays = np.median([((estimate < -100) | (estimate > 800)).any(0).sum() for _, estimate, _ in runs])
+        ours = f"{hits} of 10. It flags {share:.1%}. At the median it is {whole:.1f} pixels from the clean entries, "
+        ours += f"and {strays:.0f} of the 319 completed tracks leave the picture"
         yield (
             "The same with 1% of the entries corrupted: RMSE <= 1.1 pixels on those not flagged",
             "9 of 10, by eye",
@@ -78,8 +80,6 @@ def plot(folder):
     )
     if path := common.find(folder, "dino_trimmed.mat"):
         _, estimate, _ = _corrupted_run(*_dinosaur(path), 0)
-        axes = figure.add_subplot(
-            1, 2, 2, title="Dinosaur tracks, completed under 1% corruptions", xlim=(-100, 800), ylim=(700, -100)
-        )
+        axes = figure.add_subplot(1, 2, 2, title="Dinosaur tracks, 1% corrupted", xlim=(-100, 800), ylim=(700, -100))
         axes.plot(estimate[0::2], estimate[1::2], linewidth=0.4)
     figures.save(figure, common.IMAGES / "parsumi.png", dpi=100)

@@ -1,0 +1,67 @@
+import numpy as np
+import pytest
+from support.data import low_rank, relative_error
+
+import rankfill
+from rankfill.engine import units
+from rankfill.engine.methods.registry import METHODS
+from rankfill.model.request import Settings
+
+LOW_RANK = [name for name, method in METHODS.items() if method.on_matrices]
+
+
+def run(method, case, **arguments):
+    return rankfill.repair(
+        case.data, case.mask, method=method, rank=3 if METHODS[method].has_rank else None, **arguments
+    )
+
+
+@pytest.mark.parametrize("method", LOW_RANK)
+@pytest.mark.parametrize("shape", [(90, 70), (10, 12, 60)])
+def test_exact_data_is_recovered_and_its_basis_completes_new_vectors(method, shape):
+    case = low_rank(shape, 3, 0.8)
+    result = run(method, case)
+    assert relative_error(result.estimate, case.truth) < 1e-6 and not result.outliers.any()
+    fresh = np.random.default_rng(1).normal(size=(5, 9)) @ case.truth.reshape(-1, shape[-1])[:9]
+    gaps = np.where(np.random.default_rng(2).random(fresh.shape) < 0.5, np.nan, fresh)
+    assert relative_error(rankfill.complete(gaps, result.details["basis"]), fresh) < 1e-6
+
+
+@pytest.mark.parametrize("method", ["homt", "hoat", "lp-reg", "lp-admm", "parsumi", "rpca"])
+def test_robust_methods_find_the_spikes_in_exact_data(method):
+    case = low_rank((120, 100), 3, 0.8, outliers=0.05)
+    result = run(method, case)
+    assert relative_error(result.estimate, case.truth) < 1e-6 and np.array_equal(result.outliers, case.corrupted)
+
+
+@pytest.mark.parametrize("method", LOW_RANK)
+def test_float32_gives_what_float64_gives(method, monkeypatch):
+    case = low_rank((90, 70), 3, 0.8, mixture_db=25)
+    single = case._replace(data=case.data.astype(np.float32))
+    exact = relative_error(run(method, single).estimate, case.truth)
+    monkeypatch.setattr(units, "_MOST_IN_FLOAT64", 0)
+    assert relative_error(run(method, single).estimate, case.truth) == pytest.approx(exact, rel=0.1)
+
+
+@pytest.mark.parametrize("method", LOW_RANK)
+def test_the_number_of_threads_changes_no_bit(method):
+    case = low_rank((700, 400), 3, mixture_db=10)
+    one, three = (run(method, case, threads=threads, max_iterations=3).estimate for threads in (1, 3))
+    assert np.array_equal(one, three)
+
+
+@pytest.mark.parametrize("method", ["lp-reg", "lp-admm", "parsumi", "ormc", "svp"])
+def test_cross_validation_finds_the_rank(method):
+    case = low_rank((100, 120), 5, mixture_db=15)
+    assert rankfill.repair(case.data, case.mask, method=method).rank == 5
+
+
+def test_a_long_run_is_announced_before_it_starts():
+    assert "minutes" in Settings("tnnr-admm").warning((4000, 6000, 3))
+    assert Settings("tnnr-admm").warning((512, 512, 3)) is None
+
+    def refuse(step):
+        raise AssertionError("it started")
+
+    with pytest.warns(UserWarning, match="parsumi on 3000 x 3000"), pytest.raises(rankfill.RankfillError, match="seed"):
+        rankfill.repair(np.zeros((3000, 3000), np.uint8), method="parsumi", rank=40, seed=-1, on_step=refuse)
