@@ -10,7 +10,7 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from rankfill.engine.methods.base import Method, Problem, RankOptions, within
+from rankfill.engine.methods.base import Iterate, Method, Problem, RankOptions, within
 from rankfill.engine.options import changed
 
 Value = TypeVar("Value", int, float)
@@ -48,26 +48,38 @@ class Search(Generic[Value]):
         picks = np.unique(np.linspace(0, len(problems) - 1, _MOST_PROBLEMS).round().astype(int))
         self._folds = [_fold(problems[pick], _MOST_KNOWN // len(picks)) for pick in picks]
         self._errors: dict[Value, np.ndarray] = {}
+        self._sound = np.ones(sum(len(fold.hidden) for fold in self._folds), bool)
         self._floor = problems[0].negligible
         self.name = name
         self.best: Value = values[0]
 
     def curve(self) -> dict[Value, float]:
         """The error at each value that was tried, at the standard scale."""
-        return {value: float(errors.mean()) for value, errors in sorted(self._errors.items())}
+        return {value: float(errors[self._sound].mean()) for value, errors in sorted(self._errors.items())}
 
     def run(self) -> Iterator[tuple[float, float, int]]:
         """Yield the progress, and the trial's cost and rank, after each iteration of each trial."""
         if not any(len(fold.hidden) for fold in self._folds):
             return
         for trial, value in enumerate(self._candidates()):
-            options, errors = changed(self._options, self.name, value), list[np.ndarray]()
+            options, errors, spoilt = changed(self._options, self.name, value), list[np.ndarray](), []
             for fold in self._folds:
                 for last in self._method.run(fold.training, within(options, fold.training)):
                     yield 1 - math.exp(-(trial + len(errors) / len(self._folds)) / 6), last.cost, options.rank
                 errors.append(np.abs(last.estimate().reshape(-1)[fold.hidden] - fold.truth).astype(np.float64))
+                spoilt.append(self._spoilt(last, fold))
             self._errors[value] = np.concatenate(errors)
+            if (self._sound & ~np.concatenate(spoilt)).any():
+                self._sound &= ~np.concatenate(spoilt)
+            for each in self._errors.values():
+                each[~self._sound] = 0
             self.best = self._choose()
+
+    def _spoilt(self, last: Iterate, fold: _Fold) -> np.ndarray:
+        """The hidden entries in outlying lines. A spare component would fit such a line, and so win and hide it."""
+        found = last.details() if self._method.whole_lines else {}
+        rows, columns = np.unravel_index(fold.hidden, fold.training.values.shape)
+        return np.isin(rows, found.get("outlying_rows", [])) | np.isin(columns, found.get("outlying_columns", []))
 
     def _candidates(self) -> Iterator[Value]:
         return iter(self._values)
@@ -75,7 +87,7 @@ class Search(Generic[Value]):
     def _choose(self) -> Value:
         """The earliest value that is no worse than the best by a standard error of their difference, plus a trifle."""
         least = min(self._errors.values(), key=np.mean)
-        trifle = 0.005 * float(np.median(least)) + self._floor
+        trifle = 0.005 * float(np.median(least[self._sound])) + self._floor
         for value in sorted(self._errors, key=self._values.index):
             excess = self._errors[value] - least
             if excess.mean() <= excess.std() / math.sqrt(len(excess)) + trifle:
@@ -108,7 +120,7 @@ class RankSearch(Search[int]):
 
     def _gain(self, before: int, after: int) -> float:
         """The share of the typical error that a change of rank removes."""
-        typical = float(np.median(self._errors[before])) + self._floor
+        typical = float(np.median(self._errors[before][self._sound])) + self._floor
         return float((self._errors[before] - self._errors[after]).mean()) / typical
 
     def _worth_splitting(self, neighbour: int) -> bool:

@@ -124,6 +124,7 @@ class Method:
     cost: Callable[[int, int, int], tuple[float, float]]  # See costs.py.
     good_for: str
     detects: bool = False  # Whether it reports corruptions.
+    whole_lines: bool = False  # Whether those are whole rows or columns, listed in its details.
     on_matrices: bool = True  # Whether the driver lays the array out as matrices for it.
     searches: Mapping[str, tuple[float, ...]] = field(default_factory=dict)  # Values to try for an option left as None.
 

@@ -95,10 +95,12 @@ def lp_admm(problem: Problem, options: AdmmOptions) -> Iterator[Iterate]:
     measured = deviation
     while not convergence.done:
         factors = sweep(problem, target, problem.known, factors, options.ridge * measured**2)
-        step()
+        gap = step()
         measured = _deviation(problem, residual)
         cost, misfit = _cost(problem, residual, p, measured)
-        convergence.update(misfit, misfit)
+        # The cost does not fall steadily, so the constraint must hold too. Below p = 1 it may never quite.
+        feasible = p < 1 or gap <= max(0.02 * misfit, problem.count * (100 * problem.rounding) ** 2)
+        convergence.update(misfit, misfit, may_stop=feasible)
         outliers = partial(beyond, problem, residual, options.xi)
         yield Iterate(factors.product, cost, convergence.progress, "fit", outliers, factors.details)
 

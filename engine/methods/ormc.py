@@ -6,7 +6,7 @@ eliminated exactly by the shared least-squares kernel, and the Procrustes step m
 and the weights are the same, and it takes tens of iterations in place of hundreds.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -55,9 +55,8 @@ def _reweighted(problem: Problem, options: OrmcOptions) -> Iterator[Iterate]:
         weights = typical / np.maximum(norms, typical)  # Equation 10, scaled so that the largest is 1.
         misfit = float(np.sum(np.minimum(norms, 3 * typical) ** 2))
         convergence.update(misfit, misfit)
-        found = partial(_findings, problem, options, factors, residual, weights)
-        outliers = partial(_outliers, problem, options, residual)
-        yield Iterate(factors.product, float(norms.sum()), convergence.progress, "fit", outliers, found)
+        outlying = partial(_outlying, problem, options, factors, residual, weights)
+        yield _iterate(problem, factors, weights, outlying, float(norms.sum()), convergence.progress)
         if convergence.done:
             return
         noise = options.ridge * typical**2 / float(problem.per_column.mean())
@@ -71,26 +70,35 @@ def _nearest_orthonormal(u: np.ndarray) -> np.ndarray:
     return np.ascontiguousarray((left @ right).T)
 
 
-def _outlying(problem: Problem, options: OrmcOptions, residual: np.ndarray) -> np.ndarray:
+def _outlying(
+    problem: Problem, options: OrmcOptions, factors: Factors, residual: np.ndarray, weights: np.ndarray
+) -> np.ndarray:
     """The columns beyond the first wide gap in their mean absolute residuals.
 
-    The weights rest on squares, where a few highlights in a sound frame count as much as a spoilt one.
+    The weights rest on squares, where a few highlights in a sound frame count as much as a spoilt one. And a spare
+    component can fit a spoilt column alone, so each is judged by the residual that it would have if left out.
     """
     spare = np.maximum(problem.per_column - options.rank, 1)
-    sizes = np.maximum(
-        np.abs(residual).sum(0, dtype=np.float64) / np.sqrt(spare * problem.per_column), problem.negligible
-    )
+    sizes = np.abs(residual).sum(0, dtype=np.float64) / np.sqrt(spare * problem.per_column)
+    sizes = np.maximum(sizes, problem.negligible)
+    if len(sizes) >= 4 * options.rank:
+        _, strengths, axes = np.linalg.svd(factors.v * np.sqrt(weights), full_matrices=False)
+        leverage = np.sum(axes[strengths > problem.negligible * strengths[0]] ** 2, axis=0)
+        sizes /= np.where(leverage > 0.5, np.maximum(1 - leverage, 1e-9), 1)
     ordered = np.sort(sizes)[max(options.rank, int(_SOUND_SHARE * len(sizes))) :]
     wide = np.flatnonzero(ordered[1:] > options.gap * ordered[:-1])
     return sizes > ordered[wide[0]] if len(wide) else np.zeros(len(sizes), bool)
 
 
-def _outliers(problem: Problem, options: OrmcOptions, residual: np.ndarray) -> np.ndarray:
-    return problem.known & _outlying(problem, options, residual)
+def _iterate(
+    problem: Problem,
+    factors: Factors,
+    weights: np.ndarray,
+    outlying: Callable[[], np.ndarray],
+    cost: float,
+    progress: float,
+) -> Iterate:
+    def details() -> dict[str, Any]:
+        return {**factors.details(), "column_weights": weights, "outlying_columns": np.flatnonzero(outlying())}
 
-
-def _findings(
-    problem: Problem, options: OrmcOptions, factors: Factors, residual: np.ndarray, weights: np.ndarray
-) -> dict[str, Any]:
-    outlying = _outlying(problem, options, residual)
-    return {**factors.details(), "column_weights": weights, "outlying_columns": np.flatnonzero(outlying)}
+    return Iterate(factors.product, cost, progress, "fit", lambda: problem.known & outlying(), details)

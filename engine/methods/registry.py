@@ -25,7 +25,7 @@ _ALL = [
            good_for="Holes in pictures with a little noise: it need not match the known values exactly."),
     Method("tnnr-admmap", "TNNR-ADMMAP", tnnr.tnnr_admmap, tnnr.AdaptiveOptions, costs.singular,
            good_for="The same as TNNR-ADMM, in fewer iterations."),
-    Method("ormc", "ORMC", ormc.ormc, ormc.OrmcOptions, costs.alternating, detects=True,
+    Method("ormc", "ORMC", ormc.ormc, ormc.OrmcOptions, costs.alternating, detects=True, whole_lines=True,
            good_for="Whole columns, bands or frames that are spoilt. It says which."),
     Method("als", "Least squares (ALS)", als.als, FactorOptions, costs.alternating,
            good_for="Holes in data with no corruptions. A baseline."),

@@ -7,6 +7,7 @@ from support.data import smooth_picture
 
 import rankfill
 from rankfill.cli.main import main
+from rankfill.engine.methods.registry import METHODS
 
 PICTURE = smooth_picture((40, 48))
 NAME = "=$_{$.png"  # A formula to a spreadsheet, and broken maths to matplotlib.
@@ -59,7 +60,8 @@ def test_the_rank_can_be_swept_and_every_method_compared(compare):
     status, out, _ = compare(
         "--methods all --sweep rank=1,3 --blocks 2 --plot p.pdf --figure f.png --view error --json"
     )
-    assert status == 0 and all(row["psnr_holes"] > 15 for row in json.loads(out))
+    runs = [(name, rank) for name, method in METHODS.items() for rank in ((1, 3) if method.has_rank else (None,))]
+    assert status == 0 and [(row["method"], row["rank"]) for row in json.loads(out) if row["psnr"] > 20] == runs
 
 
 def test_with_no_reference_there_are_no_scores(compare):

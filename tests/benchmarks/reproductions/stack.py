@@ -38,13 +38,13 @@ def rows(folder):
             "",
             f"{recall:.1%}",
         )
-    found = rankfill.repair(spoil(case), case.mask, method="ormc", rank=3).details["outlying_columns"].tolist()
-    yield (
-        f"Frames {SPOILT} are spoilt: those that ormc finds",
-        "",
-        "the same",
-        common.verdict(str(found), found == SPOILT),
-    )
+        found = rankfill.repair(spoil(case), case.mask, method="ormc", rank=rank).details["outlying_columns"].tolist()
+        yield (
+            f"Rank {rank}: with frames {SPOILT} spoilt, those that ormc finds",
+            "",
+            "the same",
+            common.verdict(str(found), found == SPOILT),
+        )
 
 
 def plot(folder):

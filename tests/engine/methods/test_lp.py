@@ -29,10 +29,8 @@ def test_exact_data_is_recovered_at_any_p(method, p):
 @BOTH
 def test_cross_validation_lowers_p_for_impulsive_noise_only(method):
     gaussian = NOISY.truth + np.random.default_rng(1).normal(size=NOISY.truth.shape)
-    low, high = (
-        rankfill.repair(data, NOISY.mask, method=method, p="auto").details["p"] for data in (NOISY.data, gaussian)
-    )
-    assert low <= 1 < high
+    low, high = (rankfill.repair(data, NOISY.mask, method=method, p="auto").details for data in (NOISY.data, gaussian))
+    assert low["p"] <= 1 < min(high["p_curve"], key=high["p_curve"].get)
 
 
 @pytest.mark.parametrize("p", [0, -1, 2.1, "one"])

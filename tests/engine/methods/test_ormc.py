@@ -16,12 +16,13 @@ def test_the_papers_outlying_columns_are_found_and_the_others_recovered(rank, ob
     assert np.array_equal(result.outliers, case.corrupted & ~case.mask)
 
 
-def test_spoilt_frames_are_found_among_highlights_and_keep_their_numbers_past_a_dead_one():
+@pytest.mark.parametrize("rank", [3, 4])
+def test_spoilt_frames_are_found_among_highlights_and_keep_their_numbers_past_a_dead_one(rank):
     case = lit_surface(40)
     case.data[..., 5] = np.roll(case.data[..., 5], 4, axis=1)
     case.data[..., 30] += np.random.default_rng(0).normal(0, 0.5, (40, 40))
     case.mask[..., 2] = True
-    details = rankfill.repair(case.data, case.mask, method="ormc", rank=3).details
+    details = rankfill.repair(case.data, case.mask, method="ormc", rank=rank).details
     assert details["outlying_columns"].tolist() == [5, 30] and np.isnan(details["column_weights"][2])
 
 
