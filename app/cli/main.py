@@ -4,11 +4,12 @@ import argparse
 import io
 import logging
 import os
+import re
 import sys
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NoReturn
 
 import rankfill
 from rankfill.cli import compare, damage, info, methods, repair, window
@@ -19,6 +20,10 @@ _COMMANDS = {"repair": repair, "damage": damage, "compare": compare, "info": inf
 
 
 class _Parser(argparse.ArgumentParser):
+    def __init__(self, **settings: Any) -> None:
+        super().__init__(**settings)
+        self._negative_number_matcher = re.compile(r"-\.?\d")  # argparse's own takes -3.4e38 for a flag.
+
     def error(self, message: str) -> NoReturn:
         raise RankfillError(f"{message}. See `{self.prog} --help`.")
 

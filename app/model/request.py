@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from rankfill.engine import units
 from rankfill.engine.damage import Damage, Damaged, inflict
 from rankfill.engine.errors import RankfillError, describe_shape
 from rankfill.engine.forecast import forecast
@@ -87,9 +88,16 @@ def check_reference(reference: Raster, raster: Raster) -> Raster:
             f"The reference is {describe_shape(reference.data.shape)}, but the data is "
             f"{describe_shape(raster.data.shape)}. Choose a clean copy of the same size."
         )
-    depths = [side.data.dtype for side in (reference, raster)]
-    if all(depth.kind == "u" for depth in depths) and depths[0].itemsize != depths[1].itemsize:
-        raise RankfillError(
-            f"The reference holds {depths[0].name} values, but the data {depths[1].name}. Choose one of the same depth."
-        )
+    if reference.data.dtype.name != raster.data.dtype.name:
+        clean, given = (_typical_size(side) for side in (reference, raster))
+        if not 1 / 10 < clean / given < 10:
+            raise RankfillError(
+                f"The reference holds {reference.data.dtype.name} values around {clean:.3g}, but the data "
+                f"{raster.data.dtype.name} values around {given:.3g}. Choose a reference in the same units."
+            )
     return reference
+
+
+def _typical_size(raster: Raster) -> float:
+    valid = units.valid_values(raster.data, raster.nodata)
+    return units.standard_scale(raster.data, np.broadcast_to(True, raster.data.shape) if valid is None else valid) / 2

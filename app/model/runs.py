@@ -115,7 +115,8 @@ class _Watcher:
             self._searching = self.solver_seconds
         else:
             point = Point(step.iteration, step.cost, self.solver_seconds - self._searching)
-            if self._live and self.spent + self._look_seconds <= _WATCHING_SHARE * self.solver_seconds:
+            share = _WATCHING_SHARE * (3 if self._preview is None else 1)  # The first picture is worth more.
+            if self._live and self.spent + self._look_seconds <= share * self.solver_seconds:
                 self._preview = step.repaired()
                 point = _scored(point, self._reference, self._preview)
                 self._look_seconds = time.perf_counter() - before

@@ -129,7 +129,11 @@ class LevenbergMarquardt:
     def step(self, target: np.ndarray, start: Projection) -> Projection:
         """Raise the damping until the cost falls. The paper prints that loop's condition the wrong way round."""
         for _ in range(20):
-            tried = project(self._problem, target, start.factors.u + start.solve(self._damping * self._unit))
+            try:
+                tried = project(self._problem, target, start.factors.u + start.solve(self._damping * self._unit))
+            except np.linalg.LinAlgError:  # Too few known entries for this rank, and too little damping to make up.
+                self._damping = min(100 * self._damping, 1e12)
+                continue
             if tried.cost < start.cost:
                 self._damping = max(self._damping / 10, 1e-14)
                 return tried

@@ -56,16 +56,18 @@ def measure(user, name, document, rank):
         user.set_rank(rank)
     user.settle()
     request = document.request(window.repair_panel.settings())
-    stalls, watched, alone = [], [], []
-    for _ in range(2 if rank else 4):
+    stalls, watched, alone, shares = [], [], [], []
+    for _ in range(3):
         stalls.append(longest_stall(window)[0])
         watched.append(document.current.seconds + document.current.watching_seconds)
+        shares.append(document.current.watching_seconds / document.current.seconds)
+        document.current.release()
         start = time.perf_counter()
         rankfill.repair(request.input.raster, request.input.with_holes(request.mask), **request.settings.arguments())
         alone.append(time.perf_counter() - start)
     slower = min(watched) / min(alone) - 1
     stall = common.verdict(f"{max(stalls) * 1e3:.0f} ms", max(stalls) <= 0.1)
-    return name, stall, f"{min(alone):.2f} s", common.verdict(f"{slower:+.0%}", slower <= 0.2)
+    return name, stall, f"{max(shares):.0%}", f"{min(alone):.2f} s", common.verdict(f"{slower:+.0%}", slower <= 0.2)
 
 
 def start_up(user):
@@ -94,6 +96,17 @@ if __name__ == "__main__":
             start_up(person)
         else:
             rows = [measure(person, *each) for each in documents()]
-            print(common.table(("run", "longest stall", "the library alone", "in the window, scored live"), rows))
+            print(
+                common.table(
+                    (
+                        "run",
+                        "longest stall",
+                        "scoring, over the solver's time",
+                        "the library alone",
+                        "in the window, scored live",
+                    ),
+                    rows,
+                )
+            )
             print(f"\n{common.machine()}")
         person.window.close_now()

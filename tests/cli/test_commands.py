@@ -69,6 +69,7 @@ def test_nothing_is_overwritten_without_force(run, tmp_path):
         ("repair a.png -o b.png --mask small.png", "5 x 5, but the data is 48 x 64"),
         ("repair a.png -o b.png --mask white.png", "Everything is masked"),
         ("repair a.png -o b.png --reference small.png", "same size"),
+        ("repair a.png -o b.png --reference unit.npy", "same units"),
         ("repair a.png -o b.png --rank 99", "from 1 to 48"),
         ("repair a.png -o b.png --rank x", "--rank"),
         ("repair a.png -o b.png --method homt --set xi=big", "xi must be"),
@@ -88,6 +89,7 @@ def test_nothing_is_overwritten_without_force(run, tmp_path):
 )
 def test_a_refusal_is_one_line_and_writes_nothing(run, tmp_path, line, words):
     rankfill.write("small.png", PICTURE[:5, :5, 0])
+    rankfill.write("unit.npy", PICTURE / 255)
     rankfill.write("white.png", np.ones_like(MASK))
     (tmp_path / "cut.png").write_bytes((tmp_path / "a.png").read_bytes()[:900])
     before = set(tmp_path.iterdir())
@@ -103,6 +105,12 @@ def test_a_batch_goes_on_past_a_bad_file_and_never_overwrites_its_own_output(run
     status, out, _ = run("repair in -o out --rank 2 --force --json")
     assert status == 1 and ["error" in row for row in json.loads(out)] == [False, True, True, False]
     assert sorted(path.name for path in (tmp_path / "out").iterdir()) == ["a.png", "c.hdr", "c.img"]
+
+
+def test_nodata_may_be_a_negative_number_with_an_exponent(run):
+    rankfill.write("a.npy", np.where(MASK[..., None], -3.4e38, PICTURE).astype(np.float32))
+    assert run("repair a.npy -o b.npy --rank 3 --nodata -3.4e38 --fill-nodata")[0] == 0
+    assert np.abs(np.load("b.npy") - PICTURE).max() < 10
 
 
 def test_info_and_methods_describe_what_there_is(run):

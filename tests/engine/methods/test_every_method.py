@@ -56,6 +56,17 @@ def test_cross_validation_finds_the_rank(method):
     assert rankfill.repair(case.data, case.mask, method=method).rank == 5
 
 
+@pytest.mark.parametrize("method", LOW_RANK)
+def test_tiny_sparse_and_wild_data_gives_finite_values(method):
+    for seed in range(60):
+        rng = np.random.default_rng(seed)
+        shape = rng.choice([5, 7, 12], 2)
+        data = [(rng.random(shape) < 0.1) * 255.0, rng.integers(0, 2, shape), rng.standard_cauchy(shape) ** 5][seed % 3]
+        mask = (rng.random(shape) < rng.choice([0.2, 0.6, 0.9])) & ~np.eye(*shape, dtype=bool)
+        rank = int(rng.choice([1, 2, 5])) if METHODS[method].has_rank else None
+        assert np.isfinite(rankfill.repair(data, mask, method=method, rank=rank, max_iterations=15).estimate).all()
+
+
 def test_a_long_run_is_announced_before_it_starts():
     assert "minutes" in Settings("tnnr-admm").warning((4000, 6000, 3))
     assert Settings("tnnr-admm").warning((512, 512, 3)) is None
