@@ -135,6 +135,8 @@ def _row(entry: _Entry, swept: str | None) -> dict[str, Any]:
 
 def _report(entries: list[_Entry], document: Document, swept: str | None, arguments: argparse.Namespace) -> None:
     rows = [_row(entry, swept) for entry in entries]
+    for warning in dict.fromkeys(warning for entry in entries for each in entry.runs for warning in each.warnings):
+        say(f"note: {warning}")
     if arguments.json:
         print_json(rows)
     else:

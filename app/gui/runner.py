@@ -68,6 +68,7 @@ class Runner(QObject):
         self._shown: Update | None = None
         self._was_ready = self._comparing = False
         self._failures: list[str] = []
+        self._notes: dict[str, None] = {}  # In order, each once.
         self._timer = QTimer(self, interval=_POLL_MS)
         self._timer.timeout.connect(self._poll)
         self._timer.start()
@@ -107,7 +108,7 @@ class Runner(QObject):
         self._active.produced.connect(self._take)
         self._active.ended.connect(self._end)
         self._workers.append(self._active)
-        self._failures, self._comparing = [], comparing
+        self._failures, self._notes, self._comparing = [], {}, comparing
         if self.comparing:
             self._session.document.compare([])
         self._active.start()
@@ -142,8 +143,9 @@ class Runner(QObject):
         document.add_run(outcome)
         if self.comparing:
             document.compare([*document.compared, outcome])
-        elif notes := outcome.notes():
-            self._session.noted.emit(" ".join(notes))
+        self._notes.update(dict.fromkeys(outcome.warnings if self.comparing else outcome.notes()))
+        if self._notes and not self._failures:
+            self._session.noted.emit(" ".join(self._notes))
 
     def _end(self, worker: Worker) -> None:
         if worker is self._active:

@@ -46,6 +46,7 @@ def test_a_run_that_fails_does_not_stop_the_rest_and_names_stay_text(compare, tm
         "--methods homt,biharmonic --ranks 99,auto --salt-pepper 0.1 --csv t.csv --figure f.png --plot p.png"
     )
     assert status == 1 and "from 1 to 40" in err and "failed" in out and "Choosing" in out
+    assert "biharmonic cannot detect corruptions" in err
     rows = list(csv.DictReader((tmp_path / "t.csv").read_text().splitlines()))
     assert [(row["method"], bool(row["error"]), bool(row["rank_seconds"])) for row in rows] == [
         ("homt", True, False),

@@ -87,7 +87,7 @@ class RunsTable(QTableWidget):
                 cell.setTextAlignment(Qt.AlignmentFlag.AlignCenter)
             self.setItem(row, index, cell)
         self._names[run] = cells[0]
-        cells[0].setToolTip("Tick to compare")
+        cells[0].setToolTip("\n".join(["Tick to compare.", *run.notes()]))
 
     def _select(self) -> None:
         if (cells := self.selectedItems()) and isinstance(cells[0], _Cell):
