@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, field
 
 import numpy as np
-from PySide6.QtCore import QEvent, QPointF, QRect, QRectF, Qt
+from PySide6.QtCore import QEvent, QPointF, QRect, QRectF, Qt, QTimer
 from PySide6.QtGui import (
     QColor,
     QImage,
@@ -124,7 +124,11 @@ class Pane(QWidget):
         self._camera.resize(self.size())
 
     def showEvent(self, event: QShowEvent) -> None:
-        self._camera.resize(self.size())
+        QTimer.singleShot(0, self, self._claim_camera)  # By then the layout has given this pane its size.
+
+    def _claim_camera(self) -> None:
+        if self.isVisible():
+            self._camera.resize(self.size())
 
     def wheelEvent(self, event: QWheelEvent) -> None:
         self._camera.zoom_by(1.25 ** (event.angleDelta().y() / 120), self.to_picture(event.position()))

@@ -24,8 +24,8 @@ from rankfill.model.document import Document
 from rankfill.model.samples import FOLDER, SAMPLES
 
 
-def longest_stall(window):
-    """Press Run, and time the gaps between the ticks of a 5 ms timer until the last picture is drawn."""
+def longest_stall(window, interval=5):
+    """Press Run, and time the gaps between the ticks of a timer until the last picture is drawn."""
     loop, ticks = QEventLoop(), [time.perf_counter()]
 
     def tick():
@@ -33,7 +33,7 @@ def longest_stall(window):
         if not window.runner.busy and not window.session.busy:
             loop.quit()
 
-    timer = QTimer(interval=5, timerType=Qt.TimerType.PreciseTimer)
+    timer = QTimer(interval=interval, timerType=Qt.TimerType.PreciseTimer)
     timer.timeout.connect(tick)
     timer.start()
     window.repair_panel.run.click()
@@ -56,9 +56,10 @@ def measure(user, name, document, rank):
         user.set_rank(rank)
     user.settle()
     request = document.request(window.repair_panel.settings())
-    stalls, watched, alone, shares = [], [], [], []
-    for _ in range(3):
-        stalls.append(longest_stall(window)[0])
+    stalls = [longest_stall(window)[0] for _ in range(1 if rank else 2)]
+    watched, alone, shares = [], [], []
+    for _ in range(2 if rank else 4):
+        longest_stall(window, 200)  # A quick timer would itself take time from the solver.
         watched.append(document.current.seconds + document.current.watching_seconds)
         shares.append(document.current.watching_seconds / document.current.seconds)
         document.current.release()

@@ -106,6 +106,14 @@ def test_panes_zoom_together_about_the_cursor_and_the_wipe_moves(photo):
     assert panes[0].wipe < 0.3 and photo.document.mask.snapshot() is None
 
 
+def test_the_whole_picture_stays_in_view_in_every_arrangement(photo):
+    photo.tab(REPAIRED)
+    for arrangement in ("all", "single", "side", "all"):
+        photo.choose(photo.window.viewer.arrangement, arrangement)
+        photo.settle()
+        assert 0 < photo.at(0, 0).x() < photo.at(63, 0).x() < photo.window.viewer.panes[0].width()
+
+
 def test_an_earlier_run_can_be_shown_and_says_when_it_is_outdated(photo):
     for rank in (1, 3):
         photo.set_rank(rank)
