@@ -121,7 +121,7 @@ class Pane(QWidget):
         painter.drawText(box, flags | Qt.TextFlag.TextWordWrap, text)
 
     def resizeEvent(self, event: QResizeEvent) -> None:
-        self._camera.resize(self.size())
+        self._claim_camera()
 
     def showEvent(self, event: QShowEvent) -> None:
         QTimer.singleShot(0, self, self._claim_camera)  # By then the layout has given this pane its size.

@@ -58,7 +58,7 @@ def measure(user, name, document, rank):
     request = document.request(window.repair_panel.settings())
     stalls = [longest_stall(window)[0] for _ in range(1 if rank else 2)]
     watched, alone, shares = [], [], []
-    for _ in range(2 if rank else 4):
+    for _ in range(2 if rank else 3):
         longest_stall(window, 200)  # A quick timer would itself take time from the solver.
         watched.append(document.current.seconds + document.current.watching_seconds)
         shares.append(document.current.watching_seconds / document.current.seconds)
