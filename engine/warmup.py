@@ -1,5 +1,7 @@
 """Run every kernel once, in every form that the engine uses, so that all of them are compiled and cached."""
 
+from importlib import import_module
+
 import numpy as np
 
 from rankfill.engine import metrics
@@ -18,6 +20,7 @@ def warm_up() -> None:
             list(method.run(problem, changed(method.options(), "max_iterations", 1)))
     metrics.ssim(values, values)
     cache.mark_complete()
+    import_module("skimage.restoration.inpaint")  # Or biharmonic's first run would be timed with its import.
 
 
 if __name__ == "__main__":

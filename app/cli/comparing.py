@@ -3,7 +3,6 @@
 import argparse
 import math
 from dataclasses import dataclass, field, replace
-from importlib import import_module
 from typing import Any
 
 from rankfill.cli.console import check_outputs, print_json, report, say
@@ -50,7 +49,6 @@ def run(arguments: argparse.Namespace) -> int:
         say(f"note: {warning}")
 
     warm_up()  # So that the first run does not pay for loading.
-    import_module("skimage.restoration.inpaint")
     entries = [_Entry(settings, level) for level in levels for settings in planned]
     for level in levels:
         for seed in seeds:

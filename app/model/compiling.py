@@ -4,7 +4,6 @@ import subprocess
 import sys
 import threading
 from contextlib import suppress
-from importlib import import_module
 
 from rankfill.engine.kernels import cache
 from rankfill.engine.warmup import warm_up
@@ -38,6 +37,5 @@ class Compiler:
                 self._process.wait()
             if not self._closing:
                 warm_up()  # Whatever the other process failed to cache is compiled here.
-                import_module("skimage.restoration.inpaint")
         finally:
             self.ready.set()

@@ -88,9 +88,9 @@ class MaskLayer:
         old = self.values[window]
         self._set(window, old & ~covered[..., None] if erase else old | covered[..., None])
 
-    def fill_box(self, corner: Point, opposite: Point, erase: bool = False) -> None:
+    def fill_box(self, corner: Point, opposite: Point) -> None:
         window = masks.box(self._shape, corner, opposite)
-        self._set(window, np.full_like(self.values[window], not erase))
+        self._set(window, np.ones_like(self.values[window]))
 
     def add(self, mask: np.ndarray) -> None:
         self._set(WHOLE, self.values | masks.check_mask(mask, self._shape))

@@ -44,9 +44,6 @@ class Factors:
         core = np.linalg.svd(left.R @ right.R.T, full_matrices=False)
         return {"basis": right.Q @ core.Vh.T, "column_basis": left.Q @ core.U}
 
-    def transposed(self) -> "Factors":
-        return Factors(self.v, self.u)
-
 
 def mean_filled(problem: Problem, values: np.ndarray) -> np.ndarray:
     """The matrix with each hole set to its column's mean."""
