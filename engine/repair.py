@@ -75,7 +75,7 @@ def repair(
     """
     try:
         scene = check_scene(raster, mask, protect, fix, nodata, fill_nodata)
-        chosen = find_method(method, scene.data.shape[2], rank is not None)
+        chosen = find_method(method, scene.data.shape[2], rank is not None, layout, options)
         settings = build(chosen.options, options, f"{chosen.name} option")
         layout = _check_layout(chosen, layout, scene)
         if rank is not None:
@@ -114,7 +114,10 @@ def _prepare(scene: Scene, method: Method, layout_name: str | None, seed: int, p
     scale = units.standard_scale(scene.data, scene.known)
     layout = lay_out(scene, layout_name)
     parts = zip(layout.split(units.to_standard(scene.data, scene.known, scale)), layout.split(scene.known), strict=True)
-    return Fit(scene, layout, scale, [Problem(values, known, seed, pool) for values, known in parts], method)
+    problems = [Problem(values, known, seed, pool) for values, known in parts]
+    if not method.on_matrices:
+        problems = [replace(problems[0], fix=scene.fix, holes=layout.split(scene.holes)[0], scale=scale)]
+    return Fit(scene, layout, scale, problems, method)
 
 
 class _Run:

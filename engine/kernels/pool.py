@@ -7,17 +7,19 @@ for any number of threads, and any number of runs can share the pool.
 import os
 import threading
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cache
+from itertools import pairwise
 from typing import Any, TypeVar
 
 import numpy as np  # noqa: F401 - threadpoolctl controls only the libraries that are already loaded
 from threadpoolctl import ThreadpoolController
 
 T = TypeVar("T")
+Item = TypeVar("Item")
 
 # Waking a thread and moving the data to its core takes up to a tenth of a millisecond: this many multiply-adds.
 _WORTH_A_THREAD = 5_000_000
@@ -49,17 +51,21 @@ class Pool:
         # Long jobs come in more parts than threads, so that a core that the window is using holds nobody up.
         parts = threads * max(1, min(8, units // (4 * threads), int(work // (4 * threads * _WORTH_A_THREAD))))
         edges = [min(count, -(-units * part // parts) * multiple) for part in range(parts + 1)]
-        waiting, answers = deque(range(parts)), dict[int, T]()
+        return Pool(threads).map(lambda part: task(*part), list(pairwise(edges)))
+
+    def map(self, task: Callable[[Item], T], items: Sequence[Item]) -> list[T]:
+        """Call `task` on each item, and return what each gave. A thread that is free takes the next."""
+        waiting, answers = deque(range(len(items))), dict[int, T]()
 
         def work_on() -> None:
             while True:
                 try:
-                    part = waiting.popleft()
+                    index = waiting.popleft()
                 except IndexError:
                     return
-                answers[part] = task(edges[part], edges[part + 1])
+                answers[index] = task(items[index])
 
-        helpers = [_executor(os.getpid()).submit(work_on) for _ in range(threads - 1)]
+        helpers = [_executor(os.getpid()).submit(work_on) for _ in range(min(self.threads, len(items)) - 1)]
         try:
             work_on()
         finally:
@@ -67,7 +73,7 @@ class Pool:
         for helper in helpers:
             if not helper.cancel():
                 helper.result()
-        return [answers[part] for part in range(parts)]
+        return [answers[index] for index in range(len(items))]
 
 
 class _BlasLimit:

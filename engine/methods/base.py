@@ -21,13 +21,21 @@ class Problem:
     """Finite floats at the standard scale, where the median magnitude is 0.5, and which of them are known.
 
     `values` is zero where not known. Both arrays are C-contiguous, and a method never writes to them.
-    A matrix method gets an (m, n) matrix with something known in every row and column. Any other gets (H, W, C).
+    A matrix method gets an (m, n) matrix with something known in every row and column. Any other gets (H, W, C),
+    with something known in every channel, and the fields from `fix` on.
     """
 
     values: np.ndarray
     known: np.ndarray
     seed: int = 0
     pool: Pool = field(default_factory=Pool)
+    fix: str = "holes"
+    holes: np.ndarray | None = None  # What is to be filled, if that is not all that is unknown.
+    scale: float = 1.0  # From `values` to the data's units.
+
+    @cached_property
+    def to_fill(self) -> np.ndarray:
+        return ~self.known if self.holes is None else self.holes
 
     @cached_property
     def count(self) -> int:

@@ -20,6 +20,11 @@ def gauss_newton(rows: int, columns: int, rank: int) -> Cost:
     return seconds, 130 * rows * columns + 40 * blocks
 
 
+def patch_groups(rows: int, columns: int, rank: int) -> Cost:
+    """For one channel, with a hundredth of the pixels to mend."""
+    return 4e-7 * rows * columns, 60 * rows * columns
+
+
 def sparse_solve(rows: int, columns: int, rank: int) -> Cost:
     """For a tenth of the values missing."""
     return 1e-6 * rows * columns, 100 * rows * columns

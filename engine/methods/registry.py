@@ -1,14 +1,21 @@
 """Every method, by name."""
 
+from collections.abc import Iterable
+
 from rankfill.engine.errors import unknown_name
 from rankfill.engine.methods import als, baselines, biharmonic, costs, lp, ormc, parsumi, rpca, tnnr, truncated
 from rankfill.engine.methods.base import Method, Options, RankOptions
 from rankfill.engine.methods.factors import FactorOptions
+from rankfill.engine.methods.patch.method import PatchOptions, patch
+from rankfill.engine.options import options_of
+from rankfill.engine.raster import MOST_COLOUR_CHANNELS
 
 _P = {"p": lp.P_CANDIDATES}
 
 # fmt: off
 _ALL = [
+    Method("patch", "Patch groups", patch, PatchOptions, costs.patch_groups, detects=True, on_matrices=False,
+           good_for="Photos and scans: scratches, text, tears, dust, impulses and noise."),
     Method("homt", "HOMT", truncated.homt, truncated.TruncatedOptions, costs.alternating, detects=True,
            good_for="Holes plus spikes or salt and pepper, in cubes, matrices and pictures with repeating structure."),
     Method("hoat", "HOAT", truncated.hoat, truncated.TruncatedOptions, costs.alternating, detects=True,
@@ -39,12 +46,19 @@ _ALL = [
            good_for="Thin scratches and small holes in ordinary photos: a smooth fill from their edges."),
 ]
 # fmt: on
-AUTO = "Chooses for you: homt, whatever the data."
+AUTO = "Chooses for you: patch up to four channels, and homt beyond. A rank, a layout or an option of homt's means homt."
 METHODS = {method.name: method for method in _ALL}
 
 
-def find_method(name: str, channels: int, has_rank: bool) -> Method:
-    """The named method, or the one that `auto` means for data with this many channels."""
+def find_method(
+    name: str, channels: int, has_rank: bool, layout: str | None = None, options: Iterable[str] = ()
+) -> Method:
+    """The named method, or the one that `auto` means for data with this many channels, and these settings."""
     if not isinstance(name, str) or (name != "auto" and name not in METHODS):
         raise unknown_name("method", name, ["auto", *METHODS])
-    return METHODS["homt" if name == "auto" else name]
+    if name != "auto":
+        return METHODS[name]
+    homt = METHODS["homt"]
+    if has_rank or layout is not None or set(options) & set(options_of(homt.options)):
+        return homt
+    return METHODS["patch"] if channels <= MOST_COLOUR_CHANNELS else homt

@@ -1,0 +1,50 @@
+"""Estimate white noise from the sound values of a picture."""
+
+import numpy as np
+
+_BLOCK = 8  # In 2 x 2 cells.
+_CALM = 0.2
+
+
+def estimate_noise(parts: list[tuple[np.ndarray, np.ndarray]]) -> float:
+    """The standard deviation, from (H, W, C) parts of a picture and which of their values are sound and unclipped.
+
+    It is the diagonal Haar detail of the calmest blocks. They are chosen by the other two details, which noise makes
+    independent of it. Whatever those two have in excess is texture, and some of that is in the diagonal as well.
+    Differences between channels count too: they keep the noise and lose most of the texture.
+    """
+    channels = parts[0][0].shape[2]
+    views = [parts]
+    if channels > 1:
+        views.append([(np.diff(x, axis=2) / np.sqrt(2), sound[..., 1:] & sound[..., :-1]) for x, sound in parts])
+    found = [_calm_noise(view) for view in views]
+    if channels > 1 and found[1] < found[0] / 4:  # The channels share their noise, as in a grey picture saved in colour.
+        return found[0]
+    return min(found)
+
+
+def _calm_noise(parts: list[tuple[np.ndarray, np.ndarray]]) -> float:
+    diagonal, straight, busy = (np.concatenate(each) for each in zip(*(_details(*part) for part in parts), strict=True))
+    if len(diagonal) < 16:
+        return 0.0
+    calm = busy <= np.quantile(busy, max(_CALM, min(1.0, 500 / len(busy))))
+    noise, texture = (_variance(detail[calm]) for detail in (diagonal, straight))
+    return float(np.sqrt(max(noise - 0.25 * max(texture - noise, 0), noise / 9)))
+
+
+def _variance(details: np.ndarray) -> float:
+    """From the mean magnitude of all but the largest, which copes with coarse steps better than a median."""
+    sizes = np.abs(details)
+    return float(np.pi / 2 * np.minimum(sizes, 4 * sizes.mean()).mean() ** 2)
+
+
+def _details(x: np.ndarray, sound: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """For each whole 2 x 2 cell: its diagonal detail, its two others, and the mean size of those in its block."""
+    rows, columns = x.shape[0] // 2, x.shape[1] // 2
+    corners = [(slice(i, 2 * rows, 2), slice(j, 2 * columns, 2)) for i in (0, 1) for j in (0, 1)]
+    cells = np.nonzero(np.logical_and.reduce([sound[corner] for corner in corners]))
+    a, b, c, d = (x[corner][cells] for corner in corners)
+    straight = np.stack([a + b - c - d, a - b + c - d], 1) / 2
+    block = cells[0] // _BLOCK * (columns // _BLOCK + 1) + cells[1] // _BLOCK
+    busy = np.bincount(block, np.abs(straight).sum(1)) / np.maximum(np.bincount(block), 1)
+    return (a - b - c + d) / 2, straight, busy[block]

@@ -1,0 +1,49 @@
+"""The rounds for each kind of damage. The figures were tuned on photos with text, blocks, impulses and noise."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from rankfill.engine.methods.patch.groups import Round
+
+
+def _patch(channels: int) -> Round:
+    if channels == 1:
+        return Round(size=8, stride=4, count=80, radius=24, eps=0.0, share=0.4)
+    return Round(size=5, stride=3, count=90, radius=16, eps=0.0, share=0.1)
+
+
+def _falling(plan: Round, first: float, last: float, gains: list[float]) -> list[Round]:
+    steps = zip(np.geomspace(first, last, len(gains)).tolist(), gains, strict=True)
+    return [replace(plan, eps=eps, gain=gain, number=number) for number, (eps, gain) in enumerate(steps)]
+
+
+def thin(channels: int) -> list[Round]:
+    """Scratches, text, dust and scattered holes."""
+    return _falling(_patch(channels), 0.004, 0.001, [1.4, 1.4, 1.4, 1.4, 0.5, 0.5])
+
+
+def noisy(channels: int) -> list[Round]:
+    """The same with impulses or noise, where every value is judged."""
+    plan = replace(_patch(channels), stride=4, count=100, radius=16, steps=15, trust=0.4)
+    return _falling(plan, 0.004, 0.002, [1.0] * 6)
+
+
+def _wide(size: int, stride: int, count: int, radius: int) -> Round:
+    return Round(size, stride, count, radius, eps=0.0, share=0.5, steps=30, margin=2, level=0.0, trust=0.15, busy=0.5)
+
+
+def coarse(channels: int) -> list[Round]:
+    """A wide hole in a reduced picture: a high eps first finds the layout, and a falling one sharpens it."""
+    return _falling(_wide(11 if channels == 1 else 7, 3, 100, 24), 0.1, 0.01, [1.4] * 10)
+
+
+def brightness() -> list[Round]:
+    """A wide hole that the reduced picture has laid out. Large patches are affordable on brightness alone."""
+    plans = _falling(_wide(12, 4, 160, 46), 0.04, 0.005, [1.4] * 4)
+    return [replace(plan, size=size, stride=size // 3) for plan, size in zip(plans, (15, 13, 12, 11), strict=True)]
+
+
+def finish(channels: int) -> list[Round]:
+    patch = _patch(channels)
+    return _falling(replace(_wide(patch.size, patch.stride, 100, 24), share=patch.share), 0.004, 0.004, [0.5, 0.5])

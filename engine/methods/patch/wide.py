@@ -1,0 +1,105 @@
+"""Holes wider than a patch: lay them out in a reduced picture, then sharpen them."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from rankfill.engine.kernels.pool import Pool
+from rankfill.engine.methods.patch import schedule, tiles
+from rankfill.engine.methods.patch.filling import Advance, fill_rounds, staged
+from rankfill.engine.methods.patch.smooth import double, halve, smooth_fill
+from rankfill.engine.methods.patch.texture import copy_texture
+
+WIDE = 9  # A hole is wide where it holds a square of this side.
+TEXTURED = 22  # From this far inside a hole, a most likely value is a blur, so patches are copied in whole.
+_COARSEST = 12  # The depth of a hole in the picture that lays it out, at most.
+_CELL = 8
+_SMALLEST_SIDE = 12
+
+
+@dataclass(frozen=True, eq=False)
+class Hole:
+    window: tiles.Box
+    pixels: np.ndarray  # Within the window.
+    depth: float  # The distance from its middle to its edge.
+
+
+def find_wide(missing: np.ndarray, boxes: list[tiles.Box]) -> list[Hole]:
+    """The wide parts of an (H, W) mask that lies within the boxes, each with a window in proportion to it."""
+    wide, cells = np.zeros(missing.shape, bool), np.zeros([-(-side // _CELL) for side in missing.shape], bool)
+    for tile in tiles.with_margin(boxes, 2 * WIDE, missing.shape):
+        holes = missing[tile.window]
+        runs = holes[:, ::4]  # A quick refusal: a square of 9 has two such samples in a row, in each of 9 rows.
+        runs = runs[:, 1:] & runs[:, :-1]
+        if (runs[:-8] & runs[2:-6] & runs[4:-4] & runs[6:-2] & runs[8:]).any():
+            found = ndimage.maximum_filter(ndimage.minimum_filter(holes, WIDE), WIDE + 4) & holes
+            wide[tile.core] = found[tile.inner]
+            rows, columns = np.nonzero(found[tile.inner])
+            cells[(rows + tile.core[0].start) // _CELL, (columns + tile.core[1].start) // _CELL] = True
+    labels = ndimage.label(cells, np.ones((3, 3)))[0]
+    return [_hole(wide, labels, number, box) for number, box in enumerate(ndimage.find_objects(labels), 1)]
+
+
+def _hole(wide: np.ndarray, labels: np.ndarray, number: int, cells: tiles.Box) -> Hole:
+    def around(margin: int) -> tuple[tiles.Box, np.ndarray]:
+        rows, columns = tiles.widen(cells, margin, labels.shape)
+        window = tiles.widen(tuple(slice(s.start * _CELL, s.stop * _CELL) for s in (rows, columns)), 0, wide.shape)  # type: ignore[arg-type]
+        own = (labels[rows, columns] == number).repeat(_CELL, 0).repeat(_CELL, 1)
+        return window, wide[window] & own[: wide[window].shape[0], : wide[window].shape[1]]
+
+    depth = float(ndimage.distance_transform_edt(around(1)[1]).max())
+    return Hole(*around(int(max(72, min(4 * depth, 100 + 1.5 * depth)) // _CELL)), depth)
+
+
+def fill_wide(x: np.ndarray, free: np.ndarray, holes: list[Hole], seed: int, pool: Pool) -> Iterator[Advance]:
+    """Fill the holes in place, and mark them as no longer free."""
+
+    def one(hole: Hole) -> Iterator[Advance]:
+        part = x[hole.window]
+        if hole.depth > TEXTURED:
+            yield from _textured(part, hole, tiles.in_all_channels(free[hole.window]), seed, pool)
+        else:
+            yield from _likely(part, hole.pixels, hole.depth, pool)
+        free[hole.window] &= ~hole.pixels[..., None]
+
+    yield from staged(*((np.count_nonzero(hole.pixels), one(hole)) for hole in holes))
+
+
+def _rounds(x: np.ndarray, hole: np.ndarray, plans: list[schedule.Round], pool: Pool) -> Iterator[Advance]:
+    free = np.broadcast_to(hole[..., None], x.shape)
+    return fill_rounds(x, free, free, plans, pool)
+
+
+def _lay_out(x: np.ndarray, hole: np.ndarray, depth: float, pool: Pool) -> Iterator[Advance]:
+    """Fill the hole in a picture reduced by half or more, and carry the change up."""
+    small, small_hole = halve(x), halve(hole) > 0.3
+    if min(small.shape[:2]) < _SMALLEST_SIDE or small_hole.all():
+        return
+    before = small.copy()
+    if depth / 2 > _COARSEST:
+        yield from _lay_out(small, small_hole, depth / 2, pool)
+    else:
+        free = np.broadcast_to(small_hole[..., None], small.shape)
+        smooth_fill(small, free, tiles.cores(free), pool)
+        yield from _rounds(small, small_hole, schedule.coarse(x.shape[2]), pool)
+    x[hole] += double(small - before, x.shape)[hole]
+
+
+def _likely(x: np.ndarray, hole: np.ndarray, depth: float, pool: Pool) -> Iterator[Advance]:
+    def sharpen() -> Iterator[Advance]:
+        before = x.mean(2, keepdims=True)
+        brightness = before.copy()
+        yield from _rounds(brightness, hole, schedule.brightness(), pool)
+        x[hole] += (brightness - before)[hole]
+
+    finish = _rounds(x, hole, schedule.finish(x.shape[2]), pool)
+    return staged((3, _lay_out(x, hole, depth, pool)), (4, sharpen()), (1, finish))
+
+
+def _textured(x: np.ndarray, hole: Hole, missing: np.ndarray, seed: int, pool: Pool) -> Iterator[Advance]:
+    others = ndimage.minimum_filter(missing, 5) & ~hole.pixels  # Other wide holes, and nodata, are nothing to copy.
+    levels = int(np.ceil(np.log2(hole.depth / _COARSEST)))
+    texture = copy_texture(x, hole.pixels, others, levels, np.random.default_rng(seed), pool)
+    return staged((1, _lay_out(x, hole.pixels, hole.depth, pool)), (1, texture))
