@@ -98,7 +98,7 @@ class Whole:
 
     def __init__(self, scene: Scene) -> None:
         self._scene = scene
-        self._channels = Interpolator(np.any(scene.known, (0, 1)), (0,), scene.wavelengths)
+        self._channels = Interpolator(np.any(np.any(scene.known, 0), 0), (0,), scene.wavelengths)
 
     def split(self, array: np.ndarray) -> list[np.ndarray]:
         return [np.ascontiguousarray(self._channels.gather(array, 2))]
@@ -110,6 +110,8 @@ class Whole:
         return dict(details)
 
     def warnings(self) -> list[str]:
+        if not len(self._channels.empty):
+            return []
         return _interpolated(self._scene.holes, self._scene.known, {"channel": (0, 1)})
 
 

@@ -76,6 +76,7 @@ def repair(
     try:
         scene = check_scene(raster, mask, protect, fix, nodata, fill_nodata)
         chosen = find_method(method, scene.data.shape[2], rank is not None, layout, options)
+        _check_channels(chosen, scene.data.shape[2])
         settings = build(chosen.options, options, f"{chosen.name} option")
         layout = _check_layout(chosen, layout, scene)
         if rank is not None:
@@ -90,6 +91,13 @@ def repair(
             return _Run(fit, on_step).finish(settings, choose_rank=chosen.has_rank and rank is None)
     except MemoryError as error:
         raise RankfillError("There is not enough memory for this repair. Crop the data, or lower the rank.") from error
+
+
+def _check_channels(method: Method, channels: int) -> None:
+    if not method.suits(channels):
+        fewest, most = method.channels
+        limit = f"at least {fewest}" if channels < fewest else f"at most {most}"
+        raise RankfillError(f"{method.name} takes {limit} channels, and this data has {channels}. Choose auto.")
 
 
 def _check_layout(method: Method, layout: str | None, scene: Scene) -> str | None:
@@ -187,7 +195,7 @@ class _Run:
         scene, method = self._fit.scene, self._fit.method
         notes = self._fit.layout.warnings()
         if scene.fix != "holes" and not method.detects:
-            notes.append(f"{method.name} cannot detect corruptions. To find and replace them, choose homt.")
+            notes.append(f"{method.name} cannot detect corruptions. To find and replace them, choose auto.")
         if rank is not None and rank > (room := min(min(problem.values.shape) for problem in self._fit.problems)):
             notes.append(f"The known values leave room for rank {room} only, so the fit used that and not {rank}.")
         return Result(

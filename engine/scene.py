@@ -9,7 +9,7 @@ import numpy as np
 from rankfill.engine import units
 from rankfill.engine.errors import RankfillError, describe_shape, unknown_name
 from rankfill.engine.masks import check_mask
-from rankfill.engine.raster import as_cube, as_raster
+from rankfill.engine.raster import MOST_COLOUR_CHANNELS, as_cube, as_raster
 
 FIX_LEVELS = ("holes", "defects", "all")
 MOST_VALUES = 500_000_000
@@ -55,7 +55,11 @@ def check_scene(source: Any, mask: Any, protect: Any, fix: str | None, nodata: A
 
     holes = np.zeros(data.shape, bool)
     if mask is not None:
-        holes |= check_mask(mask, shape)
+        marks = check_mask(mask, shape)
+        if marks.shape[2] == 1 and data.shape[2] <= MOST_COLOUR_CHANNELS:  # Broadcasting along a short axis is slow.
+            holes.reshape(-1, data.shape[2])[np.flatnonzero(np.broadcast_to(marks[..., 0], data.shape[:2]))] = True
+        else:
+            holes |= marks
     if isinstance(source, np.ma.MaskedArray):
         holes |= as_cube(np.ma.getmaskarray(source))
     if data.dtype.kind == "f":

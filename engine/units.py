@@ -9,6 +9,7 @@ import numpy as np
 from rankfill.engine.errors import RankfillError
 
 _SAMPLE = 20_000
+_IN_CACHE = 100_000
 _MOST_IN_FLOAT64 = 8_000_000
 _LARGEST_SCALED = 1e12  # Sums of squares of this still fit float32.
 
@@ -39,9 +40,13 @@ def _sample(data: np.ndarray, known: np.ndarray) -> np.ndarray:
 
 def to_standard(data: np.ndarray, known: np.ndarray, scale: float) -> np.ndarray:
     values = np.zeros(data.shape, working_dtype(data))
+    rows = max(1, _IN_CACHE // data[0].size)
     with np.errstate(over="ignore", invalid="ignore"):
-        np.divide(data, scale, out=values, where=known, dtype=values.dtype, casting="unsafe")
-    return np.clip(values, -_LARGEST_SCALED, _LARGEST_SCALED, out=values)
+        for top in range(0, len(data), rows):
+            part, source, wanted = values[top : top + rows], data[top : top + rows], known[top : top + rows]
+            np.divide(source, scale, out=part, where=wanted.all() or wanted, dtype=values.dtype, casting="unsafe")
+            np.clip(part, -_LARGEST_SCALED, _LARGEST_SCALED, out=part)
+    return values
 
 
 def to_dtype(values: np.ndarray, dtype: np.dtype, nodata: float | None = None) -> np.ndarray:

@@ -18,6 +18,10 @@ def warm_up() -> None:
         problem = Problem(values.astype(dtype), np.ones(values.shape, bool))
         for method in (METHODS[name] for name in ("homt", "lp-reg", "lp-admm")):
             list(method.run(problem, changed(method.options(), "max_iterations", 1)))
+    known = np.ones((64, 80, 1), bool)
+    known[8:56, 8:56] = False  # Wide enough for patches to be copied in.
+    picture = np.random.default_rng(0).random(known.shape) * known
+    list(METHODS["patch"].run(Problem(picture, known, fix="all"), METHODS["patch"].options()))
     metrics.ssim(values, values)
     cache.mark_complete()
     import_module("skimage.restoration.inpaint")  # Or biharmonic's first run would be timed with its import.

@@ -8,7 +8,7 @@ from typing import Any
 from rankfill.cli.console import check_outputs, print_json, report, say
 from rankfill.cli.damage import given_kinds
 from rankfill.cli.progress import progress_bar
-from rankfill.cli.settings import parse_options
+from rankfill.cli.settings import option_names, parse_options
 from rankfill.engine.damage import Damage, check_damage
 from rankfill.engine.errors import RankfillError, unknown_name
 from rankfill.engine.formats import atomic, files, mask_files
@@ -91,7 +91,10 @@ def _plan(
     arguments: argparse.Namespace, ranks: list[int | None], channels: int, damages: list[Damage]
 ) -> list[Settings]:
     names = [name.strip() for group in arguments.methods for name in group.split(",")]
-    methods = {name: find_method(name, channels, any(ranks)) for name in (METHODS if names == ["all"] else names)}
+    if names == ["all"]:
+        names = [name for name, method in METHODS.items() if method.suits(channels)]
+    named = option_names(arguments.set)
+    methods = {name: find_method(name, channels, any(ranks), arguments.layout, named) for name in names}
     choose_layout(arguments.layout, channels)
     threads = None if arguments.threads is None else whole_number("threads", arguments.threads, 1)
     levels = [damage.fix for damage in damages if not damage.is_none]  # One level for the whole sweep: the widest.

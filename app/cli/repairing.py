@@ -9,7 +9,7 @@ import numpy as np
 
 from rankfill.cli.console import check_outputs, print_json, report, say
 from rankfill.cli.progress import progress_bar
-from rankfill.cli.settings import parse_options
+from rankfill.cli.settings import option_names, parse_options
 from rankfill.engine.errors import RankfillError
 from rankfill.engine.formats import envi, files, mask_files
 from rankfill.engine.methods.registry import find_method
@@ -106,7 +106,8 @@ def _repair(
 
 
 def _request(raster: Raster, arguments: argparse.Namespace) -> Request:
-    method = find_method(arguments.method, channels(raster.data), arguments.rank is not None)
+    named = option_names(arguments.set)
+    method = find_method(arguments.method, channels(raster.data), arguments.rank is not None, arguments.layout, named)
     options = parse_options(arguments.set, [method])[method.name]
     shared = ("method", "rank", "fix", "layout", "seed", "threads", "fill_nodata")
     settings = Settings(**{name: getattr(arguments, name) for name in shared}, options=options)

@@ -7,15 +7,18 @@ from rankfill.engine.methods.base import Method
 from rankfill.engine.options import options_of
 
 
+def option_names(settings: list[str]) -> list[str]:
+    return [setting.partition("=")[0].strip().replace("-", "_") for setting in settings]
+
+
 def parse_options(settings: list[str], methods: list[Method]) -> dict[str, dict[str, Any]]:
     """Each method's options, by its name. A setting goes to every method that has it, and must suit at least one."""
     known = {method.name: options_of(method.options) for method in methods}
     parsed: dict[str, dict[str, Any]] = {name: {} for name in known}
-    for setting in settings:
-        name, equals, text = setting.partition("=")
+    for setting, name in zip(settings, option_names(settings), strict=True):
+        _, equals, text = setting.partition("=")
         if not equals:
             raise RankfillError(f"--set takes NAME=VALUE, not {setting!r}. `rankfill methods` lists the options.")
-        name = name.strip().replace("-", "_")
         takers = [method for method, options in known.items() if name in options]
         if not takers:
             choices = dict.fromkeys(option for options in known.values() for option in options)

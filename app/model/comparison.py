@@ -42,7 +42,7 @@ def plan(
     return [
         replace(base, method=name, rank=rank, options=options)
         for name, options in methods.items()
-        for rank in (ranks if find_method(name, channels, any(ranks)).has_rank else [None])
+        for rank in (ranks if find_method(name, channels, any(ranks), base.layout, options).has_rank else [None])
     ]
 
 

@@ -65,7 +65,7 @@ class Settings:
     def warning(self, shape: tuple[int, ...]) -> str | None:
         """What to say before a run that would take minutes or gigabytes."""
         bands = (*shape, 1)[2]
-        method = find_method(self.method, bands, self.rank is not None)
+        method = find_method(self.method, bands, self.rank is not None, self.layout, self.options)
         return forecast(method, shape, choose_layout(self.layout, bands) if method.on_matrices else None, self.rank)
 
     def arguments(self) -> dict[str, Any]:

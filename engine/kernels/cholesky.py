@@ -6,12 +6,12 @@ vector at a time, so entries just outside the triangle that a function names may
 
 import numpy as np
 
-from rankfill.engine.kernels.compiler import helper
+from rankfill.engine.kernels.compiler import Single, helper
 from rankfill.engine.kernels.simd import fill, fma, lanes, load, spread, store
 
 
 @helper
-def scratch(rows: int, columns: int) -> np.ndarray:
+def scratch(rows: Single, columns: int) -> np.ndarray:
     """Zeros that start on a cache line: a load that straddles two takes twice as long."""
     spare = np.zeros(rows * columns + 16, np.float32)
     skip = (-np.intp(spare.ctypes.data) % 64) // 4
@@ -20,9 +20,17 @@ def scratch(rows: int, columns: int) -> np.ndarray:
 
 @helper
 def add_product(
-    out: np.ndarray, i: int, j: int, left: np.ndarray, right: np.ndarray, first: int, last: int, gain: float, keep: float
+    out: np.ndarray,
+    i: int,
+    j: int,
+    left: np.ndarray,
+    right: np.ndarray,
+    first: Single,
+    last: int,
+    gain: Single,
+    keep: Single,
 ) -> None:
-    """In rows i to i + 3 and the vector from column j: out = keep * out + gain * left[first:last]' right[first:last]."""
+    """In rows i to i + 3, a vector from column j: out = keep * out + gain * left[first:last]' right[first:last]."""
     n = out.shape[1]
     a = b = c = d = fill(out, 0)
     for k in range(first, last):
@@ -69,7 +77,7 @@ def whiten(u: np.ndarray, size: int, inverse_pivots: np.ndarray, values: np.ndar
 
 
 @helper
-def invert(u: np.ndarray, low: int, high: int, inverse_pivots: np.ndarray, out: np.ndarray) -> None:
+def invert(u: np.ndarray, low: Single, high: int, inverse_pivots: np.ndarray, out: np.ndarray) -> None:
     """The inverse of the block U[low:high, low:high]', in the same place in `out`, with zeros beside it."""
     n, width = u.shape[1], lanes(u)
     left, top = low // width * width, low // 4 * 4

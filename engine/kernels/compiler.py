@@ -2,13 +2,14 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numba
 
 from rankfill.engine.kernels import cache
 
 Function = TypeVar("Function", bound=Callable)
+Single = Any  # A float32 or an index that is typed on purpose, so that a helper is compiled only once.
 
 # Sums may be reordered, so that they vectorise. NaN and infinity keep their meaning.
 _FAST_MATH = {"reassoc", "contract", "nsz", "arcp"}

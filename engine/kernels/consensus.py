@@ -63,10 +63,15 @@ def minimise(terms: Terms, unknowns: int, longest: int, steps: int) -> np.ndarra
 
 @kernel
 def tally(verdicts: Verdicts, corners: np.ndarray, height: int, channels: int, out: np.ndarray) -> None:
-    """Add to out[0:4], each (H, W C), the groups' gradients, precisions, ones and misfits, weighted by their say."""
+    """Add to out[0:4], each (H, W C), the groups' gradients, precisions, ones and misfits, weighted by their say.
+
+    Half of a value's own part is left out of the misfit. With all of it in, an impulse excuses itself; with none, a
+    highlight cannot.
+    """
     row = verdicts.gradients.shape[1] // height
     for g in range(len(corners)):
         say, misfit, left = verdicts.says[g], verdicts.misfits[g], corners[g, 1] * channels
+        each = np.float32(1) / verdicts.counts[g]
         for dy in range(height):
             y = corners[g, 0] + dy
             gradients, precisions = verdicts.gradients[g, dy * row :], verdicts.precisions[g, dy * row :]
@@ -75,7 +80,7 @@ def tally(verdicts: Verdicts, corners: np.ndarray, height: int, channels: int, o
                 first[j] += say * gradients[j]
                 second[j] += say * precisions[j]
                 third[j] += say
-                fourth[j] += say * misfit
+                fourth[j] += say * max(misfit - np.float32(0.5) * each * gradients[j] ** 2 / precisions[j], each)
 
 
 @kernel

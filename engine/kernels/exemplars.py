@@ -6,11 +6,11 @@ the picture. sources[y, x] is the centre that one copies from, or -1 where there
 
 import numpy as np
 
-from rankfill.engine.kernels.compiler import helper, kernel
+from rankfill.engine.kernels.compiler import Single, helper, kernel
 
 
 @helper
-def _distance(rows: np.ndarray, features: int, half: int, y: int, x: int, v: int, u: int, bound: float) -> float:
+def _distance(rows: np.ndarray, features: int, half: int, y: int, x: int, v: int, u: int, bound: Single) -> Single:
     total = np.float32(0)
     for dy in range(-half, half + 1):
         here, there = rows[y + dy, (x - half) * features :], rows[v + dy, (u - half) * features :]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rankfill.engine.kernels.cholesky import add_product, factor, invert, scratch, whiten
-from rankfill.engine.kernels.compiler import helper, kernel
+from rankfill.engine.kernels.compiler import Single, helper, kernel
 from rankfill.engine.kernels.matching import Groups
 from rankfill.engine.kernels.simd import fill, fma, lanes, load, spread, store
 
@@ -51,6 +51,7 @@ class Verdicts(NamedTuple):
     precisions: np.ndarray  # Of the value, given the other fixed ones.
     says: np.ndarray  # The group's weight.
     misfits: np.ndarray  # Its squared Mahalanobis distance for each value: 1 if the Gaussian is right.
+    counts: np.ndarray  # Of those values.
 
 
 @helper
@@ -79,7 +80,7 @@ def _centre(picture: Picture, prior: Prior, groups: Groups, g: int, members: np.
 @helper
 def _covariance(
     members: np.ndarray, count: int, channels: int, prior: Prior, chance: float, spreads: np.ndarray, out: np.ndarray
-) -> float:
+) -> Single:
     """The upper triangle of the covariance. Returns the group's own mean variance."""
     n, step, size = out.shape[1], lanes(out), prior.height * prior.width * channels
     for i in range(0, size, 4):
@@ -147,7 +148,7 @@ def condition(
         u[size : (size + 3) // 4 * 4] = 0
         factor(u, size, inverse_pivots)
         whiten(u, size, inverse_pivots, deviation, white)
-        misfit = np.float32(2)
+        misfit: Single = np.float32(2)
         for i in range(fixed):
             misfit += white[i] ** 2
         misfit /= np.float32(fixed + 2)
@@ -185,4 +186,4 @@ def condition(
                 sums[i], squares[i] = 0, 1 / doubt
             for i in range(size):
                 verdicts.gradients[g, order[i]], verdicts.precisions[g, order[i]] = sums[i], squares[i]
-            verdicts.says[g], verdicts.misfits[g] = say, misfit
+            verdicts.says[g], verdicts.misfits[g], verdicts.counts[g] = say, misfit, fixed + 2

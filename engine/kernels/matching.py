@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rankfill.engine.kernels.compiler import helper, kernel
+from rankfill.engine.kernels.compiler import Single, helper, kernel
 from rankfill.engine.kernels.simd import fill, fma, lanes, load, spread, sqrt, store, where_above
 
 SPAN = 32  # Candidates are searched in rows of a multiple of this, whatever the processor's vectors hold.
@@ -47,7 +47,7 @@ def guide_planes(x: np.ndarray, mixing: np.ndarray, search: Search) -> np.ndarra
 
 
 @helper
-def _cutoff(distances: np.ndarray, size: int, count: int, tally: np.ndarray) -> float:
+def _cutoff(distances: np.ndarray, size: int, count: int, tally: np.ndarray) -> Single:
     """A distance that nearly `count` lie below, by bisection. Only ties make it more."""
     low, high, one, zero = np.float32(1e-10), np.float32(1e10), fill(distances, 1), fill(distances, 0)
     for _ in range(16):

@@ -1,5 +1,6 @@
 """What a method takes, what it yields, and how the registry describes it."""
 
+import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -135,6 +136,10 @@ class Method:
     whole_lines: bool = False  # Whether those are whole rows or columns, listed in its details.
     on_matrices: bool = True  # Whether the driver lays the array out as matrices for it.
     searches: Mapping[str, tuple[float, ...]] = field(default_factory=dict)  # Values to try for an option left as None.
+    channels: tuple[float, float] = (1, math.inf)  # The fewest and the most that it takes.
+
+    def suits(self, channels: int) -> bool:
+        return self.channels[0] <= channels <= self.channels[1]
 
     @property
     def has_rank(self) -> bool:

@@ -15,7 +15,7 @@ _P = {"p": lp.P_CANDIDATES}
 # fmt: off
 _ALL = [
     Method("patch", "Patch groups", patch, PatchOptions, costs.patch_groups, detects=True, on_matrices=False,
-           good_for="Photos and scans: scratches, text, tears, dust, impulses and noise."),
+           channels=(1, 16), good_for="Photos and scans: scratches, text, tears, dust, impulses and noise."),
     Method("homt", "HOMT", truncated.homt, truncated.TruncatedOptions, costs.alternating, detects=True,
            good_for="Holes plus spikes or salt and pepper, in cubes, matrices and pictures with repeating structure."),
     Method("hoat", "HOAT", truncated.hoat, truncated.TruncatedOptions, costs.alternating, detects=True,
@@ -46,7 +46,9 @@ _ALL = [
            good_for="Thin scratches and small holes in ordinary photos: a smooth fill from their edges."),
 ]
 # fmt: on
-AUTO = "Chooses for you: patch up to four channels, and homt beyond. A rank, a layout or an option of homt's means homt."
+AUTO = (
+    "Chooses for you: patch up to four channels, and homt beyond. A rank, a layout or an option of homt's means homt."
+)
 METHODS = {method.name: method for method in _ALL}
 
 

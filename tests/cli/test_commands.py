@@ -73,7 +73,7 @@ def test_nothing_is_overwritten_without_force(run, tmp_path):
         ("repair a.png -o b.png --rank 99", "from 1 to 48"),
         ("repair a.png -o b.png --rank x", "--rank"),
         ("repair a.png -o b.png --method homt --set xi=big", "xi must be"),
-        ("repair a.png -o b.png --set rank=3", "no homt option"),
+        ("repair a.png -o b.png --set rank=3", "no patch option"),
         ("repair a.png -o b.png --set xi", "NAME=VALUE"),
         ("repair a.png -o b.png --corruptions b.png", "Two outputs"),
         ("repair a.png -o nowhere/b.png", "no folder"),

@@ -202,7 +202,7 @@ def test_returning_false_stops_with_the_result_so_far(phase):
         seen.append((step.phase, step.estimate()))
         return np.bool_(step.phase != phase)
 
-    result = repair(case.data, case.mask, on_step=stop)
+    result = repair(case.data, case.mask, method="homt", on_step=stop)
     assert result.stopped and [name for name, _ in seen].count(phase) == 1 and seen[-1][0] == phase
     assert np.array_equal(result.estimate, seen[-1][1])
 

@@ -31,7 +31,10 @@ def staged(*stages: tuple[float, Iterator[Advance]]) -> Iterator[Advance]:
 
 
 def sweep(
-    work: Callable[[tiles.Tile, Pool], T], keep: Callable[[tiles.Box, T], np.ndarray], over: list[tiles.Tile], pool: Pool
+    work: Callable[[tiles.Tile, Pool], T],
+    keep: Callable[[tiles.Box, T], np.ndarray],
+    over: list[tiles.Tile],
+    pool: Pool,
 ) -> Iterator[Advance]:
     """Work on every tile, and only then keep the answers, so that order and threads make no difference.
 
@@ -49,7 +52,9 @@ def sweep(
     yield Advance(1.0, (energy / max(count, 1)) ** 0.5)
 
 
-def fill_rounds(x: np.ndarray, free: np.ndarray, wanted: np.ndarray, plans: list[Round], pool: Pool) -> Iterator[Advance]:
+def fill_rounds(
+    x: np.ndarray, free: np.ndarray, wanted: np.ndarray, plans: list[Round], pool: Pool
+) -> Iterator[Advance]:
     """Refine the wanted values of `x` in place. They are among the free ones."""
     boxes = tiles.cores(wanted)
 

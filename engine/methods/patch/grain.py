@@ -3,16 +3,30 @@
 import numpy as np
 from scipy import ndimage
 
+from rankfill.engine.kernels.pool import Pool
+from rankfill.engine.methods.patch import tiles
+from rankfill.engine.methods.patch.canvas import Canvas
 from rankfill.engine.methods.patch.smooth import spread_known
 
 F = np.float32
-REACH = 48
+_REACH = 48
 _CELL = 12
 _BLURS = (0.01, 0.4, 0.5, 0.6, 0.75, 0.9, 1.1, 1.4)  # Sizes of grain to choose from.
 
 
-def grain_for(x: np.ndarray, filled: np.ndarray, sound: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Noise with the size, colour and local strength of the grain in the sound pixels. Both masks are (H, W)."""
+def add_grain(canvas: Canvas, filled: np.ndarray, seed: int) -> None:
+    def work(tile: tiles.Tile, pool: Pool) -> np.ndarray:
+        rng = np.random.default_rng([seed, tile.core[0].start, tile.core[1].start])
+        sound = tiles.in_all_channels(canvas.known[tile.window] & ~canvas.wrong[tile.window])
+        return _grain(canvas.x[tile.window], sound, rng)[tile.inner][filled[tile.core]]
+
+    over = tiles.with_margin(tiles.cores(filled), _REACH, filled.shape)
+    for tile, added in zip(over, tiles.each(work, over, canvas.pool), strict=True):
+        canvas.x[tile.core][filled[tile.core]] += added
+
+
+def _grain(x: np.ndarray, sound: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Noise with the size, colour and local strength of the grain in the sound pixels."""
     detail = _detail(x)
     size = np.abs(detail).mean(2)
     if np.count_nonzero(sound) < 32 or min(sound.shape) < 2:
@@ -30,7 +44,7 @@ def grain_for(x: np.ndarray, filled: np.ndarray, sound: np.ndarray, rng: np.rand
     noise = ndimage.gaussian_filter(white, (blur, blur, 0))
     noise /= np.abs(_detail(noise)).mean() + 1e-20
 
-    weight = filled.astype(F)
+    weight = (~sound).astype(F)
     own = ndimage.gaussian_filter(size * weight, 3) / np.maximum(ndimage.gaussian_filter(weight, 3), 1e-6)
     return noise * np.sqrt(np.maximum(level**2 - own**2, 0))[..., None]
 

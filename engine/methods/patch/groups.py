@@ -107,7 +107,7 @@ class Window:
             starts, blocks, np.empty(starts[-1], np.uint32), np.empty(starts[-1], F), np.zeros(blocks[-1] + SLACK, F)
         )
         rows = total * judge
-        verdicts = Verdicts(np.empty((rows, size), F), np.empty((rows, size), F), np.empty(rows, F), np.empty(rows, F))
+        verdicts = Verdicts(np.empty((rows, size), F), np.empty((rows, size), F), *np.empty((3, rows), F))
 
         def learn(start: int, stop: int) -> None:
             match(guide, trust, corners, search, groups, start, stop)

@@ -5,20 +5,22 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rankfill.engine.kernels.pool import Pool
-from rankfill.engine.methods.base import Iterate, Options, Problem
-from rankfill.engine.methods.patch import dust, grain, schedule, tiles
-from rankfill.engine.methods.patch.cleaning import Cleaning
-from rankfill.engine.methods.patch.filling import Advance, fill_rounds, staged, sweep
-from rankfill.engine.methods.patch.impulses import Neighbourhood
+from rankfill.engine.methods.base import Iterate, Options, Phase, Problem
+from rankfill.engine.methods.patch import schedule, tiles
+from rankfill.engine.methods.patch.canvas import Canvas
+from rankfill.engine.methods.patch.cleaning import clean_rounds
+from rankfill.engine.methods.patch.filling import Advance, staged
+from rankfill.engine.methods.patch.grain import add_grain
+from rankfill.engine.methods.patch.narrow import fill_narrow
+from rankfill.engine.methods.patch.noise import estimate_noise
 from rankfill.engine.methods.patch.smooth import smooth_fill
 from rankfill.engine.methods.patch.survey import survey
-from rankfill.engine.methods.patch.wide import fill_wide, find_wide
+from rankfill.engine.methods.patch.suspects import suspect_dust, suspect_impulses
+from rankfill.engine.methods.patch.wide import Hole, fill_wide, find_wide
 from rankfill.engine.options import option
 
-MOST_CHANNELS = 16
-_SURROUNDINGS = 12  # When only holes are fixed, impulses this near a tile's holes are kept out of the fill.
-_COMMON = 0.002  # But only if their share is at least this.
+_SURROUNDINGS = 12  # When only holes are fixed, impulses this near them are kept out of the fill,
+_COMMON = 0.002  # if their share is at least this.
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,9 @@ class PatchOptions(Options):
     )
     dust_size: int = option(6, "Dust size", "The widest speck or hair to find, in pixels. 0 finds none.", 0, 64)
     bright_dust: bool = option(False, "Bright dust", "Find bright dust too, as on a negative. Stars look the same.")
+    noise: float | None = option(
+        None, "Noise, %", "The noise to remove: its deviation, in percent of the picture's contrast.", 0, 100, "auto"
+    )
     grain: bool = option(False, "Add grain", "Give fills the grain of their surroundings. It lowers PSNR.")
 
 
@@ -35,12 +40,10 @@ def patch(problem: Problem, options: PatchOptions) -> Iterator[Iterate]:
     """Repair a picture by low rank on groups of similar patches."""
     region = _region(problem)
     if region is None:
-        yield Iterate(lambda: problem.values, 0.0, 1.0)
+        yield Iterate(problem.values.copy, 0.0, 1.0)
         return
-    job = _Job(problem, region, options)
-    job.start()
-    yield job.iterate(0.0, 0.0, "start")
-    change = 0.0
+    job, change = _Job(problem, region, options), 0.0
+    yield job.iterate(change, 0.0, "start")
     for advance in job.stages():
         change = change if advance.change is None else advance.change
         yield job.iterate(change, advance.progress, "fit")
@@ -53,149 +56,105 @@ def _region(problem: Problem) -> tiles.Box | None:
     if box is None:
         return None
     margin = 100 + min(part.stop - part.start for part in box)
-    while not problem.known[tiles.widen(box, margin, shape)].any((0, 1)).all():
+    while not tiles.every_channel_has(problem.known[tiles.widen(box, margin, shape)]):
         margin *= 2
     return tiles.widen(box, margin, shape)
 
 
 class _Job:
+    """One repair. It starts with a smooth fill of the holes, to show at once."""
+
     def __init__(self, problem: Problem, region: tiles.Box, options: PatchOptions) -> None:
-        self._problem, self._region, self._options, self._pool = problem, region, options, problem.pool
-        self._values, self._known, self._holes = problem.values[region], problem.known[region], problem.to_fill[region]
+        self._problem, self._region, self._options = problem, region, options
+        values, known, holes = (each[region] for each in (problem.values, problem.known, problem.to_fill))
         only_holes = problem.fix == "holes"
-        self._boxes = tiles.cores(self._holes if only_holes else self._holes | self._known)
-        samples = 4 if only_holes else 64
-        self._survey = survey(self._values, self._known, self._boxes, samples, options.sensitivity, self._pool)
+        self._boxes = tiles.cores(holes if only_holes else holes | known)
+        self._survey = survey(values, known, self._boxes, 4 if only_holes else 64, options.sensitivity, problem.pool)
         impulses = self._survey.impulses
         self._impulses = None if impulses is None or (only_holes and impulses.share < _COMMON) else impulses
-        self._x = self._survey.units.convert(self._values)
-        self._observed = self._x.copy() if self._impulses or not only_holes else self._x
-        self._free, self._wanted = ~self._known, self._holes.copy()
-        self._wrong, self._dust = np.zeros(self._x.shape, bool), np.zeros(self._x.shape[:2], bool)
-        self._limits = (-np.inf, np.inf)
 
-    def start(self) -> None:
-        """A smooth fill of the holes, to show at once."""
-        smooth_fill(self._x, self._free, tiles.cores(self._free), self._pool)
+        x = self._survey.units.convert(values)
+        noise = self._survey.noise if options.noise is None else options.noise / 100
+        observed = x if only_holes and not self._impulses else x.copy()
+        self._canvas = Canvas(observed, x, known, ~known, np.zeros(x.shape, bool), holes.copy(), noise, problem.pool)
+        smooth_fill(x, self._canvas.free, tiles.cores(self._canvas.free), problem.pool)
         self._limits = self._range()
 
     def stages(self) -> Iterator[Advance]:
-        whole = self._problem.fix != "holes"
-        return staged((0.05 * whole, self._suspect()), (0.05 * whole, self._find_dust()), (1, self._repair()))
-
-    def iterate(self, change: float, progress: float, phase: str) -> Iterate:
-        cost = change * self._survey.units.span
-        return Iterate(self._estimate, cost, progress, "start" if phase == "start" else "fit", self._outliers, self._details)
-
-    def _suspect(self) -> Iterator[Advance]:
-        """Take out the values that their neighbours speak against, and note those that need a closer look."""
-        impulses, shape = self._impulses, self._x.shape
-        if impulses is None:
-            return
-        boxes = self._boxes
-        if self._problem.fix == "holes":
-            near = np.zeros(shape[:2], bool)
-            for box in boxes:
-                near[tiles.widen(box, _SURROUNDINGS, shape)] = True
-            boxes = tiles.cores(near)
-
-        def work(tile: tiles.Tile, pool: Pool) -> tuple[np.ndarray, np.ndarray]:
-            around = Neighbourhood.of(self._observed[tile.window], self._known[tile.window], pool)
-            sound, known = impulses.first_soundness(around)[tile.inner], self._known[tile.core]
-            return known & (sound < 0.5), known & (sound < 0.995)
-
-        def keep(core: tiles.Box, answer: tuple[np.ndarray, np.ndarray]) -> np.ndarray:
-            self._wrong[core] = answer[0]
-            self._wanted[core] |= answer[1]
-            return np.zeros(0)
-
-        yield from (step for step in sweep(work, keep, tiles.with_margin(boxes, 4, shape), self._pool) if step.progress < 1)
-        if not (self._known & ~self._wrong).any((0, 1)).all():
-            self._wrong[:] = False
-        self._free |= self._wrong
-        smooth_fill(self._x, self._free, tiles.cores(self._wrong), self._pool)
-        self._limits = self._range()
+        looking = 0.0 if self._problem.fix == "holes" else 0.1 if self._problem.fix == "all" else 0.5
+        yield from staged((looking, self._look()), (1, self._repair()))
+        if self._options.grain and self._problem.fix != "all":
+            canvas, holes = self._canvas, self._problem.to_fill[self._region]
+            add_grain(canvas, holes | canvas.wrong if self._problem.fix == "defects" else holes, self._problem.seed)
         yield Advance(1.0)
 
-    def _find_dust(self) -> Iterator[Advance]:
-        options = self._options
-        if self._problem.fix == "holes" or not options.dust_size or not options.sensitivity:
+    def iterate(self, change: float, progress: float, phase: Phase) -> Iterate:
+        return Iterate(self._estimate, change * self._survey.units.span, progress, phase, self._outliers, self._details)
+
+    def _look(self) -> Iterator[Advance]:
+        canvas, options, units, boxes = self._canvas, self._options, self._survey.units, self._boxes
+        if self._impulses is None:
             return
-
-        def work(tile: tiles.Tile, pool: Pool) -> np.ndarray:
-            x, known = self._x[tile.window], tiles.in_all_channels(self._known[tile.window])
-            sides = (x, -x) if options.bright_dust else (x,)
-            found = [dust.find_dust(side, known, options.dust_size, options.sensitivity) for side in sides]
-            return np.logical_or.reduce(found)[tile.inner]
-
-        def keep(core: tiles.Box, found: np.ndarray) -> np.ndarray:
-            self._dust[core] = found
-            return np.zeros(0)
-
-        over = tiles.with_margin(tiles.cores(self._known, 768), dust.reach(options.dust_size), self._x.shape)
-        yield from (step for step in sweep(work, keep, over, self._pool) if step.progress < 1)
-        for marks in (self._wrong, self._free, self._wanted):
-            marks[self._dust] = True
-        smooth_fill(self._x, self._free, tiles.cores(self._dust), self._pool)
+        if self._problem.fix == "holes":
+            near = np.zeros(canvas.x.shape[:2], bool)
+            for box in boxes:
+                near[tiles.widen(box, _SURROUNDINGS, near.shape)] = True
+            boxes = tiles.cores(near)
+        stages = [(1.0, suspect_impulses(canvas, self._impulses, boxes))]
+        if self._problem.fix != "holes" and options.dust_size:
+            opaque = {1: min(0.0, -units.black / units.span)} | ({-1: 1.2} if options.bright_dust else {})
+            stages.append((1.0, suspect_dust(canvas, options.dust_size, opaque, options.sensitivity)))
+        yield from staged(*stages)
+        self._limits = self._range()
 
     def _repair(self) -> Iterator[Advance]:
-        x, free, wanted, fix = self._x, self._free, self._wanted, self._problem.fix
-        wide = find_wide(tiles.in_all_channels(free & wanted), tiles.cores(wanted))
-        cleans = fix == "all" or bool(self._impulses and self._impulses.share > 0 and (wanted & self._known).any())
+        canvas = self._canvas
+        wide = find_wide(canvas.free, canvas.wanted)
+        area = sum(hole.area for hole in wide)
+        other = canvas.x.size / 4 if self._problem.fix == "all" else np.count_nonzero(canvas.wanted)
+        widely = fill_wide(canvas.x, canvas.free, wide, self._problem.seed, canvas.pool)
+        yield from staged((4 * area, widely), (max(1, other / canvas.x.shape[2] - area), self._refine(wide)))
 
-        def rest() -> Iterator[Advance]:
-            for hole in wide:
-                wanted[hole.window] &= ~hole.pixels[..., None]
-                self._observed[hole.window][hole.pixels] = x[hole.window][hole.pixels]
-            if not cleans:
-                yield from fill_rounds(x, free, wanted, schedule.thin(x.shape[2]), self._pool)
-                return
-            known = self._known & ~self._dust[..., None]
-            if fix == "all":
-                np.logical_or(wanted, known, out=wanted)
-            noise = self._survey.noise
-            cleaning = Cleaning(self._observed, x, known, free, self._wrong, wanted, noise, self._impulses, fix == "all")
-            yield from cleaning.rounds(schedule.noisy(x.shape[2]), self._pool)
-
-        area = sum(np.count_nonzero(hole.pixels) for hole in wide)
-        other = x[..., 0].size / 4 if fix == "all" else np.count_nonzero(wanted) / x.shape[2] - area
-        yield from staged((4 * area, fill_wide(x, free, wide, self._problem.seed, self._pool)), (other + 1, rest()))
-        if self._options.grain and fix != "all":
-            self._add_grain()
-            yield Advance(1.0)
-
-    def _add_grain(self) -> None:
-        changed = self._holes | self._wrong if self._problem.fix == "defects" else self._holes
-        boxes = tiles.cores(changed)
-
-        def work(tile: tiles.Tile, pool: Pool) -> np.ndarray:
-            rng = np.random.default_rng([self._problem.seed, tile.core[0].start, tile.core[1].start])
-            sound = tiles.in_all_channels(self._known[tile.window] & ~self._wrong[tile.window])
-            return grain.grain_for(self._x[tile.window], ~sound, sound, rng)[tile.inner][changed[tile.core]]
-
-        over = tiles.with_margin(boxes, grain.REACH, changed.shape)
-        for box, added in zip(boxes, tiles.each(work, over, self._pool), strict=True):
-            self._x[box][changed[box]] += added
+    def _refine(self, settled: list[Hole]) -> Iterator[Advance]:
+        canvas, denoise = self._canvas, self._problem.fix == "all"
+        for hole in settled:
+            canvas.wanted[hole.window] &= ~hole.pixels[..., None]
+            canvas.observed[hole.window][hole.pixels] = canvas.x[hole.window][hole.pixels]
+        if denoise:
+            canvas.wanted |= canvas.known
+        elif not self._impulses or not (canvas.wanted & canvas.known).any():
+            yield from fill_narrow(canvas.x, canvas.free, canvas.wanted, canvas.pool)
+            return
+        plans = schedule.noisy(canvas.x.shape[2])
+        yield from (step.within(0, 0.3) for step in clean_rounds(canvas, plans[:2], self._impulses, denoise))
+        if self._options.noise is None:  # Again, now that fewer impulses are left to pass for noise.
+            sample = [(canvas.observed[box], canvas.known[box] & ~canvas.free[box]) for box in self._survey.windows]
+            canvas.noise = estimate_noise(sample)
+        yield from (step.within(0.3, 1) for step in clean_rounds(canvas, plans[2:], self._impulses, denoise))
 
     def _range(self) -> tuple[float, float]:
-        """Of the sound values. No repaired value leaves it."""
-        sound = self._values[~self._free]
-        return float(sound.min()), float(sound.max())
+        """Of the values that the fill is made from. No repaired value leaves it."""
+        values, free = self._problem.values[self._region], self._canvas.free
+        near = (
+            [tiles.widen(box, 64, free.shape) for box in self._boxes] if self._problem.fix == "holes" else self._boxes
+        )
+        ends = [(sound.min(), sound.max()) for box in near if len(sound := values[box][~free[box]])]
+        return (float(np.min(ends)), float(np.max(ends))) if ends else (-np.inf, np.inf)
 
     def _estimate(self) -> np.ndarray:
-        estimate, units = self._problem.values.copy(), self._survey.units
-        part, replaced = estimate[self._region], ~self._known | self._wrong
+        canvas, units, estimate = self._canvas, self._survey.units, self._problem.values.copy()
+        part, replaced = estimate[self._region], np.nonzero(~canvas.known | canvas.wrong)
         if self._problem.fix == "all":
-            part += (self._x - self._observed) * units.span
+            part += (canvas.x - canvas.observed) * units.span
             np.clip(part, *self._limits, out=part)
-        part[replaced] = np.clip(units.restore(self._x[replaced], part.dtype), *self._limits)
+        part[replaced] = np.clip(units.restore(canvas.x[replaced], part.dtype), *self._limits)
         return estimate
 
     def _outliers(self) -> np.ndarray:
         outliers = np.zeros(self._problem.values.shape, bool)
-        outliers[self._region] = self._wrong
+        outliers[self._region] = self._canvas.wrong
         return outliers
 
     def _details(self) -> dict[str, float]:
-        found = {"noise": self._survey.noise * self._survey.units.span * self._problem.scale}
-        return found | {"impulse_share": self._survey.impulses.share if self._survey.impulses else 0.0}
+        noise, impulses = self._canvas.noise * self._survey.units.span * self._problem.scale, self._survey.impulses
+        return {"noise": noise, "impulse_share": impulses.share if impulses else 0.0}

@@ -7,18 +7,26 @@ _CALM = 0.2
 
 
 def estimate_noise(parts: list[tuple[np.ndarray, np.ndarray]]) -> float:
-    """The standard deviation, from (H, W, C) parts of a picture and which of their values are sound and unclipped.
+    """The standard deviation, from (H, W, C) parts of a picture and which of their values are sound.
 
     It is the diagonal Haar detail of the calmest blocks. They are chosen by the other two details, which noise makes
-    independent of it. Whatever those two have in excess is texture, and some of that is in the diagonal as well.
+    independent of it. Whatever those two have in excess is texture, and as much is taken off the diagonal:
+    where nothing is calm, it is better to leave some noise than to smooth away detail.
     Differences between channels count too: they keep the noise and lose most of the texture.
     """
     channels = parts[0][0].shape[2]
+    low, high = (
+        min(x[sound].min(initial=np.inf) for x, sound in parts),
+        max(x[sound].max(initial=-np.inf) for x, sound in parts),
+    )
+    parts = [(x, sound & (x > low) & (x < high)) for x, sound in parts]  # Clipped values have lost their noise.
     views = [parts]
     if channels > 1:
         views.append([(np.diff(x, axis=2) / np.sqrt(2), sound[..., 1:] & sound[..., :-1]) for x, sound in parts])
     found = [_calm_noise(view) for view in views]
-    if channels > 1 and found[1] < found[0] / 4:  # The channels share their noise, as in a grey picture saved in colour.
+    if (
+        channels > 1 and found[1] < found[0] / 4
+    ):  # The channels share their noise, as in a grey picture saved in colour.
         return found[0]
     return min(found)
 
@@ -29,7 +37,7 @@ def _calm_noise(parts: list[tuple[np.ndarray, np.ndarray]]) -> float:
         return 0.0
     calm = busy <= np.quantile(busy, max(_CALM, min(1.0, 500 / len(busy))))
     noise, texture = (_variance(detail[calm]) for detail in (diagonal, straight))
-    return float(np.sqrt(max(noise - 0.25 * max(texture - noise, 0), noise / 9)))
+    return float(np.sqrt(max(noise - 1.1 * max(texture - noise, 0), noise / 4)))
 
 
 def _variance(details: np.ndarray) -> float:

@@ -10,7 +10,7 @@ from rankfill.engine.methods.patch.groups import Round
 def _patch(channels: int) -> Round:
     if channels == 1:
         return Round(size=8, stride=4, count=80, radius=24, eps=0.0, share=0.4)
-    return Round(size=5, stride=3, count=90, radius=16, eps=0.0, share=0.1)
+    return Round(size=5, stride=3, count=110, radius=16, eps=0.0, share=0.1, steps=30)
 
 
 def _falling(plan: Round, first: float, last: float, gains: list[float]) -> list[Round]:
@@ -18,15 +18,25 @@ def _falling(plan: Round, first: float, last: float, gains: list[float]) -> list
     return [replace(plan, eps=eps, gain=gain, number=number) for number, (eps, gain) in enumerate(steps)]
 
 
+def thick(channels: int) -> list[Round]:
+    """A start for scratches of three pixels or more, whose smooth fill the thin rounds would be slow to leave."""
+    plan = replace(
+        _patch(channels), size=9 if channels == 1 else 7, stride=5, count=110, steps=30, share=0.3, level=0.4
+    )
+    return _falling(plan, 0.04, 0.008, [1.4] * 4)
+
+
 def thin(channels: int) -> list[Round]:
     """Scratches, text, dust and scattered holes."""
-    return _falling(_patch(channels), 0.004, 0.001, [1.4, 1.4, 1.4, 1.4, 0.5, 0.5])
+    plans = _falling(_patch(channels), 0.01, 0.0015, [1.4, 1.4, 1.4, 1.4, 0.5, 0.5])
+    return [*(replace(plan, radius=16) for plan in plans[:2]), *plans[2:]]
 
 
 def noisy(channels: int) -> list[Round]:
     """The same with impulses or noise, where every value is judged."""
-    plan = replace(_patch(channels), stride=4, count=100, radius=16, steps=15, trust=0.4)
-    return _falling(plan, 0.004, 0.002, [1.0] * 6)
+    plan = replace(_patch(channels), stride=4, count=100, steps=15, trust=0.4, level=0.4)
+    plans = _falling(plan, 0.02, 0.004, [1.3, 1.3, 1.3, 1.3, 1.0, 0.7])
+    return [*(replace(plan, radius=16) for plan in plans[:4]), plans[4], replace(plans[5], stride=3)]
 
 
 def _wide(size: int, stride: int, count: int, radius: int) -> Round:

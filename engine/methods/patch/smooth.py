@@ -41,7 +41,7 @@ def smooth_fill(x: np.ndarray, free: np.ndarray, boxes: list[tiles.Box], pool: P
 
     def fill(tile: tiles.Tile, pool: Pool) -> np.ndarray:
         margin = _MARGIN
-        while free[tile.window].all((0, 1)).any() and margin < max(x.shape):  # Deep inside a hole.
+        while not tiles.every_channel_has(~free[tile.window]) and margin < max(x.shape):  # Deep inside a hole.
             margin *= 2
             tile = tiles.Tile(tile.core, tiles.widen(tile.core, margin, x.shape))
         holes = np.array(free[tile.window], order="C")

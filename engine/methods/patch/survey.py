@@ -34,6 +34,7 @@ class Survey:
     units: Units
     impulses: Impulses | None
     noise: float  # In spans.
+    windows: list[tiles.Box]  # The sample.
 
 
 def survey(
@@ -59,11 +60,12 @@ def survey(
     looks = [each.in_units(low, span, units.convert(values[box])) for each, box in zip(looks, windows, strict=True)]
     seen = Neighbourhood.pooled([(each, known[window]) for each, window in zip(looks, windows, strict=True)])
     impulses = Impulses.count(seen, sensitivity) if sensitivity else None
-    low, high, parts = seen.values.min(), seen.values.max(), []
-    for each, window in zip(looks, windows, strict=True):
-        sound = known[window] & (each.values > low) & (each.values < high)
-        parts.append((each.values, sound & (impulses.first_soundness(each) > 0.2) if impulses else sound))
-    return Survey(units, impulses, estimate_noise(parts))
+    sound = [
+        known[window] & (impulses.first_soundness(each) > 0.2) if impulses else known[window]
+        for each, window in zip(looks, windows, strict=True)
+    ]
+    noise = estimate_noise([(each.values, part) for each, part in zip(looks, sound, strict=True)])
+    return Survey(units, impulses, noise, windows)
 
 
 def _sample(known: np.ndarray, boxes: list[tiles.Box], samples: int) -> list[tiles.Box]:

@@ -22,8 +22,13 @@ class Tile:
     @property
     def inner(self) -> Box:
         """The core, within the window."""
-        rows, columns = (slice(c.start - w.start, c.stop - w.start) for c, w in zip(self.core, self.window, strict=True))
+        rows, columns = (
+            slice(c.start - w.start, c.stop - w.start) for c, w in zip(self.core, self.window, strict=True)
+        )
         return rows, columns
+
+    def holds(self, row: int, column: int) -> bool:
+        return all(part.start <= place < part.stop for part, place in zip(self.core, (row, column), strict=True))
 
 
 def widen(box: Box, margin: int, shape: tuple[int, ...]) -> Box:
@@ -56,7 +61,7 @@ def with_margin(boxes: list[Box], margin: int, shape: tuple[int, ...]) -> list[T
 
 
 def batches(work: Callable[[Tile, Pool], T], tiles: list[Tile], pool: Pool) -> Iterator[list[T]]:
-    """Do the work on each tile, a few at a time. Threads take whole tiles, or share each one where there are too few."""
+    """Do the work on each tile, a few at a time. Threads take whole tiles, or share each if there are too few."""
     size = 3 * pool.threads
     for first in range(0, len(tiles), size):
         batch = tiles[first : first + size]
@@ -69,6 +74,10 @@ def _apart(work: Callable[[Tile, Pool], T], tiles: list[Tile], pool: Pool) -> li
 
 def each(work: Callable[[Tile, Pool], T], tiles: list[Tile], pool: Pool) -> list[T]:
     return [answer for batch in batches(work, tiles, pool) for answer in batch]
+
+
+def every_channel_has(marked: np.ndarray) -> bool:
+    return bool(marked.any(0).any(0).all())
 
 
 def in_all_channels(marked: np.ndarray) -> np.ndarray:

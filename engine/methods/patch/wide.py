@@ -9,6 +9,7 @@ from scipy import ndimage
 from rankfill.engine.kernels.pool import Pool
 from rankfill.engine.methods.patch import schedule, tiles
 from rankfill.engine.methods.patch.filling import Advance, fill_rounds, staged
+from rankfill.engine.methods.patch.groups import Round
 from rankfill.engine.methods.patch.smooth import double, halve, smooth_fill
 from rankfill.engine.methods.patch.texture import copy_texture
 
@@ -25,12 +26,16 @@ class Hole:
     pixels: np.ndarray  # Within the window.
     depth: float  # The distance from its middle to its edge.
 
+    @property
+    def area(self) -> int:
+        return int(np.count_nonzero(self.pixels))
 
-def find_wide(missing: np.ndarray, boxes: list[tiles.Box]) -> list[Hole]:
-    """The wide parts of an (H, W) mask that lies within the boxes, each with a window in proportion to it."""
-    wide, cells = np.zeros(missing.shape, bool), np.zeros([-(-side // _CELL) for side in missing.shape], bool)
-    for tile in tiles.with_margin(boxes, 2 * WIDE, missing.shape):
-        holes = missing[tile.window]
+
+def find_wide(free: np.ndarray, wanted: np.ndarray) -> list[Hole]:
+    """The wide parts of what is free and wanted in all channels, each with a window in proportion to it."""
+    wide, cells = np.zeros(free.shape[:2], bool), np.zeros([-(-side // _CELL) for side in free.shape[:2]], bool)
+    for tile in tiles.with_margin(tiles.cores(wanted), 2 * WIDE, wide.shape):
+        holes = tiles.in_all_channels(free[tile.window] & wanted[tile.window])
         runs = holes[:, ::4]  # A quick refusal: a square of 9 has two such samples in a row, in each of 9 rows.
         runs = runs[:, 1:] & runs[:, :-1]
         if (runs[:-8] & runs[2:-6] & runs[4:-4] & runs[6:-2] & runs[8:]).any():
@@ -38,6 +43,8 @@ def find_wide(missing: np.ndarray, boxes: list[tiles.Box]) -> list[Hole]:
             wide[tile.core] = found[tile.inner]
             rows, columns = np.nonzero(found[tile.inner])
             cells[(rows + tile.core[0].start) // _CELL, (columns + tile.core[1].start) // _CELL] = True
+    if not cells.any():
+        return []
     labels = ndimage.label(cells, np.ones((3, 3)))[0]
     return [_hole(wide, labels, number, box) for number, box in enumerate(ndimage.find_objects(labels), 1)]
 
@@ -45,7 +52,7 @@ def find_wide(missing: np.ndarray, boxes: list[tiles.Box]) -> list[Hole]:
 def _hole(wide: np.ndarray, labels: np.ndarray, number: int, cells: tiles.Box) -> Hole:
     def around(margin: int) -> tuple[tiles.Box, np.ndarray]:
         rows, columns = tiles.widen(cells, margin, labels.shape)
-        window = tiles.widen(tuple(slice(s.start * _CELL, s.stop * _CELL) for s in (rows, columns)), 0, wide.shape)  # type: ignore[arg-type]
+        window = slice(rows.start * _CELL, rows.stop * _CELL), slice(columns.start * _CELL, columns.stop * _CELL)
         own = (labels[rows, columns] == number).repeat(_CELL, 0).repeat(_CELL, 1)
         return window, wide[window] & own[: wide[window].shape[0], : wide[window].shape[1]]
 
@@ -64,10 +71,10 @@ def fill_wide(x: np.ndarray, free: np.ndarray, holes: list[Hole], seed: int, poo
             yield from _likely(part, hole.pixels, hole.depth, pool)
         free[hole.window] &= ~hole.pixels[..., None]
 
-    yield from staged(*((np.count_nonzero(hole.pixels), one(hole)) for hole in holes))
+    yield from staged(*((hole.area, one(hole)) for hole in holes))
 
 
-def _rounds(x: np.ndarray, hole: np.ndarray, plans: list[schedule.Round], pool: Pool) -> Iterator[Advance]:
+def _rounds(x: np.ndarray, hole: np.ndarray, plans: list[Round], pool: Pool) -> Iterator[Advance]:
     free = np.broadcast_to(hole[..., None], x.shape)
     return fill_rounds(x, free, free, plans, pool)
 

@@ -1,0 +1,29 @@
+"""Holes narrower than a patch."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from rankfill.engine.kernels.pool import Pool
+from rankfill.engine.methods.patch import schedule, tiles
+from rankfill.engine.methods.patch.filling import Advance, fill_rounds, staged
+
+
+def fill_narrow(x: np.ndarray, free: np.ndarray, wanted: np.ndarray, pool: Pool) -> Iterator[Advance]:
+    """Refine the wanted values in place. Parts that hold a square of 3 x 3 pixels get a head start."""
+    thick, thin, boxes = np.zeros(x.shape, bool), np.zeros(x.shape, bool), tiles.cores(wanted)
+    for tile in tiles.with_margin(boxes, 4, x.shape):
+        middles = _along(np.logical_and, tiles.in_all_channels(wanted[tile.window]))
+        near = _along(np.logical_or, _along(np.logical_or, middles))[tile.inner][..., None]
+        thick[tile.core], thin[tile.core] = wanted[tile.core] & near, wanted[tile.core] & ~near
+    plans = schedule.thin(x.shape[2])
+    stages = ((8, thick, schedule.thick(x.shape[2])), (2, thin, plans[:2]), (4, wanted, plans[2:]))
+    shares = [work * sum(int(np.count_nonzero(part[box])) for box in boxes) + 1 for work, part, _ in stages]
+    return staged(*zip(shares, (fill_rounds(x, free, part, rounds, pool) for _, part, rounds in stages), strict=True))
+
+
+def _along(join: np.ufunc, marks: np.ndarray) -> np.ndarray:
+    """Join each mark with its eight neighbours."""
+    padded = np.pad(marks, 1, mode="edge")
+    rows = join(join(padded[:-2], padded[1:-1]), padded[2:])
+    return join(join(rows[:, :-2], rows[:, 1:-1]), rows[:, 2:])
