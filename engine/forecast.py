@@ -12,7 +12,7 @@ def forecast(method: Method, shape: tuple[int, ...], layout: str | None, rank: i
     rows, columns = matrix_shape(layout or "channels", shape)
     matrices = (*shape, 1)[2] if layout in ("channels", None) else 1
     seconds, size = method.cost(rows, columns, min(rank or _LIKELY_RANK.get(layout or "", 1), rows, columns))
-    seconds, size = seconds * matrices, size * (matrices if layout else 1)
+    seconds, size = seconds * matrices, size * (1 if method.name == "biharmonic" else matrices)
     if seconds < _SECONDS and size < _BYTES:
         return None
     minutes = round(seconds / 60)

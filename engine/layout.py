@@ -107,12 +107,20 @@ class Whole:
         return _extend(self._channels, parts[0], 2)
 
     def restore(self, index: int, details: Mapping[str, Any]) -> dict[str, Any]:
-        return dict(details)
+        restored, channels = dict(details), self._channels
+        if "basis" in details and len(channels.empty):
+            restored["basis"] = np.linalg.qr(channels(details["basis"], 0)).Q
+        for name in details.keys() & {"band_noise", "spikes", "striped_columns", "striped_rows"}:
+            restored[name] = channels.scatter(details[name], details[name].ndim - 1)
+        if "band_noise" in details:
+            restored["band_noise"][channels.empty] = np.nan
+        return restored
 
     def warnings(self) -> list[str]:
         if not len(self._channels.empty):
             return []
-        return _interpolated(self._scene.holes, self._scene.known, {"channel": (0, 1)})
+        noun = "band" if self._scene.data.shape[2] > MOST_COLOUR_CHANNELS else "channel"
+        return _interpolated(self._scene.holes, self._scene.known, {noun: (0, 1)})
 
 
 class Channels:

@@ -88,7 +88,7 @@ def repair(
             warnings.warn(warning, SlowRunWarning, stacklevel=2)
         with serial_blas():
             fit = _prepare(scene, chosen, layout, whole_number("seed", seed, 0), pool)
-            return _Run(fit, on_step).finish(settings, choose_rank=chosen.has_rank and rank is None)
+            return _Run(fit, on_step).finish(settings, choose_rank=isinstance(settings, RankOptions) and rank is None)
     except MemoryError as error:
         raise RankfillError("There is not enough memory for this repair. Crop the data, or lower the rank.") from error
 
@@ -106,16 +106,16 @@ def _check_layout(method: Method, layout: str | None, scene: Scene) -> str | Non
 
 
 def _with_rank(settings: Options, rank: Any, method: Method, layout: str | None, scene: Scene) -> Options:
-    if not isinstance(settings, RankOptions) or layout is None:
+    if not method.has_rank:
         raise RankfillError(f"{method.name} has no rank. Leave the rank out, or choose a low-rank method such as homt.")
-    matrix = matrix_shape(layout, scene.shape)
+    matrix = matrix_shape(layout or "pixels", scene.shape)
     highest = min(*matrix, MOST_RANK)
     if isinstance(rank, bool) or not isinstance(rank, numbers.Integral) or not 1 <= int(rank) <= highest:
         raise RankfillError(
             f"The rank must be a whole number from 1 to {highest} for this {describe_shape(matrix)} matrix, "
             f"not {rank!r}. Leave it out to have it chosen."
         )
-    return replace(settings, rank=int(rank))
+    return changed(settings, "rank", int(rank))
 
 
 def _prepare(scene: Scene, method: Method, layout_name: str | None, seed: int, pool: Pool) -> Fit:
@@ -154,7 +154,7 @@ class _Run:
             details[f"{name}_curve"] = {value: error * self._fit.scale for value, error in search.curve().items()}
             details["rank_seconds"] = details.get("rank_seconds", 0.0) + self._clock() - start
         details.pop("rank", None)
-        rank = settings.rank if isinstance(settings, RankOptions) else None
+        rank = getattr(settings, "rank", None)
         first, start, history = _SEARCH_SHARE * bool(names), self._clock(), list[Record]()
         for iteration, state in enumerate(self._fit.states(settings), 1):
             history.append(Record(state.phase, iteration, state.cost, self._clock() - start))
@@ -196,7 +196,11 @@ class _Run:
         notes = self._fit.layout.warnings()
         if scene.fix != "holes" and not method.detects:
             notes.append(f"{method.name} cannot detect corruptions. To find and replace them, choose auto.")
-        if rank is not None and rank > (room := min(min(problem.values.shape) for problem in self._fit.problems)):
+        details = {**state.details(), **details}
+        room = details.pop("rank", None) or min(min(problem.values.shape) for problem in self._fit.problems)
+        if rank is None and method.has_rank:  # The method chose it.
+            rank = room
+        if rank is not None and rank > room:
             notes.append(f"The known values leave room for rank {room} only, so the fit used that and not {rank}.")
         return Result(
             method=method.name,
@@ -208,6 +212,6 @@ class _Run:
             repaired=state.repaired.reshape(scene.shape),
             estimate=state.estimate.reshape(scene.shape),
             outliers=state.outliers.reshape(scene.shape),
-            details={**state.details(), **details},
+            details=details,
             _corrupted=scene.data[state.outliers],
         )

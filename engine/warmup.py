@@ -22,6 +22,8 @@ def warm_up() -> None:
     known[8:56, 8:56] = False  # Wide enough for patches to be copied in.
     picture = np.random.default_rng(0).random(known.shape) * known
     list(METHODS["patch"].run(Problem(picture, known, fix="all"), METHODS["patch"].options()))
+    cube = Problem(np.random.default_rng(0).random((8, 8, 12)), np.ones((8, 8, 12), bool), fix="all")
+    list(METHODS["subspace"].run(cube, METHODS["subspace"].options()))
     metrics.ssim(values, values)
     cache.mark_complete()
     import_module("skimage.restoration.inpaint")  # Or biharmonic's first run would be timed with its import.

@@ -143,4 +143,4 @@ class Method:
 
     @property
     def has_rank(self) -> bool:
-        return issubclass(self.options, RankOptions)
+        return hasattr(self.options, "rank")

@@ -25,6 +25,11 @@ def patch_groups(rows: int, columns: int, rank: int) -> Cost:
     return 4e-7 * rows * columns, 60 * rows * columns
 
 
+def spectra(rows: int, columns: int, rank: int) -> Cost:
+    """For one band."""
+    return 4e-7 * rows * columns, 60 * rows * columns
+
+
 def sparse_solve(rows: int, columns: int, rank: int) -> Cost:
     """For a tenth of the values missing."""
     return 1e-6 * rows * columns, 100 * rows * columns

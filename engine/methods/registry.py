@@ -7,6 +7,7 @@ from rankfill.engine.methods import als, baselines, biharmonic, costs, lp, ormc,
 from rankfill.engine.methods.base import Method, Options, RankOptions
 from rankfill.engine.methods.factors import FactorOptions
 from rankfill.engine.methods.patch.method import PatchOptions, patch
+from rankfill.engine.methods.subspace.method import SubspaceOptions, subspace
 from rankfill.engine.options import options_of
 from rankfill.engine.raster import MOST_COLOUR_CHANNELS
 
@@ -16,6 +17,8 @@ _P = {"p": lp.P_CANDIDATES}
 _ALL = [
     Method("patch", "Patch groups", patch, PatchOptions, costs.patch_groups, detects=True, on_matrices=False,
            channels=(1, 16), good_for="Photos and scans: scratches, text, tears, dust, impulses and noise."),
+    Method("subspace", "Subspace", subspace, SubspaceOptions, costs.spectra, detects=True, on_matrices=False,
+           channels=(2, 2000), good_for="Cubes and stacks: dead detectors, columns and bands, spikes, stripes and noise."),
     Method("homt", "HOMT", truncated.homt, truncated.TruncatedOptions, costs.alternating, detects=True,
            good_for="Holes plus spikes or salt and pepper, in cubes, matrices and pictures with repeating structure."),
     Method("hoat", "HOAT", truncated.hoat, truncated.TruncatedOptions, costs.alternating, detects=True,
@@ -47,7 +50,7 @@ _ALL = [
 ]
 # fmt: on
 AUTO = (
-    "Chooses for you: patch up to four channels, and homt beyond. A rank, a layout or an option of homt's means homt."
+    "patch up to four channels (homt, given a rank), and subspace beyond. A layout or an option of homt's means homt."
 )
 METHODS = {method.name: method for method in _ALL}
 
@@ -61,6 +64,6 @@ def find_method(
     if name != "auto":
         return METHODS[name]
     homt = METHODS["homt"]
-    if has_rank or layout is not None or set(options) & set(options_of(homt.options)):
+    if layout is not None or set(options) & set(options_of(homt.options)):
         return homt
-    return METHODS["patch"] if channels <= MOST_COLOUR_CHANNELS else homt
+    return METHODS["subspace"] if channels > MOST_COLOUR_CHANNELS else homt if has_rank else METHODS["patch"]

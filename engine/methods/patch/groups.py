@@ -1,5 +1,6 @@
 """One round on one window: group similar patches, learn a Gaussian from each group, and ask them about the picture."""
 
+import math
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
@@ -16,6 +17,7 @@ F = np.float32
 _OVERLAP = 4  # Patches that touch a tile's core, or come this near, belong to it.
 _SHIFTS = ((0, 0), (2, 2), (0, 2), (2, 0), (1, 1), (3, 3), (1, 3), (3, 1))  # Of the grid, in quarters of its stride.
 _MOST_PLANES = 4
+_MOST_VALUES = 230  # In a patch: its cost grows with their cube.
 
 
 @dataclass(frozen=True)
@@ -60,7 +62,8 @@ class Window:
         self._flat = np.zeros(model.size + SLACK, F)
         self._model = self._flat[: model.size].reshape(model.shape)
         self._model[:] = model
-        self._height, self._width = (min(plan.size, max(1, 2 * side // 3)) for side in model.shape[:2])
+        size = min(plan.size, max(3, math.isqrt(_MOST_VALUES // model.shape[2])))
+        self._height, self._width = (min(size, max(1, 2 * side // 3)) for side in model.shape[:2])
         corners = self._grid()
         self._corners = corners[count_in_patches(np.array(wanted, order="C"), corners, self._height, self._width) > 0]
 

@@ -1,0 +1,42 @@
+"""Keep the stripes found so far, along columns and along rows, taken off a fit's values."""
+
+import numpy as np
+
+from rankfill.engine.kernels.pool import Pool
+from rankfill.engine.methods.subspace.fitting import SpectralFit
+from rankfill.engine.methods.subspace.stripes import Stripes, find_stripes
+
+
+class Destriper:
+    def __init__(self, fit: SpectralFit, shape: tuple[int, ...], pool: Pool) -> None:
+        self._fit, self._shape, self._pool = fit, shape, pool
+        self.lines = [np.zeros(shape[1:], bool), np.zeros(shape[::2], bool)]  # (W, C) for columns, (H, C) for rows.
+        self._found: list[Stripes | None] = [None, None]
+
+    def marks(self) -> np.ndarray:
+        return self.lines[0][None] | self.lines[1][:, None]
+
+    def update(self, weakest: float) -> None:
+        """Estimate every stripe afresh from the fit's latest residuals."""
+        fit = self._fit
+
+        def look(axis: int) -> Stripes:
+            residuals, observed = fit.residuals, fit.y
+            if (old := self._found[axis]) is not None and len(old.lines):
+                residuals, observed = residuals.copy(), observed.copy()
+                for array in (residuals, observed):
+                    array.reshape(-1)[self._places(axis, old)] += old.errors
+            arrays = (each.reshape(self._shape).swapaxes(0, axis) for each in (residuals, observed, fit.known))
+            return find_stripes(*arrays, fit.noise, weakest, self.lines[axis])
+
+        for axis, new in enumerate(self._pool.map(look, (0, 1))):
+            if (old := self._found[axis]) is not None:
+                fit.shift(self._places(axis, old), -old.errors)
+            fit.shift(self._places(axis, new), new.errors)
+            self._found[axis], self.lines[axis] = new, np.zeros_like(self.lines[axis])
+            self.lines[axis][new.lines, new.bands] = True
+
+    def _places(self, axis: int, stripes: Stripes) -> np.ndarray:
+        _, width, bands = self._shape
+        along, across = (width * bands, bands) if axis == 0 else (bands, width * bands)
+        return (stripes.lines * across + stripes.bands)[:, None] + along * np.arange(self._shape[axis])

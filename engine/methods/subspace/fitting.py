@@ -1,0 +1,126 @@
+"""Fit the Gaussian by expectation and maximisation, while finding the values that it should not see."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+
+from rankfill.engine.kernels.pool import Pool
+from rankfill.engine.kernels.spectra import complete_spectra, temper
+from rankfill.engine.methods.patch.filling import Advance
+from rankfill.engine.methods.subspace.bands import F, quantiles, sample_rows
+from rankfill.engine.methods.subspace.gaussian import Gaussian
+
+_CHUNK = 100_000  # Values, to stay in cache.
+_AT_ONCE = 48  # Chunks between two reports.
+_LEARNT_FROM = 20_000  # Pixels at most.
+
+
+class SpectralFit:
+    """Arrays are (pixels, bands), in each band's spread."""
+
+    def __init__(self, y: np.ndarray, known: np.ndarray, finest: np.ndarray, doubt: float, pool: Pool) -> None:
+        """A value is left out of the fit from `doubt` standard deviations."""
+        counts = np.count_nonzero(known, axis=1)
+        # A pixel with next to nothing known is better filled from its neighbours.
+        self.seen = counts >= min(max(1, y.shape[1] // 16), counts.max())
+        self.y, self.known = y, known & self.seen[:, None]
+        self.free = ~self.known
+        self.x = y.copy()  # With the free values filled.
+        self.residuals = np.zeros_like(y)  # From the prediction of each value by the pixel's other fixed ones.
+        self.scores = np.zeros_like(y)  # Their size, in standard deviations for that band and pixel.
+        self._stuck = np.zeros(y.shape, bool)
+        self.model = Gaussian.rough(y, self.known)
+        self.noise = self.model.noise
+        self._finest, self._doubt, self._pool = finest, doubt, pool
+        self._unsure, self._calibration = np.zeros(y.shape[1]), np.ones(y.shape[1], F)
+        edges = [*range(0, len(y), max(1, _CHUNK // y.shape[1])), len(y)]
+        self._chunks = [slice(*ends) for ends in pairwise(edges)]
+
+    @property
+    def cost(self) -> float:
+        return float(np.sqrt(np.mean(self.noise**2)))
+
+    def predict(self) -> Iterator[Advance]:
+        """Fill the free values, and measure the residuals and each band's noise."""
+        expected = np.diag(self.model.precision) ** -0.5
+        unsure = np.zeros(self.y.shape[1])
+        for first in range(0, len(self._chunks), _AT_ONCE):
+            if first:
+                yield Advance(first / len(self._chunks))
+            unsure += sum(self._pool.map(self._predict, self._chunks[first : first + _AT_ONCE]))
+        rows = sample_rows(len(self.y))
+        measured = quantiles(self.scores[rows], ~self.free[rows], [0.6])[0] / 0.84
+        enough = np.count_nonzero(~self.free[rows], axis=0) >= 8
+        self.noise = np.maximum(expected * np.where(enough, np.clip(measured, 0.1, 3), 1), self._finest)
+        self._calibration = (self.noise / expected).astype(F)
+        self._unsure = unsure * self._calibration**2 / np.count_nonzero(self.seen)
+
+    def _predict(self, rows: slice) -> np.ndarray:
+        precision, free, seen = self.model.precision, self.free[rows], self.seen[rows, None]
+        deviations, diagonal = self.y[rows] - self.model.mean, np.diag(precision)
+        x, variances = deviations * ~free, np.tile(1 / diagonal, (len(free), 1))
+        complete_spectra(x, self.known[rows], free & seen, x @ precision, precision, variances)
+        residuals = np.where(free, deviations - x, x @ precision / diagonal)
+        np.multiply(residuals, self.known[rows], out=self.residuals[rows])
+        np.divide(np.abs(self.residuals[rows]), np.sqrt(variances), out=self.scores[rows])
+        np.add(x, self.model.mean, out=self.x[rows])
+        return np.einsum("ij,ij->j", variances, (free & seen).astype(F))
+
+    def judge(self) -> None:
+        """Free the values that are too far from their predictions, and take back the others."""
+
+        def judge(rows: slice) -> None:
+            scores, free = self.scores[rows], self.free[rows]
+            scores /= self._calibration
+            temper(scores, self.known[rows], free, self._doubt)
+            doubtful = (scores > self._doubt) | self._stuck[rows]
+            self.x[rows] = np.where(doubtful, self.y[rows] - self.residuals[rows], self.x[rows])
+            np.copyto(self.x[rows], self.y[rows], where=self.known[rows] & ~doubtful)
+            np.logical_or(doubtful, ~self.known[rows], out=free)
+
+        self._pool.map(judge, self._chunks)
+
+    def note_stuck_values(self) -> None:
+        """Where many of a band's spikes have one value, as salt has, doubt that value even where it would be plausible."""
+        rows = sample_rows(len(self.y))
+        spikes = self.scores[rows] > max(self._doubt, 4)
+        for band in np.flatnonzero(spikes.mean(0) > 0.002):
+            values, counts = np.unique(self.y[rows, band][spikes[:, band]], return_counts=True)
+            for value in values[(counts >= 8) & (counts > 0.1 * counts.sum())]:
+                self._stuck[:, band] |= self.y[:, band] == value
+        self._stuck &= self.known
+        self._stuck[np.count_nonzero(self._stuck, axis=1) > 0.5 * np.count_nonzero(self.known, axis=1)] = False  # Glare.
+        self.free |= self._stuck
+
+    def shift(self, where: np.ndarray, change: np.ndarray) -> None:
+        """Take a stripe's change off the values at these flat places."""
+        change = change * self.known.reshape(-1)[where]
+        self.y.reshape(-1)[where] -= change
+        self.residuals.reshape(-1)[where] -= change
+        expected = (self.noise / self._calibration)[where % self.y.shape[1]]
+        self.scores.reshape(-1)[where] = np.abs(self.residuals.reshape(-1)[where]) / expected
+
+    def learn(self) -> None:
+        rows = np.flatnonzero(self.seen)[sample_rows(np.count_nonzero(self.seen), _LEARNT_FROM)]
+
+        def moments(part: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            x = self.x[part].astype(float)
+            return x.sum(0), x.T @ x
+
+        totals, squares = zip(*self._pool.map(moments, np.array_split(rows, len(rows) // 1000 + 1)), strict=True)
+        mean = sum(totals) / len(rows)
+        covariance = sum(squares) / len(rows) - np.outer(mean, mean) + np.diag(self._unsure)
+        self.model = Gaussian.of(mean, covariance, self.noise, len(rows))
+
+    def spikes(self, sensitivity: float) -> np.ndarray:
+        """The values that are more likely spikes than a sound value's heavy tail (Student's t, of 6 degrees).
+
+        That asks less of a value where spikes are common. Spikes are taken to fall anywhere within three spreads.
+        """
+        rows = sample_rows(len(self.y))
+        far = np.clip(1 / self.noise, 5, 10)
+        share = np.count_nonzero(self.scores[rows] > far) / max(np.count_nonzero(self.known[rows]), 1)
+        density = (share + 1e-5) * np.minimum(self.noise, 0.5) / 6
+        needed = np.clip(np.sqrt(6 * ((0.38 / density) ** (1 / 3.5) - 1)), 3.5, 12) / sensitivity
+        return self.free & ((self.scores > needed.astype(F)) | (self._stuck & (self.scores > 2.5 / sensitivity)))

@@ -1,0 +1,54 @@
+"""The Gaussian over the bands: a signal of low rank, over noise that differs from band to band."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from rankfill.engine.methods.subspace.bands import F, sample_rows
+
+_FIRST_RANK = 6
+
+
+@dataclass(frozen=True, eq=False)
+class Gaussian:
+    """The covariance is diag(noise) axes diag(variances) axes' diag(noise), with the largest variances first."""
+
+    mean: np.ndarray
+    noise: np.ndarray
+    axes: np.ndarray
+    variances: np.ndarray
+    rank: int  # How many of them stand above what noise alone would give.
+
+    @cached_property
+    def precision(self) -> np.ndarray:
+        root = self.axes / self.noise[:, None] / np.sqrt(self.variances)
+        return (root @ root.T).astype(F)
+
+    @classmethod
+    def rough(cls, y: np.ndarray, known: np.ndarray) -> "Gaussian":
+        """From clipped values, pair by pair. Corruptions make it vague, but leave its leading axes nearly right."""
+        rows = sample_rows(len(y))
+        x, seen = np.clip(y[rows], -3, 3), known[rows].astype(F)
+        mean = x.sum(0) / np.maximum(seen.sum(0), 1)
+        x = (x - mean) * seen
+        covariance = (x.T @ x / np.maximum(seen.T @ seen, 1)).astype(float)
+        rank = max(1, min(_FIRST_RANK, len(mean) // 4))
+        variances, axes = (each[..., -rank:] for each in np.linalg.eigh(covariance))
+        signal = axes * np.maximum(variances, 0) @ axes.T
+        noise = np.sqrt(np.maximum(np.diag(covariance - signal), 0) + 0.01)
+        return cls.of(mean, signal + np.diag(noise**2), noise, len(x))
+
+    @classmethod
+    def of(cls, mean: np.ndarray, covariance: np.ndarray, noise: np.ndarray, pixels: int) -> "Gaussian":
+        """From a sample covariance. Variances that chance explains (Marchenko and Pastur, 1967) are made equal."""
+        variances, axes = (each[..., ::-1] for each in np.linalg.eigh(covariance / np.outer(noise, noise)))
+        ratio = len(mean) / max(pixels, 1)
+        room = min(len(mean) - 1, pixels // 4)
+        level = max(float(np.median(variances) if ratio < 0.25 else variances[min(room, len(mean) // 2) :].mean()), 0.5)
+        if len(mean) < 24:  # Most of so few can be signal.
+            level = min(level, 1.0)
+        rank = min(int(np.count_nonzero(variances > 1.1 * level * (1 + ratio**0.5) ** 2)), room)
+        bulk = (np.arange(len(mean)) >= rank) & (variances >= level * (1 - ratio**0.5) ** 2 * (ratio < 0.25) - 1e-6)
+        variances = np.maximum(np.where(bulk, variances[bulk].mean() if bulk.any() else 0, variances), 0.2)
+        return cls(mean.astype(F), noise, axes, variances, max(rank, 1))
