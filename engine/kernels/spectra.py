@@ -4,19 +4,24 @@ import numpy as np
 
 from rankfill.engine.kernels.cholesky import factor, invert, scratch, whiten
 from rankfill.engine.kernels.compiler import kernel
-from rankfill.engine.kernels.simd import fill, fma, lanes, load, spread, store
+from rankfill.engine.kernels.simd import fill, fma, lanes, load, store
 
 _NEAR = 3  # Bands on each side that count as a band's neighbours.
 
 
 @kernel
 def complete_spectra(
-    x: np.ndarray, known: np.ndarray, free: np.ndarray, gradients: np.ndarray, precision: np.ndarray, variances: np.ndarray
+    x: np.ndarray,
+    known: np.ndarray,
+    free: np.ndarray,
+    gradients: np.ndarray,
+    precision: np.ndarray,
+    variances: np.ndarray,
 ) -> None:
     """Set the free values of `x` to their conditional means, and `variances` there to their conditional variances.
 
     `x` comes with the mean taken off and zeros where free, and `gradients` is x @ precision. The variances are exact
-    for values that are free though known, which are on trial. For missing ones they are a lower bound, at half the work.
+    for values that are free though known, which are on trial. For missing ones they are a lower bound: half the work.
     """
     bands, step = x.shape[1], lanes(x)
     most = 0

@@ -18,7 +18,7 @@ _ALL = [
     Method("patch", "Patch groups", patch, PatchOptions, costs.patch_groups, detects=True, on_matrices=False,
            channels=(1, 16), good_for="Photos and scans: scratches, text, tears, dust, impulses and noise."),
     Method("subspace", "Subspace", subspace, SubspaceOptions, costs.spectra, detects=True, on_matrices=False,
-           channels=(2, 2000), good_for="Cubes and stacks: dead detectors, columns and bands, spikes, stripes and noise."),
+           channels=(1, 2000), good_for="Cubes and stacks: dead detectors, columns and bands, spikes, stripes, noise."),
     Method("homt", "HOMT", truncated.homt, truncated.TruncatedOptions, costs.alternating, detects=True,
            good_for="Holes plus spikes or salt and pepper, in cubes, matrices and pictures with repeating structure."),
     Method("hoat", "HOAT", truncated.hoat, truncated.TruncatedOptions, costs.alternating, detects=True,

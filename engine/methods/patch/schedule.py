@@ -10,7 +10,15 @@ from rankfill.engine.methods.patch.groups import Round
 def _patch(channels: int) -> Round:
     if channels == 1:
         return Round(size=8, stride=4, count=80, radius=24, eps=0.0, share=0.4)
-    return Round(size=5 if channels <= 4 else 4 if channels <= 7 else 3, stride=3, count=110, radius=16, eps=0.0, share=0.1, steps=30)
+    return Round(
+        size=5 if channels <= 4 else 4 if channels <= 7 else 3,
+        stride=3,
+        count=110,
+        radius=16,
+        eps=0.0,
+        share=0.1,
+        steps=30,
+    )
 
 
 def _falling(plan: Round, first: float, last: float, gains: list[float]) -> list[Round]:

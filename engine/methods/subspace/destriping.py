@@ -3,8 +3,9 @@
 import numpy as np
 
 from rankfill.engine.kernels.pool import Pool
+from rankfill.engine.methods.subspace.bands import F
 from rankfill.engine.methods.subspace.fitting import SpectralFit
-from rankfill.engine.methods.subspace.stripes import Stripes, find_stripes
+from rankfill.engine.methods.subspace.stripes import Bar, Stripes, find_stripes
 
 
 class Destriper:
@@ -16,7 +17,7 @@ class Destriper:
     def marks(self) -> np.ndarray:
         return self.lines[0][None] | self.lines[1][:, None]
 
-    def update(self, weakest: float) -> None:
+    def update(self, bar: Bar) -> None:
         """Estimate every stripe afresh from the fit's latest residuals."""
         fit = self._fit
 
@@ -27,7 +28,7 @@ class Destriper:
                 for array in (residuals, observed):
                     array.reshape(-1)[self._places(axis, old)] += old.errors
             arrays = (each.reshape(self._shape).swapaxes(0, axis) for each in (residuals, observed, fit.known))
-            return find_stripes(*arrays, fit.noise, weakest, self.lines[axis])
+            return find_stripes(*arrays, fit.noise, bar, self.lines[axis])
 
         for axis, new in enumerate(self._pool.map(look, (0, 1))):
             if (old := self._found[axis]) is not None:
@@ -35,6 +36,14 @@ class Destriper:
             fit.shift(self._places(axis, new), new.errors)
             self._found[axis], self.lines[axis] = new, np.zeros_like(self.lines[axis])
             self.lines[axis][new.lines, new.bands] = True
+
+    def suspected(self) -> np.ndarray:
+        """Each line's mean residual. Left in, a pattern of stripes would be learnt as if it were a material."""
+        fixed = ~self._fit.free.reshape(self._shape)
+        residuals = self._fit.residuals.reshape(self._shape) * fixed
+        means = [residuals.sum(axis, keepdims=True) / F(self._shape[axis]) for axis in (0, 1)]
+        long_enough = (mean * (side >= 16) for mean, side in zip(means, self._shape, strict=False))
+        return (sum(long_enough) * fixed).reshape(self._fit.y.shape)
 
     def _places(self, axis: int, stripes: Stripes) -> np.ndarray:
         _, width, bands = self._shape

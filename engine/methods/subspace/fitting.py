@@ -29,10 +29,10 @@ class SpectralFit:
         self.x = y.copy()  # With the free values filled.
         self.residuals = np.zeros_like(y)  # From the prediction of each value by the pixel's other fixed ones.
         self.scores = np.zeros_like(y)  # Their size, in standard deviations for that band and pixel.
-        self._stuck = np.zeros(y.shape, bool)
+        self.stuck = np.zeros(y.shape, bool)
         self.model = Gaussian.rough(y, self.known)
         self.noise = self.model.noise
-        self._finest, self._doubt, self._pool = finest, doubt, pool
+        self._finest, self._doubt, self.pool = finest, doubt, pool
         self._unsure, self._calibration = np.zeros(y.shape[1]), np.ones(y.shape[1], F)
         edges = [*range(0, len(y), max(1, _CHUNK // y.shape[1])), len(y)]
         self._chunks = [slice(*ends) for ends in pairwise(edges)]
@@ -48,7 +48,7 @@ class SpectralFit:
         for first in range(0, len(self._chunks), _AT_ONCE):
             if first:
                 yield Advance(first / len(self._chunks))
-            unsure += sum(self._pool.map(self._predict, self._chunks[first : first + _AT_ONCE]))
+            unsure += sum(self.pool.map(self._predict, self._chunks[first : first + _AT_ONCE]))
         rows = sample_rows(len(self.y))
         measured = quantiles(self.scores[rows], ~self.free[rows], [0.6])[0] / 0.84
         enough = np.count_nonzero(~self.free[rows], axis=0) >= 8
@@ -74,24 +74,25 @@ class SpectralFit:
             scores, free = self.scores[rows], self.free[rows]
             scores /= self._calibration
             temper(scores, self.known[rows], free, self._doubt)
-            doubtful = (scores > self._doubt) | self._stuck[rows]
+            doubtful = (scores > self._doubt) | self.stuck[rows]
             self.x[rows] = np.where(doubtful, self.y[rows] - self.residuals[rows], self.x[rows])
             np.copyto(self.x[rows], self.y[rows], where=self.known[rows] & ~doubtful)
             np.logical_or(doubtful, ~self.known[rows], out=free)
 
-        self._pool.map(judge, self._chunks)
+        self.pool.map(judge, self._chunks)
 
     def note_stuck_values(self) -> None:
-        """Where many of a band's spikes have one value, as salt has, doubt that value even where it would be plausible."""
+        """Where many of a band's spikes have one value, as salt has, doubt that value even where it is plausible."""
         rows = sample_rows(len(self.y))
         spikes = self.scores[rows] > max(self._doubt, 4)
-        for band in np.flatnonzero(spikes.mean(0) > 0.002):
+        for band in np.flatnonzero(spikes.mean(0) > 0.001):
             values, counts = np.unique(self.y[rows, band][spikes[:, band]], return_counts=True)
-            for value in values[(counts >= 8) & (counts > 0.1 * counts.sum())]:
-                self._stuck[:, band] |= self.y[:, band] == value
-        self._stuck &= self.known
-        self._stuck[np.count_nonzero(self._stuck, axis=1) > 0.5 * np.count_nonzero(self.known, axis=1)] = False  # Glare.
-        self.free |= self._stuck
+            for value in values[(counts >= 5) & (counts > 0.1 * counts.sum())]:
+                self.stuck[:, band] |= self.y[:, band] == value
+        self.stuck &= self.known
+        self.stuck[np.count_nonzero(self.stuck, axis=1) > 0.5 * np.count_nonzero(self.known, axis=1)] = False  # Glare.
+        self.stuck &= (self.known & ~self.stuck).any(0)
+        self.free |= self.stuck
 
     def shift(self, where: np.ndarray, change: np.ndarray) -> None:
         """Take a stripe's change off the values at these flat places."""
@@ -101,14 +102,15 @@ class SpectralFit:
         expected = (self.noise / self._calibration)[where % self.y.shape[1]]
         self.scores.reshape(-1)[where] = np.abs(self.residuals.reshape(-1)[where]) / expected
 
-    def learn(self) -> None:
+    def learn(self, suspected: np.ndarray | None) -> None:
+        """A new Gaussian, from `x` less what is suspected in it."""
         rows = np.flatnonzero(self.seen)[sample_rows(np.count_nonzero(self.seen), _LEARNT_FROM)]
 
         def moments(part: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-            x = self.x[part].astype(float)
+            x = (self.x[part] if suspected is None else self.x[part] - suspected[part]).astype(float)
             return x.sum(0), x.T @ x
 
-        totals, squares = zip(*self._pool.map(moments, np.array_split(rows, len(rows) // 1000 + 1)), strict=True)
+        totals, squares = zip(*self.pool.map(moments, np.array_split(rows, len(rows) // 1000 + 1)), strict=True)
         mean = sum(totals) / len(rows)
         covariance = sum(squares) / len(rows) - np.outer(mean, mean) + np.diag(self._unsure)
         self.model = Gaussian.of(mean, covariance, self.noise, len(rows))
@@ -123,4 +125,4 @@ class SpectralFit:
         share = np.count_nonzero(self.scores[rows] > far) / max(np.count_nonzero(self.known[rows]), 1)
         density = (share + 1e-5) * np.minimum(self.noise, 0.5) / 6
         needed = np.clip(np.sqrt(6 * ((0.38 / density) ** (1 / 3.5) - 1)), 3.5, 12) / sensitivity
-        return self.free & ((self.scores > needed.astype(F)) | (self._stuck & (self.scores > 2.5 / sensitivity)))
+        return self.free & ((self.scores > needed.astype(F)) | (self.stuck & (self.scores > 2.5 / sensitivity)))

@@ -12,10 +12,14 @@ from rankfill.engine.methods.subspace import few_bands, spatial
 from rankfill.engine.methods.subspace.bands import Bands
 from rankfill.engine.methods.subspace.destriping import Destriper
 from rankfill.engine.methods.subspace.fitting import SpectralFit
+from rankfill.engine.methods.subspace.stripes import Bar
+from rankfill.engine.methods.subspace.targets import spare_targets
 from rankfill.engine.options import option
 
 _SWEEPS = 5
 _DESTRIPING = (1, 2, 4)  # The sweeps that look for stripes.
+_SPARE = 2  # This sweep is left out if the one before found next to none.
+_PLAIN, _FAINT = Bar(1.5, 0.04, 6.0), Bar(0.4, 0.0, 3.5)  # For stripes as defects, and as noise.
 
 
 @dataclass(frozen=True)
@@ -52,21 +56,33 @@ class _Job:
 
     def stages(self) -> Iterator[Advance]:
         few = self._shape[2] <= few_bands.MOST_BANDS
-        last = (30, self._hand_over()) if few else (3, self._denoise()) if self._problem.fix == "all" else (1, self._fill())
+        last = (
+            (30, self._hand_over())
+            if few
+            else (3, self._denoise())
+            if self._problem.fix == "all"
+            else (1, self._fill())
+        )
         yield from staged(*((1, self._sweep(number)) for number in range(_SWEEPS)), last)
 
     def _sweep(self, number: int) -> Iterator[Advance]:
         fit, options = self._fit, self._options
+        if number == _SPARE and max(lines.mean() for lines in self._stripes.lines) < 0.002:
+            return
         yield from fit.predict()
-        if options.destripe and options.sensitivity and number in _DESTRIPING:
-            self._stripes.update((0.4 if self._problem.fix == "all" else 1.5) / options.sensitivity)
+        destripes = options.destripe and options.sensitivity > 0
+        if destripes and number in _DESTRIPING:
+            bar = _FAINT if self._problem.fix == "all" else _PLAIN
+            self._stripes.update(Bar(*(height / options.sensitivity for height in bar)))
         fit.judge()
         if options.sensitivity and number == 0:
             fit.note_stuck_values()
         elif options.sensitivity:
             self._spikes = fit.spikes(options.sensitivity)
+            if number == _SWEEPS - 1 and self._shape[2] > few_bands.MOST_BANDS:
+                spare_targets(fit, self._bands, self._spikes)
         if number < _SWEEPS - 1:
-            fit.learn()
+            fit.learn(self._stripes.suspected() if destripes and number < 2 else None)
         yield Advance(1.0)
 
     def _fill(self) -> Iterator[Advance]:
@@ -80,7 +96,7 @@ class _Job:
             yield advance
 
     def _hand_over(self) -> Iterator[Advance]:
-        for progress, x, spikes in few_bands.repair(self._fit, self._problem, self._options.sensitivity):
+        for progress, x, spikes in few_bands.repair(self._fit, self._bands, self._problem, self._options.sensitivity):
             self._fit.x, self._spikes, self._denoised = x, spikes, self._problem.fix == "all"
             yield Advance(progress)
 

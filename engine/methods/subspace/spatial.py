@@ -96,6 +96,7 @@ def denoise(fit: SpectralFit, wanted: np.ndarray, axes: np.ndarray, pool: Pool) 
     smooth_fill(x, free, tiles.cores(empty), pool)
     canvas = Canvas(x.copy(), x, ~free, free, np.zeros(x.shape, bool), asked, level, pool)
     plans = [replace(_CLEAN, eps=0.1 * level, number=number) for number in range(2)]
+
     def cleaned(plan: Round, boost: float) -> Iterator[Advance]:
         canvas.noise = boost * level
         yield from clean_rounds(canvas, [plan], None, True)
@@ -113,7 +114,9 @@ def _unusual(residuals: np.ndarray, sound: np.ndarray, rank: int) -> tuple[np.nd
     """
     bands = residuals.shape[1]
     terms = max(2, bands // 8)
-    cosines = (np.cos(np.pi / bands * np.outer(np.arange(bands) + 0.5, np.arange(terms))) * np.sqrt(2 / bands)).astype(F)
+    cosines = (np.cos(np.pi / bands * np.outer(np.arange(bands) + 0.5, np.arange(terms))) * np.sqrt(2 / bands)).astype(
+        F
+    )
     cosines[:, 0] /= np.sqrt(2)
     counts = np.maximum(np.count_nonzero(sound, axis=1), 1)
     smooth = residuals @ cosines

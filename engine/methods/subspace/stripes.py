@@ -1,12 +1,13 @@
 """Stripes: lines of one band that the pixel's other bands do not predict.
 
-A road is in every band, so it is predicted, and leaves no residual to mistake for a stripe.
+A road is in every band, so it is either predicted, or odd in most bands at once. A stripe is neither.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy import ndimage
 
 from rankfill.engine.methods.subspace.bands import F, quantiles
 
@@ -25,56 +26,82 @@ class Stripes(NamedTuple):
     strengths: np.ndarray  # Their root mean square, in the band's noise.
 
 
+class Bar(NamedTuple):
+    """What a stripe has to pass."""
+
+    noises: float  # Its root mean square, in the band's noise.
+    spreads: float  # The same in the band's spread.
+    odd: float  # How many times more it stands out than is usual, in its band and on its line.
+
+
 def find_stripes(
-    residuals: np.ndarray, observed: np.ndarray, known: np.ndarray, noise: np.ndarray, weakest: float, sure: np.ndarray
+    residuals: np.ndarray, observed: np.ndarray, known: np.ndarray, noise: np.ndarray, bar: Bar, earlier: np.ndarray
 ) -> Stripes:
     """Arrays are (length, lines, bands). `observed` less `residuals` is the prediction.
 
-    A stripe is at least `weakest` times the noise. The lines that are `sure` are fitted again without a test.
+    The lines found `earlier` are fitted again, whether or not they still stand out.
     """
     length, found = len(residuals), []
+    if length < _SHORTEST or residuals.shape[1] < 4:
+        return Stripes(*np.zeros((2, 0), np.intp), np.zeros((0, length), F), np.zeros(0, F))
     noise = _noise_along(residuals, known, noise)
-    lines, bands = np.nonzero(sure | _candidates(residuals, known, noise, weakest))
+    weakest = np.maximum(bar.noises, bar.spreads / noise)
+    roads = 0.6 * _contrast(observed, known)
+    lines, bands = np.nonzero(earlier | _candidates(residuals, known, noise, weakest, bar.odd))
     step = max(1, _AT_ONCE // length)
-    for first in range(0, len(lines), step):
+    for first in range(0, max(len(lines), 1), step):
         at = (slice(None), lines[first : first + step], bands[first : first + step])
         scale, used = noise[at[2], None].astype(F), np.ascontiguousarray(known[at].T)
         gaps = np.ascontiguousarray(residuals[at].T)
         errors = _fit(gaps / scale, observed[at].T - gaps, used)
         strengths = np.sqrt((errors**2 * used).sum(1) / np.maximum(used.sum(1), 1))
-        keep = (strengths > weakest) & (sure[at[1:]] | _holds_throughout(gaps / scale, errors, used))
+        keep = (strengths > np.maximum(weakest[at[2]], roads[at[1]] / scale[:, 0])) & _holds_throughout(gaps / scale, errors, used)
         found.append((at[1][keep], at[2][keep], (errors * scale)[keep], strengths[keep]))
-    if not found:
-        return Stripes(lines, bands, np.zeros((0, length), F), np.zeros(0, F))
     stripes = Stripes(*(np.concatenate(each) for each in zip(*found, strict=True)))
-    # A line that is odd in most bands, while the others are not, is a feature that the model has not learnt.
-    counts = np.bincount(stripes.lines, minlength=residuals.shape[1])
-    is_feature = counts > max(residuals.shape[2] / 2, 2.5 * np.median(counts) + 1)
-    return Stripes(*(each[~is_feature[stripes.lines]] for each in stripes))
+
+    # A strong stripe upsets the predictions in the bands beside it.
+    table = np.zeros(residuals.shape[1:], F)
+    table[stripes.lines, stripes.bands] = stripes.strengths
+    keep = stripes.strengths > 0.15 * ndimage.maximum_filter1d(table, 7)[stripes.lines, stripes.bands]
+    return Stripes(*(each[keep] for each in stripes))
+
+
+def _contrast(observed: np.ndarray, known: np.ndarray) -> np.ndarray:
+    """How far each line stands out from those beside it in most bands, as a road does."""
+    step = max(1, len(observed) // 256)
+    means = np.einsum("ijk,ijk->jk", np.clip(observed[::step], -4, 4), known[::step]) / np.maximum(known[::step].sum(0), 1)
+    beside = np.sort(sliding_window_view(np.pad(means, ((3, 3), (0, 0)), mode="reflect"), 7, axis=0))[..., 3]
+    return quantiles(np.abs(means - beside), known[::step].any(0), [0.4], 1)[0]
 
 
 def _noise_along(residuals: np.ndarray, known: np.ndarray, noise: np.ndarray) -> np.ndarray:
     """Each band's noise without its stripes, which matters where every line has one."""
-    step, bands = max(1, residuals[..., 0].size // 2000), residuals.shape[2]
-    gaps, used = residuals[1::step] - residuals[:-1:step], known[1::step] & known[:-1:step]
-    along = quantiles(np.abs(gaps).reshape(-1, bands), used.reshape(-1, bands), [0.5])[0] / 0.95 if gaps.size else noise
+    step, lag, bands = max(1, residuals[..., 0].size // 2000), min(len(residuals) // 3, 40), residuals.shape[2]
+    gaps, used = residuals[lag::step] - residuals[:-lag:step], known[lag::step] & known[:-lag:step]
+    along = quantiles(np.abs(gaps).reshape(-1, bands), used.reshape(-1, bands), [0.5])[0] / 0.95
     return np.where((along > 0) & (along < 0.7 * noise), np.maximum(along, 0.1 * noise), noise)
 
 
-def _candidates(residuals: np.ndarray, known: np.ndarray, noise: np.ndarray, weakest: float) -> np.ndarray:
-    """The lines whose quarters' medians stand out from those of the lines around them."""
-    length, lines, _ = residuals.shape
-    if length < _SHORTEST or lines < 4:
-        return np.zeros(residuals.shape[1:], bool)
-    step = max(1, length // 256)
+def _candidates(
+    residuals: np.ndarray, known: np.ndarray, noise: np.ndarray, weakest: np.ndarray, odd: float
+) -> np.ndarray:
+    """The lines whose quarters' medians stand out from the lines around them, or else agree with each other."""
+    step = max(1, len(residuals) // 256)
     parts = zip(np.array_split(residuals[::step], 4), np.array_split(known[::step], 4), strict=True)
     medians = np.stack([quantiles(part, used, [0.5])[0] for part, used in parts]) / noise.astype(F)
     around = sliding_window_view(np.pad(medians, ((0, 0), (4, 4), (0, 0)), mode="reflect"), 9, axis=1)
-    beside = np.sort(around)[..., 4]
+    sizes, beside = np.abs(medians).mean(0), np.sort(around)[..., 4]
     apart = np.minimum(np.abs(medians - beside), np.abs(medians)).mean(0)
     counts = np.count_nonzero(known[::step], axis=0)
+    live = counts >= _SHORTEST
+    in_band, on_line = (quantiles(sizes, live, [0.4], axis)[0] for axis in (0, 1))
+    stands_out = apart > odd * np.maximum(in_band, on_line[:, None])
+    # Where most lines are striped none stands out, but each is steady along its length, and unlike the next.
+    unsteady = quantiles(np.abs(medians - medians.mean(0)).mean(0), live, [0.5])[0]
+    jumps = quantiles(np.abs(np.diff(medians.mean(0), axis=0)), live[1:] & live[:-1], [0.5])[0]
+    everywhere = (jumps > np.maximum(odd * 0.7 * unsteady, in_band)) & (on_line[:, None] < 4 * np.median(on_line))
     chance = 2.5 / np.sqrt(np.maximum(counts, 1))  # The standard error of a quarter's median.
-    return (counts >= _SHORTEST) & (apart > np.maximum(1.5 * chance, 0.6 * weakest))
+    return live & (np.where(everywhere, sizes, apart * stands_out) > np.maximum(1.5 * chance, 0.6 * weakest))
 
 
 def _fit(gaps: np.ndarray, predicted: np.ndarray, used: np.ndarray) -> np.ndarray:

@@ -1,0 +1,93 @@
+"""A second opinion on rare materials, whose spectra the Gaussian predicts badly.
+
+A pixel that departs from the scene in several adjacent bands is a target. In it, a value is a spike only if it also
+stands out from the bands on both sides, and it is filled from those.
+"""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from rankfill.engine.methods.subspace.bands import Bands, F, quantiles, sample_rows
+from rankfill.engine.methods.subspace.fitting import SpectralFit
+
+_COMPONENTS = 12  # At most, of what a pixel is expected to be made of.
+_ODD = 5.0  # In standard deviations.
+_STANDS_OUT = 7.0  # In the pixel's own roughness.
+_AT_ONCE = 2000  # Pixels.
+
+
+def spare_targets(fit: SpectralFit, bands: Bands, spikes: np.ndarray) -> None:
+    """Take the false spikes of targets out of `spikes`, and fill their true ones again in `fit.x`."""
+    model = fit.model
+    rank, noise = min(model.rank, _COMPONENTS), model.noise.astype(F)
+    axes = model.axes[:, :rank].astype(F)
+    usual = noise * np.sqrt(model.axes[:, rank:] ** 2 @ model.variances[rank:] + 0.1).astype(F)
+    flat = (-bands.centres / bands.spreads).astype(F)  # Zero, in the data's own units.
+    suspects, least = np.flatnonzero((fit.free & fit.known).any(1)), _least_spike(fit, bands, spikes)
+
+    def look(pixels: np.ndarray) -> None:
+        expected = (fit.x[pixels] - model.mean) / noise @ axes @ axes.T * noise + model.mean
+        plausible = fit.known[pixels] & ~fit.stuck[pixels]
+        gaps = (fit.y[pixels] - expected) * plausible / usual
+        odd = _runs(gaps > _ODD) | _runs(gaps < -_ODD)
+        pixels, expected, plausible = pixels[odd], expected[odd], plausible[odd]
+        y = fit.y[pixels]
+        # The smoother of the spectrum itself and its departure from the scene is the better guide.
+        guides = [(flat, bands.spreads.astype(F)), (expected, F(1))]
+        lumps = np.stack([_lumps((y - base) * unit, plausible) / unit for base, unit in guides])
+        roughness = quantiles(np.abs(lumps), np.broadcast_to(plausible, lumps.shape), [0.85], 2)[0]
+        sizes = np.abs(lumps) / (roughness[..., None] + 1e-6)
+        clearer = np.where((roughness[0] < roughness[1])[:, None], *sizes)
+        large = (np.abs(lumps).min(0) > least) & (sizes.min(0) > 3)
+        lumpy = clearer > np.where(spikes[pixels], 1, 2) * _STANDS_OUT
+        spiked = (lumpy & large) | fit.stuck[pixels]
+        sound = fit.known[pixels] & ~spiked
+        fills = [_between((y - base) * unit, sound) / unit + base for base, unit in guides]
+        filled = np.where((roughness[0] < roughness[1])[:, None], *fills)
+        foreign = (np.count_nonzero(np.abs(gaps[odd]) > _ODD, axis=1) > 0.25 * y.shape[1])[:, None]
+        upset = foreign | _near(spikes[pixels] & ~spiked)
+        fit.x[pixels] = np.where(sound, y, np.where(upset, filled, fit.x[pixels]))
+        spikes[pixels], fit.free[pixels] = spiked, ~sound
+
+    fit.pool.map(look, np.array_split(suspects, len(suspects) // _AT_ONCE + 1))
+
+
+def _least_spike(fit: SpectralFit, bands: Bands, spikes: np.ndarray) -> np.ndarray | float:
+    """A target's spikes are as large as the scene's. If those are stuck values, any other has to be a large one."""
+    rows = sample_rows(len(spikes))
+    loose, share = spikes[rows] & ~fit.stuck[rows], 0.15
+    if np.count_nonzero(loose) <= 0.1 * np.count_nonzero(spikes[rows]):
+        loose, share = spikes[rows], 0.75
+    if not loose.any():
+        return np.inf
+    sizes = np.abs(fit.residuals[rows][loose])
+    in_units = sizes * bands.spreads[np.nonzero(loose)[1]]
+    return 0.7 * np.minimum(np.quantile(sizes, share), np.quantile(in_units, share) / bands.spreads)
+
+
+def _runs(marks: np.ndarray) -> np.ndarray:
+    """Whether each row has four marks among five adjacent bands."""
+    counts = marks.view(np.uint8)
+    return (sum(counts[:, first : marks.shape[1] - 4 + first] for first in range(5)) >= 4).any(1)
+
+
+def _near(marks: np.ndarray) -> np.ndarray:
+    return sliding_window_view(np.pad(marks, ((0, 0), (3, 3))), 7, axis=1).any(2)
+
+
+def _lumps(values: np.ndarray, used: np.ndarray) -> np.ndarray:
+    """How far each value lies from the mean of the middle three of its five nearest bands."""
+    padded = np.pad(_between(values, used), ((0, 0), (2, 2)), mode="reflect")
+    ordered = np.sort(sliding_window_view(padded, 5, axis=1))
+    return values - (ordered[..., 1] + 2 * ordered[..., 2] + ordered[..., 3]) / 4
+
+
+def _between(values: np.ndarray, used: np.ndarray) -> np.ndarray:
+    """The values, with those that are not used interpolated along each row."""
+    count = values.shape[1]
+    places = np.arange(count)
+    before = np.maximum.accumulate(np.where(used, places, -1), axis=1)
+    after = np.minimum.accumulate(np.where(used, places, count)[:, ::-1], axis=1)[:, ::-1]
+    before, after = np.where(before < 0, after, before) % count, np.where(after == count, before, after) % count
+    share = (places - before) / np.maximum(after - before, 1)
+    return ((1 - share) * np.take_along_axis(values, before, 1) + share * np.take_along_axis(values, after, 1)).astype(F)
