@@ -1,4 +1,4 @@
-"""The one exception and the one warning that rankfill raises on purpose, and helpers for their messages."""
+"""The exceptions and warnings that rankfill raises on purpose, and helpers for their messages."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -8,8 +8,30 @@ class RankfillError(Exception):
     """A refusal. The message names the cause and says what to do."""
 
 
+class AmbiguousFileError(RankfillError):
+    """A file holds several arrays. `choices` describes each, by its name."""
+
+    def __init__(self, name: str, choices: dict[str, str]) -> None:
+        super().__init__(name, choices)
+        self.name, self.choices = name, choices
+
+    def __str__(self) -> str:
+        listing = ", ".join(f"{name} ({about})" for name, about in list(self.choices.items())[:20])
+        return f"{self.name} holds several arrays: {listing}. Choose one with --variable, or variable= in Python."
+
+
 class SlowRunWarning(UserWarning):
     """Given before a repair that will take minutes or gigabytes."""
+
+
+class FileWarning(UserWarning):
+    """Given for a file that opens, but may not be what its header says."""
+
+
+def describe_seconds(seconds: float) -> str:
+    if seconds < 55:
+        return plural(max(1, round(seconds / 5) * 5 if seconds > 10 else round(seconds)), "second")
+    return plural(round(seconds / 60), "minute") if seconds < 7200 else plural(round(seconds / 3600), "hour")
 
 
 def describe_shape(shape: Iterable[object]) -> str:

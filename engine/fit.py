@@ -1,14 +1,18 @@
 """A method at work on all of a scene's problems, and its state as whole arrays in the data's units."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from rankfill.engine.layout import Layout
+from rankfill.engine import units
+from rankfill.engine.kernels.pool import Pool
+from rankfill.engine.layout import Layout, lay_out
 from rankfill.engine.methods.base import Iterate, Method, Options, Phase, Problem, within
+from rankfill.engine.pieces import Piece
+from rankfill.engine.raster import Box
 from rankfill.engine.scene import Scene
 
 
@@ -54,10 +58,31 @@ class State:
     def repaired(self) -> np.ndarray:
         return self.scene.compose(self.estimate, self.outliers if self.scene.fix == "defects" else None)
 
+    def piece(self, inner: Box, place: Box, keep_sizes: bool) -> Piece:
+        """What was found within `inner`, which lies at `place` in the whole data."""
+        outliers, marks = self.outliers[inner], self.iterates[0].destriped
+        destriped = self.layout.join([marks()])[inner] & outliers if marks and outliers.any() else None
+        sizes = None
+        if keep_sizes:
+            with np.errstate(over="ignore"):
+                sizes = (self.scene.data[inner][outliers] - self.estimate[inner][outliers]).astype(self.estimate.dtype)
+        return Piece.of(place, self.scene.holes[inner], outliers, destriped, sizes)
+
     def details(self) -> dict[str, Any]:
         """The method's own findings: each a list, when there is more than one matrix."""
         found = [self.layout.restore(index, iterate.details()) for index, iterate in enumerate(self.iterates)]
         return found[0] if len(found) == 1 else {name: [each[name] for each in found] for name in found[0]}
+
+
+@dataclass(frozen=True)
+class Shared:
+    """What all the problems of one repair have in common."""
+
+    scale: float
+    dtype: np.dtype
+    seed: int
+    pool: Pool
+    prior: Any = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +92,17 @@ class Fit:
     scale: float
     problems: list[Problem]
     method: Method
+
+    @classmethod
+    def of(cls, scene: Scene, method: Method, layout_name: str | None, shared: "Shared") -> "Fit":
+        layout = lay_out(scene, layout_name)
+        values = units.to_standard(scene.data, scene.known, shared.scale, shared.dtype)
+        parts = zip(layout.split(values), layout.split(scene.known), strict=True)
+        problems = [Problem(values, known, shared.seed, shared.pool) for values, known in parts]
+        if not method.on_matrices:
+            holes = layout.split(scene.holes)[0]
+            problems = [replace(problems[0], fix=scene.fix, holes=holes, scale=shared.scale, prior=shared.prior)]
+        return cls(scene, layout, shared.scale, problems, method)
 
     def states(self, options: Options) -> Iterator[State]:
         """Advance all the problems in step, so that a live view shows every channel improving together."""

@@ -110,7 +110,7 @@ class Whole:
         restored, channels = dict(details), self._channels
         if "basis" in details and len(channels.empty):
             restored["basis"] = np.linalg.qr(channels(details["basis"], 0)).Q
-        for name in details.keys() & {"band_noise", "spikes", "striped_columns", "striped_rows"}:
+        for name in details.keys() & {"band_noise", "striped_columns", "striped_rows"}:
             restored[name] = channels.scatter(details[name], details[name].ndim - 1)
         if "band_noise" in details:
             restored["band_noise"][channels.empty] = np.nan

@@ -1,12 +1,14 @@
 """Masks: True where a value is missing. Checked masks have three axes, each full or 1."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from PIL import Image, ImageDraw
 from scipy import ndimage
 
 from rankfill.engine.errors import RankfillError, describe_shape
-from rankfill.engine.raster import as_cube, real_array
+from rankfill.engine.raster import Box, as_cube, real_array
 
 
 def check_mask(mask: Any, shape: tuple[int, ...], what: str = "The mask") -> np.ndarray:
@@ -24,7 +26,13 @@ def check_mask(mask: Any, shape: tuple[int, ...], what: str = "The mask") -> np.
             f"{what} is {describe_shape(array.shape)}, but the data is {describe_shape(shape)}. "
             f"It must be {describe_shape(shape[:2])} (height x width){others}."
         )
-    return as_cube(array != 0)
+    array = array[tuple(slice(None if step else 1) for step in array.strides)]  # A broadcast view stays small.
+    return as_cube(array if array.dtype == bool else array != 0)
+
+
+def part_of(mask: np.ndarray, box: Box) -> np.ndarray:
+    """A checked mask within a box of the data. Its sides of 1 stay."""
+    return mask[tuple(part if side > 1 else slice(None) for part, side in zip(box, mask.shape, strict=False))]
 
 
 def threshold(values: np.ndarray, low: float | None, high: float | None) -> np.ndarray:
@@ -37,8 +45,33 @@ def threshold(values: np.ndarray, low: float | None, high: float | None) -> np.n
 
 def grown(mask: np.ndarray, pixels: int) -> np.ndarray:
     """An (H, W, C) mask, wider by this many pixels on every side of each band; narrower, for a negative count."""
-    size = 2 * abs(pixels) + 1
-    return (ndimage.maximum_filter if pixels > 0 else ndimage.minimum_filter)(mask, (size, size, 1))
+    join, mask = np.logical_or if pixels > 0 else np.logical_and, mask.copy()
+    for lines in (mask, mask.swapaxes(0, 1)):
+        reach = 0
+        while step := min(reach + 1, abs(pixels) - reach):  # Each pass can double it.
+            join(lines[step:], lines[:-step], out=lines[step:])
+            join(lines[:-step], lines[step:], out=lines[:-step])
+            reach += step
+    return mask
+
+
+def without_specks(mask: np.ndarray, least: int, shape: tuple[int, ...]) -> np.ndarray:
+    """An (H, W, C) mask without the blobs, in each band, of fewer than `least` pixels."""
+    kept, repeats = np.empty_like(mask), shape[0] * shape[1] // (mask.shape[0] * mask.shape[1])
+    for band in range(mask.shape[2]):
+        labels = ndimage.label(mask[..., band], np.ones((3, 3)))[0]
+        kept[..., band] = (np.bincount(labels[mask[..., band]], minlength=1) * repeats >= max(least, 1))[labels]
+    return kept
+
+
+def polygon(shape: tuple[int, ...], points: Sequence[tuple[float, float]]) -> tuple[Box, np.ndarray]:
+    """The pixels inside and on a closed line of (x, y) points: a window of the picture, and a mask of it."""
+    corners = np.floor(points)
+    window = box(shape, corners.min(0), corners.max(0))
+    canvas = Image.new("L", (window[1].stop - window[1].start, window[0].stop - window[0].start))
+    outline = [(x - window[1].start, y - window[0].start) for x, y in corners.tolist()]
+    ImageDraw.Draw(canvas).polygon([*outline, outline[0]], fill=1, outline=1)
+    return window, np.asarray(canvas) != 0
 
 
 def stroke(

@@ -11,6 +11,9 @@ from rankfill.engine.errors import RankfillError, describe_shape
 
 MOST_COLOUR_CHANNELS = 4  # With more, an array is a cube.
 
+Box = tuple[slice, slice]  # Rows and columns.
+WHOLE: Box = (slice(None), slice(None))
+
 
 @dataclass(frozen=True, eq=False)
 class Raster:

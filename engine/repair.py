@@ -1,33 +1,31 @@
 """The one way in: check the input, scale it, run a method, and compose the result."""
 
 import numbers
-import time
+import os
 import warnings
-from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
-from functools import cache, partial
 from typing import Any
 
 import numpy as np
 
-from rankfill.engine import units
+from rankfill.engine import tiling, units
 from rankfill.engine.errors import RankfillError, SlowRunWarning, describe_shape
-from rankfill.engine.fit import Fit, State
+from rankfill.engine.fit import Fit, Shared
 from rankfill.engine.forecast import forecast
+from rankfill.engine.formats import files
 from rankfill.engine.kernels.pool import Pool, serial_blas
-from rankfill.engine.layout import choose_layout, lay_out, matrix_shape
-from rankfill.engine.methods.base import Method, Options, Problem, RankOptions
+from rankfill.engine.layout import choose_layout, matrix_shape
+from rankfill.engine.methods.base import Method, Options, RankOptions
 from rankfill.engine.methods.registry import find_method
 from rankfill.engine.options import build, changed, whole_number
 from rankfill.engine.raster import Raster
-from rankfill.engine.result import Record, Result, Step
-from rankfill.engine.scene import Scene, check_scene
-from rankfill.engine.validation import RankSearch, Search
+from rankfill.engine.reporter import OnStep, Reporter
+from rankfill.engine.result import Result
+from rankfill.engine.scene import Job, check_job
+from rankfill.engine.whole import WholeRun
 
 MOST_RANK = 512  # The half-step's time and scratch memory grow with the square of the rank.
-_SEARCH_SHARE = 0.6  # Of the progress, when the rank has to be chosen.
-
-OnStep = Callable[[Step], bool | None]
 
 
 def repair(
@@ -44,6 +42,7 @@ def repair(
     seed: int = 0,
     threads: int | None = None,
     on_step: OnStep | None = None,
+    out: str | os.PathLike[str] | np.ndarray | None = None,
     **options: Any,
 ) -> Result:
     """Fill the missing values of a picture, a cube or a matrix, and find the corrupted ones.
@@ -62,6 +61,7 @@ def repair(
         seed: The same seed gives the same result, on any number of threads.
         threads: None uses every core.
         on_step: Called with a Step after each iteration. Return False to stop and keep the result so far.
+        out: A file, or an array like the data, that takes the result. A stopped run writes no file.
         **options: The method's own options.
 
     Raises:
@@ -74,23 +74,54 @@ def repair(
         16.0
     """
     try:
-        scene = check_scene(raster, mask, protect, fix, nodata, fill_nodata)
-        chosen = find_method(method, scene.data.shape[2], rank is not None, layout, options)
-        _check_channels(chosen, scene.data.shape[2])
+        job = check_job(raster, mask, protect, fix, nodata, fill_nodata)
+        shape, channels = job.raster.data.shape, job.data.shape[2]
+        chosen = find_method(method, channels, rank is not None, layout, options)
+        _check_channels(chosen, channels)
         settings = build(chosen.options, options, f"{chosen.name} option")
-        layout = _check_layout(chosen, layout, scene)
+        layout = choose_layout(layout, channels)
         if rank is not None:
-            settings = _with_rank(settings, rank, chosen, layout, scene)
+            settings = _with_rank(settings, rank, chosen, layout, shape)
         if on_step is not None and not callable(on_step):
             raise RankfillError(f"on_step must be a function that takes a Step, not {on_step!r}.")
+        seed = whole_number("seed", seed, 0)
         pool = Pool() if threads is None else Pool(whole_number("threads", threads, 1))
-        if warning := forecast(chosen, scene.shape, layout, rank):
+        if warning := forecast(chosen, shape, layout, rank):
             warnings.warn(warning, SlowRunWarning, stacklevel=2)
-        with serial_blas():
-            fit = _prepare(scene, chosen, layout, whole_number("seed", seed, 0), pool)
-            return _Run(fit, on_step).finish(settings, choose_rank=isinstance(settings, RankOptions) and rank is None)
+
+        with serial_blas(), _output(out, job) as output:
+            if chosen.tiled and tiling.is_large(shape):
+                into = np.empty(shape, job.data.dtype) if output.array is None else output.array
+                result = tiling.repair_tiles(job, chosen, settings, seed, pool, into, Reporter(on_step))
+            else:
+                scene = job.whole()
+                shared = Shared(
+                    units.standard_scale(scene.data, scene.known), units.working_dtype(scene.data), seed, pool
+                )
+                fit = Fit.of(scene, chosen, layout if chosen.on_matrices else None, shared)
+                choose_rank = isinstance(settings, RankOptions) and rank is None
+                result = WholeRun(fit, Reporter(on_step)).finish(settings, choose_rank)
+                if output.array is not None:
+                    output.array[...] = result.repaired
+                    result = replace(result, repaired=output.array)
+            output.keep = not result.stopped
+        return result
     except MemoryError as error:
         raise RankfillError("There is not enough memory for this repair. Crop the data, or lower the rank.") from error
+
+
+def _output(out: Any, job: Job) -> AbstractContextManager[files.Output]:
+    data = job.raster.data
+    if isinstance(out, str | os.PathLike):
+        return files.writing(out, job.raster)
+    if out is not None:
+        if not isinstance(out, np.ndarray) or (out.shape, out.dtype.name) != (data.shape, data.dtype.name):
+            raise RankfillError(
+                f"out must be a file's name, or an array of {describe_shape(data.shape)} {data.dtype.name} values."
+            )
+        if not out.flags.writeable or np.may_share_memory(out, data):
+            raise RankfillError("out must be writable, and apart from the data, which is never modified.")
+    return nullcontext(files.Output(out))
 
 
 def _check_channels(method: Method, channels: int) -> None:
@@ -100,15 +131,10 @@ def _check_channels(method: Method, channels: int) -> None:
         raise RankfillError(f"{method.name} takes {limit} channels, and this data has {channels}. Choose auto.")
 
 
-def _check_layout(method: Method, layout: str | None, scene: Scene) -> str | None:
-    name = choose_layout(layout, scene.data.shape[2])
-    return name if method.on_matrices else None
-
-
-def _with_rank(settings: Options, rank: Any, method: Method, layout: str | None, scene: Scene) -> Options:
+def _with_rank(settings: Options, rank: Any, method: Method, layout: str, shape: tuple[int, ...]) -> Options:
     if not method.has_rank:
         raise RankfillError(f"{method.name} has no rank. Leave the rank out, or choose a low-rank method such as homt.")
-    matrix = matrix_shape(layout or "pixels", scene.shape)
+    matrix = matrix_shape(layout, shape)
     highest = min(*matrix, MOST_RANK)
     if isinstance(rank, bool) or not isinstance(rank, numbers.Integral) or not 1 <= int(rank) <= highest:
         raise RankfillError(
@@ -116,102 +142,3 @@ def _with_rank(settings: Options, rank: Any, method: Method, layout: str | None,
             f"not {rank!r}. Leave it out to have it chosen."
         )
     return changed(settings, "rank", int(rank))
-
-
-def _prepare(scene: Scene, method: Method, layout_name: str | None, seed: int, pool: Pool) -> Fit:
-    scale = units.standard_scale(scene.data, scene.known)
-    layout = lay_out(scene, layout_name)
-    parts = zip(layout.split(units.to_standard(scene.data, scene.known, scale)), layout.split(scene.known), strict=True)
-    problems = [Problem(values, known, seed, pool) for values, known in parts]
-    if not method.on_matrices:
-        problems = [replace(problems[0], fix=scene.fix, holes=layout.split(scene.holes)[0], scale=scale)]
-    return Fit(scene, layout, scale, problems, method)
-
-
-class _Run:
-    """Progress, history, timing and stopping, written once for every method."""
-
-    def __init__(self, fit: Fit, on_step: OnStep | None) -> None:
-        self._fit, self._on_step = fit, on_step
-        self._progress = self._watching = 0.0
-        self._stopped = False
-        self._trials = 0
-
-    def finish(self, settings: Options, choose_rank: bool) -> Result:
-        details: dict[str, Any] = {}
-        method, problems = self._fit.method, self._fit.problems
-        names = ["rank"] * choose_rank + [name for name in method.searches if getattr(settings, name) is None]
-        for index, name in enumerate(names):
-            assert isinstance(settings, RankOptions)
-            start = self._clock()
-            search: Search = (
-                RankSearch(method, settings, problems)
-                if name == "rank"
-                else Search(method, settings, problems, name, method.searches[name])
-            )
-            self._search(search, settings, index, len(names))
-            settings, details[name] = changed(settings, name, search.best), search.best
-            details[f"{name}_curve"] = {value: error * self._fit.scale for value, error in search.curve().items()}
-            details["rank_seconds"] = details.get("rank_seconds", 0.0) + self._clock() - start
-        details.pop("rank", None)
-        rank = getattr(settings, "rank", None)
-        first, start, history = _SEARCH_SHARE * bool(names), self._clock(), list[Record]()
-        for iteration, state in enumerate(self._fit.states(settings), 1):
-            history.append(Record(state.phase, iteration, state.cost, self._clock() - start))
-            if not self._stopped:
-                progress = first + (1 - first) * state.progress
-                self._report(state.phase, iteration, progress, state.cost, rank, partial(replace, state))
-            if self._stopped:
-                break
-        return self._result(state, rank, tuple(history), details)
-
-    def _search(self, search: Search, settings: Options, index: int, searches: int) -> None:
-        @cache
-        def first_look(value: float) -> State:
-            return next(self._fit.states(changed(settings, search.name, value)))
-
-        for progress, cost, rank in () if self._stopped else search.run():
-            self._trials += 1
-            share = _SEARCH_SHARE * (index + progress) / searches
-            self._report("rank", self._trials, share, cost, rank, partial(first_look, search.best))
-            if self._stopped:
-                break
-
-    def _clock(self) -> float:
-        return time.perf_counter() - self._watching
-
-    def _report(
-        self, phase: str, iteration: int, progress: float, cost: float, rank: int | None, state: Callable[[], State]
-    ) -> None:
-        if self._on_step is None:
-            return
-        self._progress = min(1.0, max(self._progress, progress))
-        before = time.perf_counter()
-        answer = self._on_step(Step(phase, iteration, self._progress, cost, rank, cache(state)))
-        self._watching += time.perf_counter() - before
-        self._stopped = isinstance(answer, bool | np.bool_) and not answer
-
-    def _result(self, state: State, rank: int | None, history: tuple[Record, ...], details: dict[str, Any]) -> Result:
-        scene, method = self._fit.scene, self._fit.method
-        notes = self._fit.layout.warnings()
-        if scene.fix != "holes" and not method.detects:
-            notes.append(f"{method.name} cannot detect corruptions. To find and replace them, choose auto.")
-        details = {**state.details(), **details}
-        room = details.pop("rank", None) or min(min(problem.values.shape) for problem in self._fit.problems)
-        if rank is None and method.has_rank:  # The method chose it.
-            rank = room
-        if rank is not None and rank > room:
-            notes.append(f"The known values leave room for rank {room} only, so the fit used that and not {rank}.")
-        return Result(
-            method=method.name,
-            rank=rank,
-            fix=scene.fix,
-            history=history,
-            stopped=self._stopped,
-            warnings=tuple(notes),
-            repaired=state.repaired.reshape(scene.shape),
-            estimate=state.estimate.reshape(scene.shape),
-            outliers=state.outliers.reshape(scene.shape),
-            details=details,
-            _corrupted=scene.data[state.outliers],
-        )

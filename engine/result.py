@@ -3,12 +3,11 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-if TYPE_CHECKING:
-    from rankfill.engine.fit import State
+from rankfill.engine.pieces import Findings
 
 
 class Record(NamedTuple):
@@ -29,17 +28,16 @@ class Step:
     progress: float  # From 0 to 1, over the whole run.
     cost: float
     rank: int | None  # The rank in use, or on trial.
-    _state: Callable[[], "State"] = field(repr=False)
+    _estimate: Callable[[], np.ndarray] = field(repr=False)
+    _repaired: Callable[[], np.ndarray] = field(repr=False)
 
     def estimate(self) -> np.ndarray:
         """The model's value everywhere, as floats in the data's units."""
-        state = self._state()
-        return state.estimate.reshape(state.scene.shape).copy()
+        return self._estimate()
 
     def repaired(self) -> np.ndarray:
         """What `result.repaired` would be if the run stopped now."""
-        state = self._state()
-        return state.scene.compose(state.estimate, state.outliers).reshape(state.scene.shape)
+        return self._repaired()
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,14 +51,21 @@ class Result:
     stopped: bool
     warnings: tuple[str, ...]
     repaired: np.ndarray = field(repr=False)
-    estimate: np.ndarray = field(repr=False)
-    outliers: np.ndarray = field(repr=False)
     details: Mapping[str, Any] = field(repr=False)
-    _corrupted: np.ndarray = field(repr=False)  # The data's values at the outliers.
+    _findings: Findings = field(repr=False)
+    _estimate: np.ndarray | None = field(default=None, repr=False)  # Tiles keep none.
+
+    @cached_property
+    def estimate(self) -> np.ndarray:
+        if self._estimate is not None:
+            return self._estimate
+        return self._findings.estimate().reshape(self.repaired.shape)
+
+    @cached_property
+    def outliers(self) -> np.ndarray:
+        return self._findings.outliers().reshape(self.repaired.shape)
 
     @cached_property
     def sparse(self) -> np.ndarray:
         """Data minus estimate at the outliers, and zero elsewhere."""
-        sparse = np.zeros_like(self.estimate)
-        sparse[self.outliers] = self._corrupted - self.estimate[self.outliers]
-        return sparse
+        return self._findings.sparse().reshape(self.repaired.shape)

@@ -8,11 +8,11 @@ import numpy as np
 
 from rankfill.engine import units
 from rankfill.engine.errors import RankfillError, describe_shape, unknown_name
-from rankfill.engine.masks import check_mask
-from rankfill.engine.raster import MOST_COLOUR_CHANNELS, as_cube, as_raster
+from rankfill.engine.masks import check_mask, part_of
+from rankfill.engine.memory import MOST_MAPPED_VALUES, strips
+from rankfill.engine.raster import MOST_COLOUR_CHANNELS, WHOLE, Box, Raster, as_cube, as_raster
 
 FIX_LEVELS = ("holes", "defects", "all")
-MOST_VALUES = 500_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,53 +42,89 @@ class Scene:
         return repaired
 
 
-def check_scene(source: Any, mask: Any, protect: Any, fix: str | None, nodata: Any, fill_nodata: bool) -> Scene:
+@dataclass(frozen=True, eq=False)
+class Job:
+    """The checked arguments of a repair. Masks keep their sides of 1, so this holds nothing large of its own."""
+
+    raster: Raster
+    masks: tuple[np.ndarray, ...]
+    protect: np.ndarray | None
+    fix: str
+    nodata: float | None
+    fill_nodata: bool
+
+    @property
+    def data(self) -> np.ndarray:
+        return as_cube(self.raster.data)
+
+    def scene(self, box: Box = WHOLE) -> Scene:
+        """Of all the data, or of a part."""
+        data, bad_bands = np.ascontiguousarray(self.data[box]), self.raster.bad_bands
+        holes = np.zeros(data.shape, bool)
+        for marks in (part_of(mask, box) for mask in self.masks):
+            if marks.shape[2] == 1 and data.shape[2] <= MOST_COLOUR_CHANNELS:  # Broadcasting on a short axis is slow.
+                holes.reshape(-1, data.shape[2])[np.flatnonzero(np.broadcast_to(marks[..., 0], data.shape[:2]))] = True
+            else:
+                holes |= marks
+        if data.dtype.kind == "f":
+            holes |= ~np.isfinite(data)
+        known, frozen = ~holes, None if self.protect is None else part_of(self.protect, box)
+
+        if self.nodata is not None and (outside := units.equals_nodata(data, self.nodata)).any():
+            known &= ~outside
+            if self.fill_nodata:
+                holes |= outside
+            else:
+                frozen = outside if frozen is None else frozen | outside
+        if bad_bands is not None and bad_bands.any():
+            known &= ~bad_bands
+            frozen = bad_bands & ~holes if frozen is None else frozen | (bad_bands & ~holes)
+        if frozen is not None:
+            holes &= ~frozen
+        shape = data.shape[: self.raster.data.ndim]
+        return Scene(data, shape, known, holes, frozen, self.fix, self.nodata, self.raster.wavelengths)
+
+    def nothing_known(self) -> RankfillError:
+        if self.masks:
+            return RankfillError(
+                "Everything is masked, so there is nothing to repair from. Erase part of the mask, or invert it."
+            )
+        marker = "" if self.nodata is None or math.isnan(self.nodata) else f", nodata ({self.nodata:g})"
+        return RankfillError(
+            f"Every value is NaN, infinite{marker} or in a bad band, so there is nothing to repair from."
+        )
+
+    def whole(self) -> Scene:
+        scene = self.scene()
+        if not scene.known.any():
+            raise self.nothing_known()
+        return scene
+
+
+def check_job(source: Any, mask: Any, protect: Any, fix: str | None, nodata: Any, fill_nodata: bool) -> Job:
     raster = as_raster(source)
-    data, shape = as_cube(raster.data), raster.data.shape
-    if data.size > MOST_VALUES:
+    shape = raster.data.shape
+    if raster.data.size > MOST_MAPPED_VALUES:
         raise RankfillError(
-            f"The data is {describe_shape(shape)}, and a repair takes at most {MOST_VALUES:,} values. Crop it first."
+            f"The data is {describe_shape(shape)}, and a repair takes at most {MOST_MAPPED_VALUES:,} values. "
+            "Crop it first."
         )
     if fix is not None and (not isinstance(fix, str) or fix not in FIX_LEVELS):
         raise unknown_name("fix level", fix, FIX_LEVELS)
     nodata = units.check_nodata(raster.nodata if nodata is None else nodata)
-
-    holes = np.zeros(data.shape, bool)
-    if mask is not None:
-        marks = check_mask(mask, shape)
-        if marks.shape[2] == 1 and data.shape[2] <= MOST_COLOUR_CHANNELS:  # Broadcasting along a short axis is slow.
-            holes.reshape(-1, data.shape[2])[np.flatnonzero(np.broadcast_to(marks[..., 0], data.shape[:2]))] = True
-        else:
-            holes |= marks
-    if isinstance(source, np.ma.MaskedArray):
-        holes |= as_cube(np.ma.getmaskarray(source))
-    if data.dtype.kind == "f":
-        holes |= ~np.isfinite(data)
-    known = ~holes
-    frozen = None if protect is None else check_mask(protect, shape, "protect")
-
-    if nodata is not None and (outside := units.equals_nodata(data, nodata)).any():
-        known &= ~outside
-        if fill_nodata:
-            holes |= outside
-        else:
-            holes &= ~outside
-            frozen = outside if frozen is None else frozen | outside
-    if fix is None:
-        fix = "holes" if mask is not None or holes.any() else "defects"
-    if raster.bad_bands is not None and raster.bad_bands.any():
-        known &= ~raster.bad_bands
-        unmasked = raster.bad_bands & ~holes
-        frozen = unmasked if frozen is None else frozen | unmasked
-    if frozen is not None:
-        holes &= ~frozen
-    if not known.any():
-        raise RankfillError(_nothing_known(mask is not None, nodata))
-    return Scene(data, shape, known, holes, frozen, fix, nodata, raster.wavelengths)
+    masks = [] if mask is None else [check_mask(mask, shape)]
+    if isinstance(source, np.ma.MaskedArray) and np.ma.is_masked(source):
+        masks.append(as_cube(np.ma.getmaskarray(source)))
+    fix = fix or ("holes" if masks or _has_gaps(raster.data, nodata, fill_nodata) else "defects")
+    protect = None if protect is None else check_mask(protect, shape, "protect")
+    return Job(raster, tuple(masks), protect, fix, nodata, fill_nodata)
 
 
-def _nothing_known(masked: bool, nodata: float | None) -> str:
-    if masked:
-        return "Everything is masked, so there is nothing to repair from. Erase part of the mask, or invert it."
-    marker = "" if nodata is None or math.isnan(nodata) else f", nodata ({nodata:g})"
-    return f"Every value is NaN, infinite{marker} or in a bad band, so there is nothing to repair from."
+def _has_gaps(data: np.ndarray, nodata: float | None, fill_nodata: bool) -> bool:
+    for part in (data[rows] for rows in strips(data.shape)):
+        if nodata is not None and fill_nodata and units.equals_nodata(part, nodata).any():
+            return True
+        odd = part[~np.isfinite(part)] if data.dtype.kind == "f" else part[:0]
+        if odd.size and (nodata is None or not units.equals_nodata(odd, nodata).all()):
+            return True
+    return False

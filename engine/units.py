@@ -38,8 +38,8 @@ def _sample(data: np.ndarray, known: np.ndarray) -> np.ndarray:
     return sample if np.count_nonzero(sample) >= 100 else data[known & (data != 0)]
 
 
-def to_standard(data: np.ndarray, known: np.ndarray, scale: float) -> np.ndarray:
-    values = np.zeros(data.shape, working_dtype(data))
+def to_standard(data: np.ndarray, known: np.ndarray, scale: float, dtype: np.dtype) -> np.ndarray:
+    values = np.zeros(data.shape, dtype)
     rows = max(1, _IN_CACHE // data[0].size)
     with np.errstate(over="ignore", invalid="ignore"):
         for top in range(0, len(data), rows):

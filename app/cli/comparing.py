@@ -15,7 +15,7 @@ from rankfill.engine.formats import atomic, files, mask_files
 from rankfill.engine.layout import choose_layout
 from rankfill.engine.methods.registry import METHODS, find_method
 from rankfill.engine.options import options_of, whole_number
-from rankfill.engine.scene import check_scene
+from rankfill.engine.scene import check_job
 from rankfill.engine.warmup import warm_up
 from rankfill.model import comparison, figures, table
 from rankfill.model.document import Document
@@ -54,7 +54,7 @@ def run(arguments: argparse.Namespace) -> int:
         for seed in seeds:
             document.set_damage(check_damage(damages[level], seed))
             first = document.request(planned[0])
-            check_scene(first.input.raster, first.input.with_holes(first.mask), None, planned[0].fix, None, False)
+            check_job(first.input.raster, first.input.with_holes(first.mask), None, planned[0].fix, None, False).whole()
             for entry in entries:
                 if entry.level == level and not entry.error:
                     _run_once(entry, document, seed, arguments, swept)

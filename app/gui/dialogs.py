@@ -6,9 +6,9 @@ from pathlib import Path
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFileDialog, QMessageBox, QWidget
 
-from rankfill.engine.formats.files import FORMATS
+from rankfill.engine.formats.files import FORMATS, WRITTEN
 
-_FILTERS = {f"{kind.name} ({' '.join(f'*{suffix}' for suffix in kind.suffixes)})": kind.suffixes for kind in FORMATS}
+_FILTERS = {f"{kind.name} ({' '.join(f'*{suffix}' for suffix in kind.suffixes)})": kind.suffixes for kind in WRITTEN}
 
 
 def choose_file(parent: QWidget, title: str, folder: Path, then: Callable[[Path], object]) -> None:

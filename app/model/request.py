@@ -66,7 +66,7 @@ class Settings:
         """What to say before a run that would take minutes or gigabytes."""
         bands = (*shape, 1)[2]
         method = find_method(self.method, bands, self.rank is not None, self.layout, self.options)
-        return forecast(method, shape, choose_layout(self.layout, bands) if method.on_matrices else None, self.rank)
+        return forecast(method, shape, choose_layout(self.layout, bands), self.rank)
 
     def arguments(self) -> dict[str, Any]:
         return {**{name: value for name, value in vars(self).items() if name != "options"}, **self.options}

@@ -1,8 +1,10 @@
 """Write beside the target and rename, so that no failure leaves a half-written file."""
 
+import glob
 import os
 import secrets
 import shutil
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -46,8 +48,19 @@ def replacing(targets: list[Path]) -> Iterator[list[Path]]:
                 temporary.unlink()
 
 
+def remove_leftovers(target: Path) -> None:
+    """Delete what a killed write of this target left beside it."""
+    with suppress(OSError):
+        for leftover in target.resolve().parent.glob(f"{glob.escape(_prefix(target.resolve()))}.{'[0-9a-f]' * 8}.part"):
+            leftover.unlink()
+
+
+def _prefix(target: Path) -> str:
+    return f".{target.name[:40]}.{zlib.crc32(os.fsencode(target.name)):08x}"
+
+
 def _new_beside(target: Path) -> Path:
-    temporary = target.with_name(f".{target.name[:40]}.{secrets.token_hex(4)}.part")
+    temporary = target.with_name(f"{_prefix(target)}.{secrets.token_hex(4)}.part")
     temporary.touch(exist_ok=False)
     return temporary
 

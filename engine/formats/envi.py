@@ -1,23 +1,26 @@
 """ENVI: a text header beside a file of raw values."""
 
+import gzip
 import math
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 from spectral.io.envi import envi_to_dtype
 
-from rankfill.engine.errors import RankfillError, describe_bytes, describe_shape
-from rankfill.engine.formats import envi_header
+from rankfill.engine.errors import RankfillError, describe_bytes
+from rankfill.engine.formats import crossing, envi_header
 from rankfill.engine.formats.base import Format, check_size
-from rankfill.engine.formats.envi_header import Header, as_list, as_number
+from rankfill.engine.formats.envi_header import STRUCTURE, Header, as_list, as_number
+from rankfill.engine.formats.raw import Placement
 from rankfill.engine.raster import Raster, as_cube
 
 DATA_SUFFIXES = (".img", ".dat", ".raw", ".bsq", ".bil", ".bip", ".bin", ".cube", ".rfl", ".envi")
 _DTYPES = {int(code): np.dtype(char) for code, char in envi_to_dtype.items() if np.dtype(char).kind != "c"}
 _AXES = {"bsq": (2, 0, 1), "bil": (0, 2, 1), "bip": (0, 1, 2)}  # The file's axes, as those of (H, W, C).
-_NANOMETRES = {"nm": 1, "nano": 1, "um": 1e3, "µm": 1e3, "μm": 1e3, "micr": 1e3, "mm": 1e6, "milli": 1e6, "angs": 0.1}
-# Written from the Raster itself. Every other field is copied.
-_OWN = ("samples", "lines", "bands", "header offset", "file type", "data type", "interleave", "byte order")
+_WIDER = {"int8": "int16", "float16": "float32"}  # ENVI has neither.
+_PROCESSING = "rankfill processing"
+# Written from the Raster itself, as the structure is. Every other field is copied.
 _ATTRIBUTES = ("data ignore value", "wavelength", "wavelength units", "bbl")
 
 
@@ -30,14 +33,14 @@ def _beside(path: Path, names: list[str]) -> Path | None:
     """The first of these files that exists, whatever the case of its suffix."""
     for name in names:
         stem, dot, suffix = name.rpartition(".")
-        for spelling in (name, stem + dot + suffix.upper()):
+        for spelling in (name, *(stem + dot + case(suffix) for case in (str.upper, str.title) if dot)):
             if spelling and (found := path.with_name(spelling)) != path and found.is_file():
                 return found
     return None
 
 
 def _data_for(header: Path) -> Path | None:
-    return _beside(header, [header.stem + suffix for suffix in (*DATA_SUFFIXES, "")])
+    return _beside(header, [header.stem + suffix for suffix in (*DATA_SUFFIXES, "", ".gz", ".img.gz")])
 
 
 def _pair(path: Path) -> tuple[Path, Path]:
@@ -50,39 +53,60 @@ def _pair(path: Path) -> tuple[Path, Path]:
     raise RankfillError(f"{path.name} is only a header. Put its data file, such as {path.stem}.img, beside it.")
 
 
-def read(path: Path) -> Raster:
+def read(path: Path, variable: str | None) -> Raster:
     data_path, header_path = _pair(path)
     if header_path.stat().st_size > envi_header.MOST_BYTES:
         raise RankfillError(
             f"{header_path.name} is larger than {describe_bytes(envi_header.MOST_BYTES)}, so it is no header."
         )
     header = envi_header.parse(header_path.name, header_path.read_bytes())
-    shape = (header.integer("lines"), header.integer("samples"), header.integer("bands"))
-    dtype, offset, interleave = _dtype(header), header.integer("header offset", 0), header.word("interleave") or "bsq"
-    if interleave not in _AXES:
-        raise RankfillError(f"{header.name} gives 'interleave = {interleave}'. It must be bsq, bil or bip.")
+    placement, bands, notes = placement_of(header, data_path), header.integer("bands"), []
     if header.integer("file compression", 0):
-        raise RankfillError(f"{data_path.name} is compressed. Unpack it with gunzip, and remove 'file compression'.")
-    needed, size = offset + math.prod(shape) * dtype.itemsize, data_path.stat().st_size
-    if size < needed:
-        raise RankfillError(
-            f"{header.name} describes {describe_shape(shape)} {dtype.name} values ({describe_bytes(needed)}), "
-            f"but {data_path.name} holds {describe_bytes(size)}. Was the copy cut short?"
-        )
-    check_size(header_path, shape)
-    axes = _AXES[interleave]
-    stored = np.fromfile(data_path, dtype, math.prod(shape), offset=offset).reshape([shape[axis] for axis in axes])
-    data = np.ascontiguousarray(stored.transpose(np.argsort(axes)), dtype.newbyteorder("="))
-    good = header.numbers("bbl", shape[2])
-    others = {key: value for key, value in header.fields.items() if key not in (*_OWN, *_ATTRIBUTES)}
+        data = _unpack(placement, header.name)
+    else:
+        placement.check(header.name)
+        data = placement.read()
+        if (size := data_path.stat().st_size) > placement.end:
+            notes.append(
+                f"{data_path.name} holds {size:,} bytes, but {header.name} describes only {placement.end:,}. If the "
+                "picture looks wrong, check the header's sizes and data type."
+            )
+    good = header.numbers("bbl", bands)
+    others = {key: value for key, value in header.fields.items() if key not in (*STRUCTURE, "file type", *_ATTRIBUTES)}
     return Raster(
-        data[..., 0] if shape[2] == 1 else data,
-        nodata=header.number("data ignore value"),
-        wavelengths=_wavelengths(header, shape[2]),
+        data,
+        nodata=header.exact("data ignore value"),
+        wavelengths=_wavelengths(header, bands),
         bad_bands=None if good is None else good == 0,
-        _metadata={"envi": others or None, "envi_header": header, "colours": "bands"},
+        _metadata={"envi": others or None, "envi_header": header, "colours": "bands", "notes": notes},
         _sources=(data_path, header_path),
     )
+
+
+def placement_of(header: Header, data_path: Path) -> Placement:
+    height, width, bands = (header.integer(key) for key in ("lines", "samples", "bands"))
+    interleave = header.word("interleave") or "bsq"
+    if interleave not in _AXES:
+        raise RankfillError(f"{header.name} gives 'interleave = {interleave[:40]}'. It must be bsq, bil or bip.")
+    shape = (height, width) if bands == 1 else (height, width, bands)
+    return Placement(data_path, header.integer("header offset", 0), _dtype(header), shape, _AXES[interleave])
+
+
+def _unpack(placement: Placement, describer: str) -> np.ndarray:
+    """gzip, a block at a time, so that memory follows what the file holds and not what the header says."""
+    check_size(Path(describer), placement.shape)
+    content, needed = bytearray(), placement.end - placement.offset
+    with gzip.open(placement.path) as file:
+        file.seek(placement.offset)
+        while len(content) <= needed and (block := file.read(1 << 24)):
+            content += block
+    if len(content) < needed:
+        raise RankfillError(
+            f"{describer} describes {describe_bytes(needed)} of values, but {placement.path.name} unpacks to "
+            f"{describe_bytes(len(content))}. Was the copy cut short?"
+        )
+    stored = placement.arranged(np.frombuffer(content, placement.dtype, math.prod(placement.shape)))
+    return stored.astype(placement.dtype.newbyteorder("="), copy=False)
 
 
 def _dtype(header: Header) -> np.dtype:
@@ -96,13 +120,7 @@ def _dtype(header: Header) -> np.dtype:
 
 
 def _wavelengths(header: Header, bands: int) -> np.ndarray | None:
-    """In nanometres. None when they are in a unit that is no length, such as an index."""
-    values, unit = header.numbers("wavelength", bands), header.word("wavelength units") or "unknown"
-    if values is None or not np.isfinite(values).all():
-        return None
-    if unit.lstrip("<").startswith(("unknown", "unspecified")):
-        return values * 1e3 if values.max() < 100 else values
-    return next((values * factor for prefix, factor in _NANOMETRES.items() if unit.startswith(prefix)), None)
+    return envi_header.wavelengths_of(header.numbers("wavelength", bands), header.word("wavelength units"))
 
 
 def files(path: Path) -> list[Path]:
@@ -119,14 +137,18 @@ def files(path: Path) -> list[Path]:
     return [data, header]
 
 
-def write(paths: list[Path], raster: Raster) -> None:
+def write(paths: list[Path], raster: Raster) -> Placement:
     source: Header = raster._metadata.get("envi_header") or Header("", {})
     data = as_cube(raster.data.view(np.uint8) if raster.data.dtype == bool else raster.data)
-    interleave, order = source.word("interleave") or "bsq", source.integer("byte order", 0)
-    code = next(code for code, dtype in _DTYPES.items() if dtype.name == data.dtype.name)
-    own = (data.shape[1], data.shape[0], data.shape[2], 0, "ENVI Standard", code, interleave, order)
-    fields = dict(zip(_OWN, map(str, own), strict=True))
-    fields |= {"file type": source.fields.get("file type", "ENVI Standard"), **(raster._metadata.get("envi") or {})}
+    interleave = source.word("interleave") or ("bip" if raster._metadata.get("tiff_arrangement") == "contig" else "bsq")
+    code = next(code for code, dtype in _DTYPES.items() if dtype.name == _WIDER.get(data.dtype.name, data.dtype.name))
+    own = (data.shape[1], data.shape[0], data.shape[2], 0, code, interleave, source.integer("byte order", 0))
+    fields = dict(zip(STRUCTURE, map(str, own), strict=False))
+    fields["file type"] = source.fields.get("file type", "ENVI Standard")
+    fields |= {key: value for key, value in crossing.envi_fields(raster)[0].items() if key not in _ATTRIBUTES}
+    if record := raster._metadata.get("processing"):
+        earlier = envi_header.items(fields.get(_PROCESSING, ""))
+        fields[_PROCESSING] = envi_header.as_names([*earlier, record])
     if raster.nodata is not None:
         fields["data ignore value"] = as_number(raster.nodata)
     if raster.bad_bands is not None:
@@ -137,11 +159,13 @@ def write(paths: list[Path], raster: Raster) -> None:
     elif raster.wavelengths is not None:
         fields |= {"wavelength units": "Nanometers", "wavelength": as_list(raster.wavelengths)}
 
-    dtype = _DTYPES[code].newbyteorder(">" if order else "<")
-    with paths[0].open("wb") as file:
-        for plane in data.transpose(_AXES[interleave]):
-            file.write(np.ascontiguousarray(plane, dtype).data)
     paths[1].write_bytes(envi_header.render(fields))
+    return replace(placement_of(Header("", fields), paths[0]), shape=raster.data.shape)
+
+
+def _loses(raster: Raster) -> list[str]:
+    wider = _WIDER.get(raster.data.dtype.name)
+    return crossing.envi_fields(raster)[1] + [f"the type {raster.data.dtype.name}, which becomes {wider}"] * bool(wider)
 
 
 ENVI = Format(
@@ -149,7 +173,9 @@ ENVI = Format(
     (".hdr", *DATA_SUFFIXES),
     read,
     write,
-    keeps=frozenset({"nodata", "wavelengths", "bad_bands", "envi"}),
-    dtypes=("bool", *(dtype.name for dtype in _DTYPES.values())),
+    keeps=frozenset({"nodata", "wavelengths", "bad_bands", "envi", "geotiff", "sidecars"}),
+    dtypes=("bool", *_WIDER, *(dtype.name for dtype in _DTYPES.values())),
     files=files,
+    streams=lambda raster: raster.data.dtype.name not in ("bool", *_WIDER),
+    loses=_loses,
 )

@@ -10,6 +10,9 @@ import numpy as np
 from rankfill.engine.errors import RankfillError
 
 MOST_BYTES = 16_000_000
+# The fields that say how to read the values.
+STRUCTURE = ("samples", "lines", "bands", "header offset", "data type", "interleave", "byte order", "file compression")
+_NANOMETRES = {"nm": 1, "nano": 1, "um": 1e3, "µm": 1e3, "μm": 1e3, "micr": 1e3, "mm": 1e6, "milli": 1e6, "angs": 0.1}
 
 
 @dataclass(frozen=True)
@@ -27,17 +30,24 @@ class Header:
         word = self.word(key)
         return None if word is None else self._number(key, word)
 
+    def exact(self, key: str) -> float | None:
+        """A number, as an int where a float would round it."""
+        number, word = self.number(key), self.word(key) or ""
+        return int(word) if number and abs(number) > 2**53 and re.fullmatch(r"[+-]?[0-9]{1,20}", word) else number
+
     def integer(self, key: str, default: int | None = None) -> int:
         number = self.number(key)
         if number is None and default is None:
             raise RankfillError(f"{self.name} does not give '{key}'. Add that line to the header.")
-        if number is not None and not (number >= 0 and number.is_integer()):
-            raise RankfillError(f"{self.name} gives '{key} = {self.word(key)}', which must be a whole number.")
+        if number is not None and not (0 <= number < 2**62 and number.is_integer()):
+            raise RankfillError(
+                f"{self.name} gives '{key} = {str(self.word(key))[:40]}', which must be a whole number."
+            )
         return int(default or 0) if number is None else int(number)
 
     def numbers(self, key: str, count: int) -> np.ndarray | None:
         """A list with one number for each band."""
-        words = re.sub(r"^\s*;.*$", "", self.fields.get(key, ""), flags=re.MULTILINE).strip("{} \n")
+        words = re.sub(r"^[ \t]*;.*$", "", self.fields.get(key, ""), flags=re.MULTILINE).strip("{} \n")
         values = [self._number(key, word) for word in re.split(r"[,\s]+", words) if word]
         if values and len(values) != count:
             raise RankfillError(
@@ -65,13 +75,10 @@ def parse(name: str, content: bytes) -> Header:
             left, value = line.split("=", 1)
             key = " ".join(left.lower().split())
             value = _braced(name, key, value, lines) if value.lstrip().startswith("{") else value.strip()
-            if key in _STRUCTURE and fields.get(key, value).lower() != value.lower():
+            if key in STRUCTURE and fields.get(key, value).lower() != value.lower():
                 raise RankfillError(f"{name} gives '{key}' twice, with different values. Remove the wrong line.")
             fields[key] = value
     return Header(name, fields)
-
-
-_STRUCTURE = ("samples", "lines", "bands", "data type", "interleave", "byte order", "header offset")
 
 
 def _decode(content: bytes) -> str:
@@ -80,7 +87,7 @@ def _decode(content: bytes) -> str:
     try:
         return content.decode("utf-8-sig")
     except UnicodeDecodeError:
-        return "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in content)
+        return content.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")
 
 
 def _braced(name: str, key: str, first: str, rest: Iterator[str]) -> str:
@@ -95,6 +102,33 @@ def _braced(name: str, key: str, first: str, rest: Iterator[str]) -> str:
     return "\n".join(parts)
 
 
+def wavelengths_of(values: np.ndarray | None, unit: str | None) -> np.ndarray | None:
+    """In nanometres. None when they are in a unit that is no length, such as an index."""
+    if values is None or not (np.abs(values) < 1e30).all():
+        return None
+    if unit is None or unit.lstrip("<").startswith(("unknown", "unspecified")):
+        return values * 1e3 if values.max() < 100 else values
+    return next((values * factor for prefix, factor in _NANOMETRES.items() if unit.startswith(prefix)), None)
+
+
+def items(value: str) -> list[str]:
+    """The entries of a list in braces."""
+    inside = value.strip().removeprefix("{").removesuffix("}").strip().removesuffix(",")
+    return [item.strip() for item in inside.split(",")] if inside else []
+
+
+def as_text(text: str, verbatim: bool = False) -> str:
+    """Any text as one field's value. A header has no escapes, so what would end the field early is replaced."""
+    if verbatim and re.fullmatch(r"[^{\s][^\r\n]*|\{[^}\r\n]*(\n[^}\r\n]*)*\}([^\r\n]*\})?", text):
+        return text
+    text = " ".join(text.translate(str.maketrans("{}", "()")).split())
+    return "{" + text + "}" if "=" in text or ";" in text else text
+
+
+def as_names(names: Iterable[str]) -> str:
+    return "{" + ", ".join(" ".join(name.translate(str.maketrans("{},", "()_")).split()) for name in names) + "}"
+
+
 def as_list(values: Iterable[float]) -> str:
     return "{" + ", ".join(as_number(value) for value in values) + "}"
 
@@ -104,4 +138,4 @@ def as_number(value: float) -> str:
 
 
 def render(fields: dict[str, str]) -> bytes:
-    return "".join(["ENVI\n", *(f"{key} = {value}\n" for key, value in fields.items())]).encode()
+    return "".join(["ENVI\n", *(f"{key} = {value}\n" for key, value in fields.items())]).encode("utf-8", "replace")

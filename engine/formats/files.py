@@ -1,39 +1,55 @@
 """`read` and `write`: choose the format, and turn whatever goes wrong into a message that names the file."""
 
 import os
-from dataclasses import replace
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from rankfill.engine.errors import RankfillError, plural
-from rankfill.engine.formats import atomic, envi, jpeg, matlab, npy, png, tiff
+from rankfill.engine import memory
+from rankfill.engine.errors import FileWarning, RankfillError, plural
+from rankfill.engine.formats import atomic, bitmaps, envi, jpeg, matlab, npy, png, sidecars, stack, tiff
 from rankfill.engine.formats.base import FEATURES, Format, features_of
+from rankfill.engine.formats.raw import MAPPED_FROM, Placement
 from rankfill.engine.raster import Raster, as_raster, channels
 
-FORMATS = (png.PNG, jpeg.JPEG, tiff.TIFF, envi.ENVI, matlab.MATLAB, npy.NPY)
+WRITTEN = (png.PNG, jpeg.JPEG, tiff.TIFF, envi.ENVI, matlab.MATLAB, npy.NPY, npy.NPZ)
+FORMATS = (*WRITTEN, bitmaps.BMP, bitmaps.WEBP)
 _SIGNATURES = {
     b"\x89PNG": png.PNG,
     b"\xff\xd8\xff": jpeg.JPEG,
     (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"): tiff.TIFF,
     b"MATLAB": matlab.MATLAB,
     b"\x93NUMPY": npy.NPY,
+    b"RIFF": bitmaps.WEBP,
+    b"BM": bitmaps.BMP,
 }
-_SUFFIXES = ", ".join(kind.suffixes[0] for kind in FORMATS)
 
 PathLike = str | os.PathLike[str]
 
 
-def read(path: PathLike) -> Raster:
-    """Open a picture or a cube: PNG, JPEG, TIFF, ENVI (by its header or its data file), MATLAB or NumPy."""
+def read(path: PathLike | Sequence[PathLike], *, variable: str | None = None) -> Raster:
+    """Open a picture or a cube. A folder, or a list of files, opens as one stack.
+
+    `variable` names the array of a .mat or .npz file, or numbers the page of a TIFF, where there are several.
+    """
+    if isinstance(path, list | tuple) and path:
+        return stack.read_stack([_as_path(each) for each in path], lambda each: _read_file(each, variable))
     path = _as_path(path)
+    return read(listed(path), variable=variable) if is_folder(path) else _read_file(path, variable)
+
+
+def _read_file(path: Path, variable: str | None) -> Raster:
     try:
         if not path.is_file():
             raise RankfillError(f"{path} is a folder, not a file." if path.is_dir() else f"There is no file {path}.")
         kind = _format_of(path)
         try:
-            raster = kind.read(path)
+            raster = kind.read(path, variable)
         except RankfillError as error:
             if path.stem in str(error):
                 raise
@@ -45,32 +61,104 @@ def read(path: PathLike) -> Raster:
             raise RankfillError(
                 f"Cannot read {path.name} as {kind.name}: {cause}. It may be damaged, or cut short."
             ) from error
+        sources = raster._sources or (path,)
+        metadata = {**raster._metadata, **(sidecars.read(sources[0]) if "sidecars" in kind.keeps else {})}
     except MemoryError as error:
         raise RankfillError(f"There is not enough memory to open {path.name}. Crop it first.") from error
     except OSError as error:
         raise RankfillError(f"Cannot read {error.filename or path}: {error.strerror or error}.") from error
-    return replace(raster, _sources=tuple(source.resolve() for source in raster._sources or (path,)))
+    for note in notes(raster):
+        warnings.warn(note, FileWarning, stacklevel=3)
+    return replace(raster, _metadata=metadata, _sources=tuple(source.resolve() for source in sources))
+
+
+def notes(raster: Raster) -> list[str]:
+    """What was odd about its file."""
+    return raster._metadata.get("notes") or []
+
+
+def listed(folder: Path) -> list[Path]:
+    """The pictures and cubes in a folder, in natural order. An ENVI pair is listed once, by its header."""
+    try:
+        found = [file for file in folder.iterdir() if not file.name.startswith(".") and file.is_file()]
+    except OSError as error:
+        raise RankfillError(f"Cannot read the folder {folder}: {error.strerror}.") from error
+    found = [file for file in found if has_known_suffix(file) and file.suffix.lower() not in envi.DATA_SUFFIXES]
+    if not found:
+        raise RankfillError(f"The folder {folder} holds no picture or cube.")
+    return stack.natural_order(found)
 
 
 def write(path: PathLike, raster: Raster | np.ndarray) -> None:
     """Save in the format that the suffix names, with the metadata that it can hold. A failure leaves the old file."""
     path, raster = _as_path(path), as_raster(raster)
-    with atomic.replacing(check_target(path, raster)) as staged:
-        try:
-            format_for(path).write(staged, raster)
-        except (OSError, RankfillError):
-            raise
-        except Exception as error:  # An encoder's own limit, such as JPEG's 65,500 pixels a side.
-            raise RankfillError(
-                f"Cannot write {path.name}: {error or type(error).__name__}. Try .tif or .npy."
-            ) from error
+    with _staging(path, raster) as staged:
+        if placement := _encode(path, staged, raster):
+            placement.write(raster.data)
+
+
+@dataclass
+class Output:
+    array: np.ndarray | None
+    keep: bool = True
+
+
+class _DiscardedError(Exception):
+    pass
+
+
+@contextmanager
+def writing(path: PathLike, like: Raster) -> Iterator[Output]:
+    """An array to fill, which becomes a file with this metadata when the block ends, unless `keep` is cleared.
+
+    Where the format allows, a large array is a map of the new file itself.
+    """
+    path = _as_path(path)
+    check_target(path, like)
+    if like.data.nbytes < MAPPED_FROM or not format_for(path).streams(like):
+        yield (output := Output(array := memory.scratch(like.data.shape, like.data.dtype)))
+        if output.keep:
+            write(path, like.with_data(array))
+        return
+    with suppress(_DiscardedError), _staging(path, like) as staged:
+        placement = _encode(path, staged, like)
+        assert placement is not None
+        placement.reserve()
+        yield (output := Output(placement.map("r+")))
+        if not output.keep:
+            raise _DiscardedError
+
+
+@contextmanager
+def _staging(path: Path, raster: Raster) -> Iterator[list[Path]]:
+    targets, beside = check_target(path, raster), list(_sidecars(path, raster).values())
+    with atomic.replacing(targets) as staged:
+        for temporary, content in zip(staged, beside, strict=False):
+            temporary.write_bytes(content)
+        yield staged[len(beside) :]
+
+
+def _encode(path: Path, staged: list[Path], raster: Raster) -> Placement | None:
+    encode = format_for(path).write
+    assert encode is not None
+    try:
+        return encode(staged, raster)
+    except (OSError, RankfillError):
+        raise
+    except Exception as error:  # An encoder's own limit, such as JPEG's 65,500 pixels a side.
+        raise RankfillError(f"Cannot write {path.name}: {error or type(error).__name__}. Try .tif or .npy.") from error
+
+
+def _sidecars(path: Path, raster: Raster) -> dict[Path, bytes]:
+    kind = format_for(path)
+    return sidecars.to_write(kind.files(path)[0], raster._metadata, kind.keeps)
 
 
 def check_target(path: Path, raster: Raster) -> list[Path]:
-    """The files that `write` would make, or its refusal."""
+    """The files that `write` would make, in order, or its refusal."""
     kind = format_for(path)
     if reason := _cannot_hold(kind, raster):
-        able = ", ".join(other.suffixes[0] for other in FORMATS if not _cannot_hold(other, raster))
+        able = ", ".join(other.suffixes[0] for other in WRITTEN if not _cannot_hold(other, raster))
         raise RankfillError(f"Cannot write {path.name}: {kind.name} cannot hold {reason}. Use one of {able}.")
     atomic.check_writable(path)
     targets = kind.files(path)
@@ -79,31 +167,39 @@ def check_target(path: Path, raster: Raster) -> list[Path]:
             f"Cannot write {path.name} over the files that it was read from: a header and its data cannot be replaced "
             "in one step. Choose another name."
         )
-    return targets
+    return [*_sidecars(path, raster), *targets]
 
 
 def losses(path: Path, raster: Raster) -> list[str]:
     """What writing this raster there would not keep."""
     kind = format_for(path)
-    lost = [FEATURES[name] for name in features_of(raster) if name not in kind.keeps]
+    lost = [FEATURES[name] for name in features_of(raster) if name not in kind.keeps] + kind.loses(raster)
     return ["the exact values", *lost] if kind.lossy else lost
 
 
 def lossless_suffix(raster: Raster) -> str:
     """The source's own suffix; for a JPEG, or with no source, that of the format that keeps the most."""
     own = _by_suffix(raster._sources[-1]) if raster._sources else None
-    if own and not own.lossy and not _cannot_hold(own, raster):
+    if own and own in WRITTEN and not own.lossy and not _cannot_hold(own, raster) and not raster._metadata.get("stack"):
         return raster._sources[-1].suffix.lower()
-    able = [kind for kind in FORMATS if not kind.lossy and not _cannot_hold(kind, raster)]
+    able = [kind for kind in WRITTEN if not kind.lossy and not _cannot_hold(kind, raster)]
     return max(able, key=lambda kind: len(kind.keeps.intersection(features_of(raster)))).suffixes[0]
 
 
 def format_for(path: Path) -> Format:
-    if kind := _by_suffix(path):
+    if (kind := _by_suffix(path)) and kind.write:
         return kind
-    raise RankfillError(
-        f"Cannot tell which format to write {path.name or path} in. End its name with one of {_SUFFIXES}."
-    )
+    problem = f"{kind.name} is only read" if kind else f"Cannot tell which format to write {path.name or path} in"
+    raise RankfillError(f"{problem}. End the name with one of {_suffixes(WRITTEN)}.")
+
+
+def _suffixes(kinds: tuple[Format, ...]) -> str:
+    return ", ".join(kind.suffixes[0] for kind in kinds)
+
+
+def keeps_suffix(path: Path) -> bool:
+    """Whether a repair of this file is written in its own format."""
+    return (kind := _by_suffix(path)) is not None and kind.write is not None and not kind.lossy
 
 
 def has_known_suffix(path: Path) -> bool:
@@ -131,16 +227,19 @@ def _format_of(path: Path) -> Format:
     if not start:
         raise RankfillError(f"{path.name} is empty. Was the copy cut short?")
     named = _by_suffix(path)
-    if named is envi.ENVI and envi.header_for(path):
-        return named
+    if named in (envi.ENVI, None) and envi.header_for(path):
+        return envi.ENVI
     signed = next((kind for signature, kind in _SIGNATURES.items() if start.startswith(signature)), None)  # type: ignore[arg-type]
-    if kind := signed or named or (envi.header_for(path) and envi.ENVI):
+    if kind := signed or named:
         return kind
-    raise RankfillError(f"{path.name} is in no format that rankfill reads. Those are {_SUFFIXES}.")
+    raise RankfillError(f"{path.name} is in no format that rankfill reads. Those are {_suffixes(FORMATS)}.")
 
 
 def _cannot_hold(kind: Format, raster: Raster) -> str | None:
-    if kind.channels and channels(raster.data) not in kind.channels:
+    if raster._metadata.get("colours") == "cmyk" and kind in (png.PNG, jpeg.JPEG):
+        if kind is png.PNG:
+            return "CMYK"
+    elif kind.channels and channels(raster.data) not in kind.channels:
         return plural(channels(raster.data), "channel")
     if kind.dtypes and raster.data.dtype.name not in kind.dtypes:
         return f"{raster.data.dtype.name} values"

@@ -1,5 +1,6 @@
 """Masks on disk. White is missing."""
 
+import math
 from pathlib import Path
 
 import numpy as np
@@ -7,10 +8,11 @@ import numpy as np
 from rankfill.engine.errors import RankfillError
 from rankfill.engine.formats import files
 from rankfill.engine.masks import check_mask
-from rankfill.engine.raster import Raster, as_cube
+from rankfill.engine.raster import MOST_COLOUR_CHANNELS, Raster, as_cube
 
 VERSION = 1
 SUFFIXES = (".png", ".tif", ".tiff", ".npy")
+_EXPANDED = 50_000_000  # Values. Up to here a mask is saved in the data's shape, for other programs to lay over it.
 _STAMP = "mask "  # Followed by the version, in a PNG's text or a TIFF's description. A .npy has NumPy's own.
 
 
@@ -24,15 +26,25 @@ def read_mask(path: Path, shape: tuple[int, ...]) -> np.ndarray:
     mask = _drawn(raster) if is_drawing else raster.data != 0
     if mask.ndim == 3 and mask.shape[2] == 1:
         mask = mask[..., 0]
+    if len(shape) == 3 and shape[2] > MOST_COLOUR_CHANNELS and mask.ndim == 2 and mask.shape != shape[:2]:
+        mask = _as_detector_map(mask, shape, is_picture="colours" in raster._metadata)
     check_mask(mask, shape, f"The mask {path.name}")
     return simplest(mask, shape)
+
+
+def _as_detector_map(mask: np.ndarray, shape: tuple[int, ...], is_picture: bool) -> np.ndarray:
+    """As (1, W, C), if it is that size either way round. A square picture has the columns across; an array, down."""
+    ways = (mask.T, mask) if is_picture else (mask, mask.T)
+    return next((each[None] for each in ways if each.shape == shape[1:]), mask)
 
 
 def _drawn(raster: Raster) -> np.ndarray:
     """A mask from a paint program: strokes in any colour on black, or on transparency."""
     brightness = as_cube(raster.data).max(2)
     if raster.alpha is not None and not raster.alpha.all():
-        return raster.alpha > raster.alpha.max() / 2
+        opaque = raster.alpha > raster.alpha.max() / 2
+        white = opaque & (brightness > brightness.max() / 2)
+        return white if white.any() and (opaque & (brightness == 0)).sum() > white.sum() else opaque
     return brightness > max(32, brightness.max() / 2) if raster._metadata.get("lossy") else brightness != 0
 
 
@@ -49,7 +61,9 @@ def mask_raster(path: Path, mask: np.ndarray, shape: tuple[int, ...]) -> Raster:
     if path.suffix.lower() not in SUFFIXES:
         raise RankfillError(f"Cannot write the mask {path.name}. End its name with one of {', '.join(SUFFIXES)}.")
     mask = simplest(mask, shape)
-    return Raster(mask if mask.ndim == 2 else np.broadcast_to(mask, shape), _metadata={"stamp": f"{_STAMP}{VERSION}"})
+    if mask.ndim == 3 and math.prod(shape) <= _EXPANDED:
+        mask = np.broadcast_to(mask, shape)
+    return Raster(mask, _metadata={"stamp": f"{_STAMP}{VERSION}"})
 
 
 def write_mask(path: Path, mask: np.ndarray, shape: tuple[int, ...]) -> None:

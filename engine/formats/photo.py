@@ -1,5 +1,8 @@
 """What the photo formats share: orientation, alpha, and the metadata that Pillow finds."""
 
+import re
+import struct
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +23,7 @@ def upright(pixels: np.ndarray, orientation: Any) -> np.ndarray:
         pixels = pixels[::-1]
     if orientation in (2, 3, 6, 7):
         pixels = pixels[:, ::-1]
-    return np.ascontiguousarray(pixels)
+    return pixels
 
 
 def check_header(path: Path, image: ImageFile.ImageFile) -> None:
@@ -28,7 +31,9 @@ def check_header(path: Path, image: ImageFile.ImageFile) -> None:
 
 
 def decode(image: Image.Image) -> np.ndarray:
-    """8-bit grey or RGB, with alpha last if there is any."""
+    """8-bit grey or RGB, with alpha last if there is any; or CMYK."""
+    if image.mode == "CMYK":
+        return np.asarray(image)
     grey = image.mode in ("1", "L", "LA")
     mode = ("L" if grey else "RGB") + ("A" if image.has_transparency_data else "")
     return np.asarray(image if image.mode == mode else image.convert(mode))
@@ -36,23 +41,50 @@ def decode(image: Image.Image) -> np.ndarray:
 
 def photo_raster(pixels: np.ndarray, image: Image.Image, **metadata: Any) -> Raster:
     """A Raster from decoded pixels, turned upright. The EXIF data is marked upright too, so it never applies twice."""
-    exif = Image.Exif()
-    if raw := image.info.get("exif"):
-        exif.load(raw)
-    orientation = exif.get(ORIENTATION, 1)
-    if orientation != 1:
-        exif[ORIENTATION] = 1
-        raw = exif.tobytes()
+    raw, orientation = _marked_upright(image.info.get("exif") or b"")
     dpi = image.info.get("dpi")
-    metadata["exif"] = raw.removeprefix(b"Exif\0\0") if raw else None
-    metadata["icc"] = None if image.mode == "CMYK" else image.info.get("icc_profile") or None
+    metadata["exif"] = raw or None
+    metadata["xmp"] = upright_xmp(image.info.get("xmp"))
+    metadata["one_bit"] = image.mode == "1"
+    metadata["other_pages"] = getattr(image, "n_frames", 1) > 1 or None
+    metadata["icc"] = image.info.get("icc_profile") or None
     metadata["dpi"] = turned_dpi(dpi, orientation)
     planes, alpha = as_cube(upright(pixels, orientation)), None
-    if planes.shape[2] in (2, 4):
+    if planes.shape[2] in (2, 4) and image.mode != "CMYK":
         planes, alpha = planes[..., :-1], np.ascontiguousarray(planes[..., -1])
     data = np.ascontiguousarray(planes[..., 0] if planes.shape[2] == 1 else planes)
-    metadata["colours"] = "grey" if data.ndim == 2 else "rgb"
+    metadata["colours"] = "grey" if data.ndim == 2 else "cmyk" if image.mode == "CMYK" else "rgb"
     return Raster(data, alpha=alpha, _metadata=metadata)
+
+
+def _marked_upright(block: bytes) -> tuple[bytes, int]:
+    """An EXIF block with its orientation set to 1 in place, which keeps a maker's note valid; and what that was."""
+    block = block.removeprefix(b"Exif\0\0")
+    order = {b"II": "<", b"MM": ">"}.get(block[:2])
+    if order is None:
+        return b"", 1
+    with suppress(struct.error):
+        (first,) = struct.unpack_from(order + "I", block, 4)
+        for at in range(first + 2, first + 2 + 12 * struct.unpack_from(order + "H", block, first)[0], 12):
+            code, kind = struct.unpack_from(order + "HH", block, at)
+            if code == ORIENTATION:
+                value = struct.Struct(order + ("I" if kind == 4 else "H"))
+                return block[: at + 8] + value.pack(1) + block[at + 8 + value.size :], value.unpack_from(block, at + 8)[
+                    0
+                ]
+    return block, 1
+
+
+def upright_xmp(xmp: bytes | str | None) -> bytes | None:
+    content = xmp.encode() if isinstance(xmp, str) else xmp
+    return re.sub(rb"""(tiff:Orientation(?:=["']|>))[2-8]""", rb"\g<1>1", content) if content else None
+
+
+def is_one_bit(raster: Raster) -> bool:
+    """Whether it was read from a 1-bit picture, and is still only black and white."""
+    data = raster.data
+    plain = raster._metadata.get("one_bit") and data.dtype == np.uint8 and raster.alpha is None
+    return bool(plain and ((data == 0) | (data == 255)).all())
 
 
 def turned_dpi(dpi: Any, orientation: Any) -> tuple[float, float] | None:

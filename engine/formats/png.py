@@ -1,33 +1,57 @@
 """PNG. Pillow reads the header; imagecodecs handles the pixels where Pillow would cut 16 bits down to 8."""
 
+import io
 import struct
 import zlib
 from pathlib import Path
 
 import imagecodecs
 import numpy as np
-from PIL import PngImagePlugin
+from PIL import Image, PngImagePlugin
 
+from rankfill.engine.errors import RankfillError
 from rankfill.engine.formats import photo
 from rankfill.engine.formats.base import Format
 from rankfill.engine.raster import Raster
 
 _DEPTH_AT, _HEADER_END = 24, 33  # Offsets into the signature and the IHDR chunk, which always come first.
 _STAMP = "rankfill"
+_COLOUR = (b"gAMA", b"cHRM", b"sRGB", b"cICP")
 
 
-def read(path: Path) -> Raster:
+def read(path: Path, variable: str | None) -> Raster:
     with PngImagePlugin.PngImageFile(path) as image:
         photo.check_header(path, image)
         content = path.read_bytes()
+        if image.width * image.height > 8 * 1040 * len(content):  # Deflate shrinks nothing more than 1032-fold.
+            raise RankfillError(f"{path.name} holds fewer pixels than its header says. Was the copy cut short?")
         pixels = imagecodecs.png_decode(content) if content[_DEPTH_AT] == 16 else photo.decode(image)
-        return photo.photo_raster(pixels, image, stamp=image.info.get(_STAMP))
+        found = _chunks(content, (b"eXIf", *_COLOUR))
+        if b"eXIf" in found:  # It may follow the pixels, where Pillow has not looked.
+            image.info["exif"] = found.pop(b"eXIf")
+        return photo.photo_raster(pixels, image, stamp=image.info.get(_STAMP), png_colour=found or None)
+
+
+def _chunks(content: bytes, kinds: tuple[bytes, ...]) -> dict[bytes, bytes]:
+    found, at = {}, 8
+    while at + 8 <= len(content):
+        size, kind = struct.unpack_from(">I4s", content, at)
+        if kind in kinds:
+            found[kind] = content[at + 8 : at + 8 + size]
+        at += 12 + size
+    return found
 
 
 def write(paths: list[Path], raster: Raster) -> None:
     data = raster.data * np.uint8(255) if raster.data.dtype == bool else raster.data
-    encoded = bytes(imagecodecs.png_encode(photo.with_planes(data, raster.alpha), level=4))
-    chunks = []
+    if photo.is_one_bit(raster):
+        Image.fromarray(data != 0).save(buffer := io.BytesIO(), "PNG")
+        encoded = buffer.getvalue()
+    else:
+        encoded = bytes(imagecodecs.png_encode(photo.with_planes(data, raster.alpha), level=4))
+    chunks = [_chunk(*each) for each in (raster._metadata.get("png_colour") or {}).items()]
+    if xmp := raster._metadata.get("xmp"):
+        chunks.append(_chunk(b"iTXt", b"XML:com.adobe.xmp" + bytes(5) + xmp))
     if icc := raster._metadata.get("icc"):
         chunks.append(_chunk(b"iCCP", b"ICC profile\0\0" + zlib.compress(icc)))
     if dpi := raster._metadata.get("dpi"):
@@ -48,7 +72,7 @@ PNG = Format(
     (".png",),
     read,
     write,
-    keeps=frozenset({"alpha", "icc", "exif", "dpi"}),
+    keeps=frozenset({"alpha", "icc", "exif", "xmp", "dpi", "png_colour", "world_file", "sidecars"}),
     dtypes=("bool", "uint8", "uint16"),
     channels=(1, 3),
 )

@@ -33,6 +33,7 @@ class Problem:
     fix: str = "holes"
     holes: np.ndarray | None = None  # What is to be filled, if that is not all that is unknown.
     scale: float = 1.0  # From `values` to the data's units.
+    prior: Any = None  # In a tile: what the method's `survey` made of the whole picture.
 
     @cached_property
     def to_fill(self) -> np.ndarray:
@@ -80,6 +81,7 @@ class Iterate:
     phase: Phase = "fit"
     outliers: Callable[[], np.ndarray] | None = None
     details: Callable[[], Mapping[str, Any]] = dict
+    destriped: Callable[[], np.ndarray] | None = None  # The outliers that were corrected, and not replaced.
 
     def transposed(self) -> "Iterate":
         """The iterate of the transposed problem. In `details`, what is said of rows and of columns changes places."""
@@ -137,6 +139,9 @@ class Method:
     on_matrices: bool = True  # Whether the driver lays the array out as matrices for it.
     searches: Mapping[str, tuple[float, ...]] = field(default_factory=dict)  # Values to try for an option left as None.
     channels: tuple[float, float] = (1, math.inf)  # The fewest and the most that it takes.
+    tiled: bool = False  # Whether large data is given to it tile by tile.
+    # Before the tiles, it gets a mosaic of squares from all over the data. The last that it yields is each tile's prior.
+    survey: Callable[[Problem, Any], Iterator[Any]] | None = None
 
     def suits(self, channels: int) -> bool:
         return self.channels[0] <= channels <= self.channels[1]

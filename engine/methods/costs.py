@@ -1,4 +1,4 @@
-"""Rough seconds and bytes for one m x n matrix at a rank, on two cores. They only decide whether to warn."""
+"""Rough seconds and bytes for one m x n matrix at a rank, on two cores. They only decide whether to warn or refuse."""
 
 Cost = tuple[float, float]
 
@@ -20,14 +20,9 @@ def gauss_newton(rows: int, columns: int, rank: int) -> Cost:
     return seconds, 130 * rows * columns + 40 * blocks
 
 
-def patch_groups(rows: int, columns: int, rank: int) -> Cost:
-    """For one channel, with a hundredth of the pixels to mend."""
-    return 4e-7 * rows * columns, 60 * rows * columns
-
-
-def spectra(rows: int, columns: int, rank: int) -> Cost:
-    """For one band."""
-    return 4e-7 * rows * columns, 60 * rows * columns
+def tile_by_tile(rows: int, columns: int, rank: int) -> Cost:
+    """Nothing to warn of: its memory is bounded, and it shows the time left."""
+    return 0, 0
 
 
 def sparse_solve(rows: int, columns: int, rank: int) -> Cost:

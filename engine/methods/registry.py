@@ -6,7 +6,7 @@ from rankfill.engine.errors import unknown_name
 from rankfill.engine.methods import als, baselines, biharmonic, costs, lp, ormc, parsumi, rpca, tnnr, truncated
 from rankfill.engine.methods.base import Method, Options, RankOptions
 from rankfill.engine.methods.factors import FactorOptions
-from rankfill.engine.methods.patch.method import PatchOptions, patch
+from rankfill.engine.methods.patch.method import PatchOptions, patch, survey_mosaic
 from rankfill.engine.methods.subspace.method import SubspaceOptions, subspace
 from rankfill.engine.options import options_of
 from rankfill.engine.raster import MOST_COLOUR_CHANNELS
@@ -15,10 +15,12 @@ _P = {"p": lp.P_CANDIDATES}
 
 # fmt: off
 _ALL = [
-    Method("patch", "Patch groups", patch, PatchOptions, costs.patch_groups, detects=True, on_matrices=False,
-           channels=(1, 16), good_for="Photos and scans: scratches, text, tears, dust, impulses and noise."),
-    Method("subspace", "Subspace", subspace, SubspaceOptions, costs.spectra, detects=True, on_matrices=False,
-           channels=(1, 2000), good_for="Cubes and stacks: dead detectors, columns and bands, spikes, stripes, noise."),
+    Method("patch", "Patch groups", patch, PatchOptions, costs.tile_by_tile, detects=True, on_matrices=False,
+           channels=(1, 16), tiled=True, survey=survey_mosaic,
+           good_for="Photos and scans: scratches, text, tears, dust, impulses and noise."),
+    Method("subspace", "Subspace", subspace, SubspaceOptions, costs.tile_by_tile, detects=True, on_matrices=False,
+           channels=(1, 2000), tiled=True,
+           good_for="Cubes and stacks: dead detectors, columns and bands, spikes, stripes, noise."),
     Method("homt", "HOMT", truncated.homt, truncated.TruncatedOptions, costs.alternating, detects=True,
            good_for="Holes plus spikes or salt and pepper, in cubes, matrices and pictures with repeating structure."),
     Method("hoat", "HOAT", truncated.hoat, truncated.TruncatedOptions, costs.alternating, detects=True,

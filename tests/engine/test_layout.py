@@ -23,13 +23,15 @@ def test_lines_with_nothing_known_are_interpolated(layout, dead):
 def test_the_warning_counts_the_lines():
     dead = (X == 6) | (X == 7) | (Y == 1)
     assert "1 row and 2 columns" in repair(RAMP, dead, rank=2, layout="channels").warnings[0]
-    assert "1 band and 36 pixels" in repair(RAMP, dead | (BAND == 1), rank=2).warnings[0]
+    assert "1 band and 36 pixels" in repair(RAMP, dead | (BAND == 1), method="homt", rank=2).warnings[0]
 
 
 def test_a_dead_band_is_interpolated_by_wavelength_in_any_order():
     wavelengths = np.array([400.0, 410, 500, 420, 600, 700])
     cube = (1 + X) * wavelengths
-    np.testing.assert_allclose(repair(Raster(cube, wavelengths=wavelengths), BAND == 3, rank=1).repaired, cube)
+    np.testing.assert_allclose(
+        repair(Raster(cube, wavelengths=wavelengths), BAND == 3, method="homt", rank=1).repaired, cube
+    )
 
 
 def test_a_cell_with_nothing_in_line_takes_the_nearest():
@@ -40,7 +42,7 @@ def test_a_cell_with_nothing_in_line_takes_the_nearest():
 
 def test_cubes_are_pixels_by_bands_and_photos_a_matrix_for_each_channel():
     case = low_rank((12, 14, 20))
-    result = repair(case.data, case.mask, rank=3)
+    result = repair(case.data, case.mask, method="homt", rank=3)
     basis = result.details["basis"]
     assert rmse(result.estimate, case.truth) < 1e-9 and rmse(case.truth @ basis @ basis.T, case.truth) < 1e-9
     assert [basis.shape for basis in repair(RAMP[..., :3], rank=2).details["basis"]] == [(14, 2)] * 3

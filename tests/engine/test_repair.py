@@ -110,7 +110,7 @@ def test_nan_infinity_and_masked_arrays_are_missing():
 def test_a_detector_mask_broadcasts_down_the_columns():
     truth = low_rank((12, 15, 20), observed=1).truth
     mask = holes((1, 15, 20), 0.1)
-    assert rmse(repair(np.where(mask, 0, truth), mask, rank=3).repaired, truth) < 1e-9
+    assert rmse(repair(np.where(mask, 0, truth), mask, method="homt", rank=3).repaired, truth) < 1e-9
 
 
 def test_a_one_bit_images_true_bytes_may_be_255():
@@ -132,7 +132,7 @@ def test_nodata_stays_out_of_the_fit_and_stays_as_it_is(nodata):
     case = low_rank((14, 15, 20))
     data = case.data.astype(np.float32)
     data[:, :4] = nodata
-    result = repair(Raster(data, nodata=nodata), case.mask, rank=3, fix="all")
+    result = repair(Raster(data, nodata=nodata), case.mask, method="homt", rank=3, fix="all")
     assert result.repaired[:, :4].tobytes() == data[:, :4].tobytes() and not result.warnings
     assert rmse(result.repaired[:, 4:], case.truth[:, 4:]) < 1e-5
     assert np.abs(repair(data, case.mask, rank=3, nodata=nodata, fill_nodata=True).repaired).max() < 50
@@ -147,7 +147,9 @@ def test_bad_bands_stay_out_of_the_fit_and_are_left_alone():
     case = low_rank((14, 15, 20))
     case.data[..., 5] = np.random.default_rng(0).normal(0, 99, (14, 15))
     case.mask[..., 5] = False
-    repaired = repair(Raster(case.data, bad_bands=np.arange(20) == 5), case.mask, rank=3, fix="all").repaired
+    repaired = repair(
+        Raster(case.data, bad_bands=np.arange(20) == 5), case.mask, method="homt", rank=3, fix="all"
+    ).repaired
     assert np.array_equal(repaired[..., 5], case.data[..., 5])
     assert rmse(np.delete(repaired, 5, 2), np.delete(case.truth, 5, 2)) < 1e-9
 
@@ -248,7 +250,7 @@ def test_bad_arguments_are_refused_by_name(arguments, words):
         "a.png",
         None,
         np.full((3, 3), np.nan),
-        np.broadcast_to(np.uint8(1), (40_000, 40_000)),
+        np.broadcast_to(np.uint8(1), (400_000, 400_000)),
     ],
 )
 def test_bad_data_is_refused(data):

@@ -1,7 +1,7 @@
 """The stages of `patch`, in order, and its options."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from rankfill.engine.methods.patch.grain import add_grain
 from rankfill.engine.methods.patch.narrow import fill_narrow
 from rankfill.engine.methods.patch.noise import estimate_noise
 from rankfill.engine.methods.patch.smooth import smooth_fill
-from rankfill.engine.methods.patch.survey import survey
+from rankfill.engine.methods.patch.survey import Survey, survey
 from rankfill.engine.methods.patch.suspects import suspect_dust, suspect_impulses
 from rankfill.engine.methods.patch.wide import Hole, fill_wide, find_wide
 from rankfill.engine.options import option
@@ -49,6 +49,18 @@ def patch(problem: Problem, options: PatchOptions) -> Iterator[Iterate]:
         yield job.iterate(change, advance.progress, "fit")
 
 
+def survey_mosaic(problem: Problem, options: PatchOptions) -> Iterator[Survey | None]:
+    """One span, noise and share of impulses for every tile, or a tile of sky would be judged by its own faint contrast."""
+    if problem.fix == "holes":
+        return
+    job = _Job(
+        problem, (slice(0, len(problem.values)), slice(0, problem.values.shape[1])), replace(options, dust_size=0)
+    )
+    if (impulses := job.survey.impulses) and impulses.share >= _COMMON:  # They inflate the first estimate of the noise.
+        yield from (None for _ in job.stages())
+    yield job.survey
+
+
 def _region(problem: Problem) -> tiles.Box | None:
     """The part of the picture that matters: all of it, or the holes with enough around them."""
     shape = problem.values.shape
@@ -69,7 +81,9 @@ class _Job:
         values, known, holes = (each[region] for each in (problem.values, problem.known, problem.to_fill))
         only_holes = problem.fix == "holes"
         self._boxes = tiles.cores(holes if only_holes else holes | known)
-        self._survey = survey(values, known, self._boxes, 4 if only_holes else 64, options.sensitivity, problem.pool)
+        self._survey: Survey = problem.prior or survey(
+            values, known, self._boxes, 4 if only_holes else 64, options.sensitivity, problem.pool
+        )
         impulses = self._survey.impulses
         self._impulses = None if impulses is None or (only_holes and impulses.share < _COMMON) else impulses
 
@@ -79,6 +93,10 @@ class _Job:
         self._canvas = Canvas(observed, x, known, ~known, np.zeros(x.shape, bool), holes.copy(), noise, problem.pool)
         smooth_fill(x, self._canvas.free, tiles.cores(self._canvas.free), problem.pool)
         self._limits = self._range()
+
+    @property
+    def survey(self) -> Survey:
+        return replace(self._survey, noise=self._canvas.noise)
 
     def stages(self) -> Iterator[Advance]:
         looking = 0.0 if self._problem.fix == "holes" else 0.1 if self._problem.fix == "all" else 0.5
@@ -127,7 +145,9 @@ class _Job:
             return
         plans = schedule.noisy(canvas.x.shape[2])
         yield from (step.within(0, 0.3) for step in clean_rounds(canvas, plans[:2], self._impulses, denoise))
-        if self._options.noise is None:  # Again, now that fewer impulses are left to pass for noise.
+        if (
+            self._options.noise is None and self._problem.prior is None
+        ):  # Again, now that fewer impulses are left to pass for noise.
             sample = [(canvas.observed[box], canvas.known[box] & ~canvas.free[box]) for box in self._survey.windows]
             canvas.noise = estimate_noise(sample)
         yield from (step.within(0.3, 1) for step in clean_rounds(canvas, plans[2:], self._impulses, denoise))

@@ -8,9 +8,9 @@ from typing import TypeVar
 import numpy as np
 
 from rankfill.engine.kernels.pool import Pool
+from rankfill.engine.raster import Box as Box
 
 T = TypeVar("T")
-Box = tuple[slice, slice]
 SIDE = 256
 
 

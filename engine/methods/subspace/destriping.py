@@ -14,6 +14,10 @@ class Destriper:
         self.lines = [np.zeros(shape[1:], bool), np.zeros(shape[::2], bool)]  # (W, C) for columns, (H, C) for rows.
         self._found: list[Stripes | None] = [None, None]
 
+    @property
+    def share(self) -> float:
+        return float(max(lines.mean() for lines in self.lines))
+
     def marks(self) -> np.ndarray:
         return self.lines[0][None] | self.lines[1][:, None]
 
@@ -27,8 +31,10 @@ class Destriper:
                 residuals, observed = residuals.copy(), observed.copy()
                 for array in (residuals, observed):
                     array.reshape(-1)[self._places(axis, old)] += old.errors
-            arrays = (each.reshape(self._shape).swapaxes(0, axis) for each in (residuals, observed, fit.known))
-            return find_stripes(*arrays, fit.noise, bar, self.lines[axis])
+            gaps, values, known = (
+                each.reshape(self._shape).swapaxes(0, axis) for each in (residuals, observed, fit.known)
+            )
+            return find_stripes(gaps, values, known, fit.noise, bar, self.lines[axis])
 
         for axis, new in enumerate(self._pool.map(look, (0, 1))):
             if (old := self._found[axis]) is not None:

@@ -7,24 +7,42 @@ import numpy as np
 
 from rankfill.engine.methods.base import Problem
 from rankfill.engine.methods.patch.method import PatchOptions, patch
-from rankfill.engine.methods.subspace.bands import Bands, F
+from rankfill.engine.methods.patch.noise import estimate_noise
+from rankfill.engine.methods.subspace.bands import Bands
 from rankfill.engine.methods.subspace.fitting import SpectralFit
 
 MOST_BANDS = 16
-_ALIKE = 6
+_ALIKE, _EVEN = 6, 2  # The most by which the bands' spreads, and their noise, may differ.
 
 
 def repair(
     fit: SpectralFit, bands: Bands, problem: Problem, sensitivity: float
 ) -> Iterator[tuple[float, np.ndarray, np.ndarray]]:
     """Yield the progress, the estimate and the spikes, shaped like the fit's arrays."""
+    shape = problem.values.shape
+    y, live = fit.y.reshape(shape), _varying(fit)
     # `patch` takes the channels to share a scale. Bands that plainly do not are each left in their own spread.
-    alike = bands.spreads.max() < _ALIKE * bands.spreads.min()
-    scales, centres = (bands.spreads, bands.centres) if alike else (np.ones(len(bands.spreads)), 0)
-    values = (fit.y * scales + centres).reshape(problem.values.shape).astype(problem.values.dtype) * problem.known
+    alike = bands.spreads[live].max() < _ALIKE * bands.spreads[live].min()
+    scales, centres = (bands.spreads, bands.centres) if alike else (np.ones(shape[2]), np.zeros(shape[2]))
+    if problem.fix == "all":  # And one level of noise.
+        sound = ~fit.free.reshape(shape)
+        noise = scales * [estimate_noise([(y[:512, :512, [b]], sound[:512, :512, [b]])]) for b in range(shape[2])]
+        if noise[live].max() > _EVEN * noise[live].min():
+            alike, scales = False, scales / np.maximum(noise / noise[live].max(), 0.05)
+    values = (y * scales + centres).astype(problem.values.dtype) * problem.known
     if alike:  # Salt is known by its exact value.
         untouched = fit.y == bands.convert(problem.values.reshape(fit.y.shape), fit.known)
-        np.copyto(values, problem.values, where=untouched.reshape(values.shape))
-    for step in patch(replace(problem, values=values), PatchOptions(sensitivity=sensitivity, dust_size=0)):
-        x = ((step.estimate() - centres) / scales).astype(F).reshape(fit.y.shape)
-        yield step.progress, x, step.outliers().reshape(x.shape) if step.outliers else np.zeros(x.shape, bool)
+        np.copyto(values, problem.values, where=untouched.reshape(shape))
+    values, known, holes = (each.compress(live, 2) for each in (values, problem.known, problem.to_fill))
+    x, spikes = fit.x.copy(), np.zeros(fit.x.shape, bool)
+    options = PatchOptions(sensitivity=sensitivity, dust_size=0)
+    for step in patch(replace(problem, values=values, known=known, holes=holes, prior=None), options):
+        x[:, live] = ((step.estimate() - centres[live]) / scales[live]).reshape(len(x), -1)
+        spikes[:, live] = step.outliers().reshape(len(x), -1) if step.outliers else False
+        yield step.progress, x, spikes
+
+
+def _varying(fit: SpectralFit) -> np.ndarray:
+    """The bands that are not constant, or else all of them. A constant one would pass for a place with no noise."""
+    live = np.any((fit.y != 0) & ~fit.free, 0)
+    return live if live.any() else ~live

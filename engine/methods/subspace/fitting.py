@@ -104,14 +104,14 @@ class SpectralFit:
 
     def learn(self, suspected: np.ndarray | None) -> None:
         """A new Gaussian, from `x` less what is suspected in it."""
-        rows = np.flatnonzero(self.seen)[sample_rows(np.count_nonzero(self.seen), _LEARNT_FROM)]
+        rows = np.flatnonzero(self.seen)[sample_rows(int(np.count_nonzero(self.seen)), _LEARNT_FROM)]
 
         def moments(part: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             x = (self.x[part] if suspected is None else self.x[part] - suspected[part]).astype(float)
             return x.sum(0), x.T @ x
 
         totals, squares = zip(*self.pool.map(moments, np.array_split(rows, len(rows) // 1000 + 1)), strict=True)
-        mean = sum(totals) / len(rows)
+        mean = np.sum(totals, 0) / len(rows)
         covariance = sum(squares) / len(rows) - np.outer(mean, mean) + np.diag(self._unsure)
         self.model = Gaussian.of(mean, covariance, self.noise, len(rows))
 
@@ -122,7 +122,7 @@ class SpectralFit:
         """
         rows = sample_rows(len(self.y))
         far = np.clip(1 / self.noise, 5, 10)
-        share = np.count_nonzero(self.scores[rows] > far) / max(np.count_nonzero(self.known[rows]), 1)
+        share = np.count_nonzero(self.scores[rows] > far) / max(int(np.count_nonzero(self.known[rows])), 1)
         density = (share + 1e-5) * np.minimum(self.noise, 0.5) / 6
         needed = np.clip(np.sqrt(6 * ((0.38 / density) ** (1 / 3.5) - 1)), 3.5, 12) / sensitivity
         return self.free & ((self.scores > needed.astype(F)) | (self.stuck & (self.scores > 2.5 / sensitivity)))

@@ -18,7 +18,7 @@ from rankfill.engine.options import option
 
 _SWEEPS = 5
 _DESTRIPING = (1, 2, 4)  # The sweeps that look for stripes.
-_SPARE = 2  # This sweep is left out if the one before found next to none.
+_SPARE = 2  # With next to no stripes, this sweep is left out where it gains least or costs most.
 _PLAIN, _FAINT = Bar(1.5, 0.04, 6.0), Bar(0.4, 0.0, 3.5)  # For stripes as defects, and as noise.
 
 
@@ -52,7 +52,7 @@ class _Job:
         self._axes: np.ndarray | None = None
 
     def iterate(self, progress: float, phase: Phase) -> Iterate:
-        return Iterate(self._estimate, self._fit.cost, progress, phase, self._outliers, self._details)
+        return Iterate(self._estimate, self._fit.cost, progress, phase, self._outliers, self._details, self._destriped)
 
     def stages(self) -> Iterator[Advance]:
         few = self._shape[2] <= few_bands.MOST_BANDS
@@ -67,7 +67,7 @@ class _Job:
 
     def _sweep(self, number: int) -> Iterator[Advance]:
         fit, options = self._fit, self._options
-        if number == _SPARE and max(lines.mean() for lines in self._stripes.lines) < 0.002:
+        if number == _SPARE and (self._problem.fix == "holes" or fit.free.mean() > 0.3) and self._stripes.share < 0.002:
             return
         yield from fit.predict()
         destripes = options.destripe and options.sensitivity > 0
@@ -86,7 +86,7 @@ class _Job:
         yield Advance(1.0)
 
     def _fill(self) -> Iterator[Advance]:
-        yield from spatial.fill_pixels(self._fit, self._problem.to_fill.any(2), self._problem.pool)
+        yield from spatial.fill_pixels(self._fit, np.any(self._problem.to_fill, 2), self._problem.pool)
         yield Advance(1.0)
 
     def _denoise(self) -> Iterator[Advance]:
@@ -112,6 +112,9 @@ class _Job:
     def _outliers(self) -> np.ndarray:
         return self._spikes.reshape(self._shape) | (self._stripes.marks() & self._problem.known)
 
+    def _destriped(self) -> np.ndarray:
+        return self._stripes.marks() & self._problem.known & ~self._spikes.reshape(self._shape)
+
     def _details(self) -> dict[str, Any]:
         model, units = self._fit.model, self._bands.spreads * self._problem.scale
         axes = model.axes[:, : self._options.rank or model.rank] if self._axes is None else self._axes.T
@@ -119,7 +122,6 @@ class _Job:
             "rank": axes.shape[1],
             "basis": np.linalg.qr(axes * (model.noise * units)[:, None]).Q,
             "band_noise": self._fit.noise * units,
-            "spikes": self._spikes.reshape(self._shape),
             "striped_columns": self._stripes.lines[0],
             "striped_rows": self._stripes.lines[1],
         }

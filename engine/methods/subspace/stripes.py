@@ -43,7 +43,7 @@ def find_stripes(
     """
     length, found = len(residuals), []
     if length < _SHORTEST or residuals.shape[1] < 4:
-        return Stripes(*np.zeros((2, 0), np.intp), np.zeros((0, length), F), np.zeros(0, F))
+        return Stripes(np.zeros(0, np.intp), np.zeros(0, np.intp), np.zeros((0, length), F), np.zeros(0, F))
     noise = _noise_along(residuals, known, noise)
     weakest = np.maximum(bar.noises, bar.spreads / noise)
     roads = 0.6 * _contrast(observed, known)
@@ -55,7 +55,9 @@ def find_stripes(
         gaps = np.ascontiguousarray(residuals[at].T)
         errors = _fit(gaps / scale, observed[at].T - gaps, used)
         strengths = np.sqrt((errors**2 * used).sum(1) / np.maximum(used.sum(1), 1))
-        keep = (strengths > np.maximum(weakest[at[2]], roads[at[1]] / scale[:, 0])) & _holds_throughout(gaps / scale, errors, used)
+        keep = (strengths > np.maximum(weakest[at[2]], roads[at[1]] / scale[:, 0])) & _holds_throughout(
+            gaps / scale, errors, used
+        )
         found.append((at[1][keep], at[2][keep], (errors * scale)[keep], strengths[keep]))
     stripes = Stripes(*(np.concatenate(each) for each in zip(*found, strict=True)))
 
@@ -69,9 +71,11 @@ def find_stripes(
 def _contrast(observed: np.ndarray, known: np.ndarray) -> np.ndarray:
     """How far each line stands out from those beside it in most bands, as a road does."""
     step = max(1, len(observed) // 256)
-    means = np.einsum("ijk,ijk->jk", np.clip(observed[::step], -4, 4), known[::step]) / np.maximum(known[::step].sum(0), 1)
+    means = np.einsum("ijk,ijk->jk", np.clip(observed[::step], -4, 4), known[::step]) / np.maximum(
+        known[::step].sum(0), 1
+    )
     beside = np.sort(sliding_window_view(np.pad(means, ((3, 3), (0, 0)), mode="reflect"), 7, axis=0))[..., 3]
-    return quantiles(np.abs(means - beside), known[::step].any(0), [0.4], 1)[0]
+    return quantiles(np.abs(means - beside), np.any(known[::step], 0), [0.4], 1)[0]
 
 
 def _noise_along(residuals: np.ndarray, known: np.ndarray, noise: np.ndarray) -> np.ndarray:
@@ -115,10 +119,10 @@ def _fit(gaps: np.ndarray, predicted: np.ndarray, used: np.ndarray) -> np.ndarra
 
     best = np.broadcast_to(quantiles(gaps, used, [0.5], 1)[0][:, None], gaps.shape)
     designs = [(hats, level * hats), (hats, level), (hats,), (flat, level), (flat,)]
-    fits, weights = [], None
+    fits: list[tuple[np.ndarray, np.ndarray]] = []
     for parts in designs:
         design = np.concatenate([np.broadcast_to(part, (*gaps.shape, part.shape[-1])) for part in parts], 2, dtype=F)
-        for _ in range(4 if weights is None else 1):  # The fullest model finds the spikes for all of them.
+        for _ in range(1 if fits else 4):  # The fullest model finds the spikes for all of them.
             if not fits:
                 left = np.abs(gaps - best)
                 spread = np.maximum(1.5 * quantiles(left, used, [0.5], 1)[0], 0.7)[:, None]

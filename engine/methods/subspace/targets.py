@@ -11,7 +11,7 @@ from rankfill.engine.methods.subspace.bands import Bands, F, quantiles, sample_r
 from rankfill.engine.methods.subspace.fitting import SpectralFit
 
 _COMPONENTS = 12  # At most, of what a pixel is expected to be made of.
-_ODD = 5.0  # In standard deviations.
+_ODD, _RARE = 5.0, 6.0  # In standard deviations.
 _STANDS_OUT = 7.0  # In the pixel's own roughness.
 _AT_ONCE = 2000  # Pixels.
 
@@ -20,16 +20,19 @@ def spare_targets(fit: SpectralFit, bands: Bands, spikes: np.ndarray) -> None:
     """Take the false spikes of targets out of `spikes`, and fill their true ones again in `fit.x`."""
     model = fit.model
     rank, noise = min(model.rank, _COMPONENTS), model.noise.astype(F)
-    axes = model.axes[:, :rank].astype(F)
+    axes = model.axes[:, : model.rank].astype(F)
     usual = noise * np.sqrt(model.axes[:, rank:] ** 2 @ model.variances[rank:] + 0.1).astype(F)
     flat = (-bands.centres / bands.spreads).astype(F)  # Zero, in the data's own units.
     suspects, least = np.flatnonzero((fit.free & fit.known).any(1)), _least_spike(fit, bands, spikes)
 
     def look(pixels: np.ndarray) -> None:
-        expected = (fit.x[pixels] - model.mean) / noise @ axes @ axes.T * noise + model.mean
+        components = (fit.x[pixels] - model.mean) / noise @ axes
+        expected = components[:, :rank] @ axes[:, :rank].T * noise + model.mean
         plausible = fit.known[pixels] & ~fit.stuck[pixels]
         gaps = (fit.y[pixels] - expected) * plausible / usual
-        odd = _runs(gaps > _ODD) | _runs(gaps < -_ODD)
+        # A material that a handful of pixels share is learnt, and then shows as a component that only they have.
+        rare = (components**2 > _RARE**2 * model.variances[: model.rank]).any(1)
+        odd = rare | _runs(gaps > _ODD) | _runs(gaps < -_ODD)
         pixels, expected, plausible = pixels[odd], expected[odd], plausible[odd]
         y = fit.y[pixels]
         # The smoother of the spectrum itself and its departure from the scene is the better guide.
@@ -40,11 +43,12 @@ def spare_targets(fit: SpectralFit, bands: Bands, spikes: np.ndarray) -> None:
         clearer = np.where((roughness[0] < roughness[1])[:, None], *sizes)
         large = (np.abs(lumps).min(0) > least) & (sizes.min(0) > 3)
         lumpy = clearer > np.where(spikes[pixels], 1, 2) * _STANDS_OUT
-        spiked = (lumpy & large) | fit.stuck[pixels]
+        glaring = spikes[pixels] & (sizes[0] > 2 * _STANDS_OUT) & (np.abs(lumps[0]) > 3 * least)
+        spiked = (lumpy & large) | glaring | fit.stuck[pixels]
         sound = fit.known[pixels] & ~spiked
         fills = [_between((y - base) * unit, sound) / unit + base for base, unit in guides]
-        filled = np.where((roughness[0] < roughness[1])[:, None], *fills)
-        foreign = (np.count_nonzero(np.abs(gaps[odd]) > _ODD, axis=1) > 0.25 * y.shape[1])[:, None]
+        filled = np.where((rare[odd] | (roughness[0] < roughness[1]))[:, None], *fills)
+        foreign = (rare[odd] | (np.count_nonzero(np.abs(gaps[odd]) > _ODD, axis=1) > 0.25 * y.shape[1]))[:, None]
         upset = foreign | _near(spikes[pixels] & ~spiked)
         fit.x[pixels] = np.where(sound, y, np.where(upset, filled, fit.x[pixels]))
         spikes[pixels], fit.free[pixels] = spiked, ~sound
@@ -55,24 +59,25 @@ def spare_targets(fit: SpectralFit, bands: Bands, spikes: np.ndarray) -> None:
 def _least_spike(fit: SpectralFit, bands: Bands, spikes: np.ndarray) -> np.ndarray | float:
     """A target's spikes are as large as the scene's. If those are stuck values, any other has to be a large one."""
     rows = sample_rows(len(spikes))
+    either: np.ufunc = np.minimum
     loose, share = spikes[rows] & ~fit.stuck[rows], 0.15
     if np.count_nonzero(loose) <= 0.1 * np.count_nonzero(spikes[rows]):
-        loose, share = spikes[rows], 0.75
+        loose, share, either = spikes[rows], 0.75, np.maximum
     if not loose.any():
         return np.inf
     sizes = np.abs(fit.residuals[rows][loose])
     in_units = sizes * bands.spreads[np.nonzero(loose)[1]]
-    return 0.7 * np.minimum(np.quantile(sizes, share), np.quantile(in_units, share) / bands.spreads)
+    return 0.7 * either(np.quantile(sizes, share), np.quantile(in_units, share) / bands.spreads)
 
 
 def _runs(marks: np.ndarray) -> np.ndarray:
     """Whether each row has four marks among five adjacent bands."""
     counts = marks.view(np.uint8)
-    return (sum(counts[:, first : marks.shape[1] - 4 + first] for first in range(5)) >= 4).any(1)
+    return np.any(sum(counts[:, first : marks.shape[1] - 4 + first] for first in range(5)) >= 4, 1)
 
 
 def _near(marks: np.ndarray) -> np.ndarray:
-    return sliding_window_view(np.pad(marks, ((0, 0), (3, 3))), 7, axis=1).any(2)
+    return np.any(sliding_window_view(np.pad(marks, ((0, 0), (3, 3))), 7, axis=1), 2)
 
 
 def _lumps(values: np.ndarray, used: np.ndarray) -> np.ndarray:
@@ -90,4 +95,6 @@ def _between(values: np.ndarray, used: np.ndarray) -> np.ndarray:
     after = np.minimum.accumulate(np.where(used, places, count)[:, ::-1], axis=1)[:, ::-1]
     before, after = np.where(before < 0, after, before) % count, np.where(after == count, before, after) % count
     share = (places - before) / np.maximum(after - before, 1)
-    return ((1 - share) * np.take_along_axis(values, before, 1) + share * np.take_along_axis(values, after, 1)).astype(F)
+    return ((1 - share) * np.take_along_axis(values, before, 1) + share * np.take_along_axis(values, after, 1)).astype(
+        F
+    )

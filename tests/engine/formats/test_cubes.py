@@ -127,3 +127,49 @@ def test_matlab_7_3_has_its_axes_reversed(tmp_path):
     with (tmp_path / "a.mat").open("r+b") as file:
         file.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\x00\x02IM")
     assert np.array_equal(read(tmp_path / "a.mat").data, CUBE)
+
+
+@pytest.mark.parametrize(
+    ("name", "save"), [("a.mat", savemat), ("a.npz", lambda path, arrays: np.savez(path, **arrays))]
+)
+def test_one_of_several_arrays_is_chosen_by_name(tmp_path, name, save):
+    save(tmp_path / name, {"one": CUBE, "two": CUBE + 1})
+    with pytest.raises(RankfillError, match="--variable"):
+        read(tmp_path / name)
+    assert np.array_equal(read(tmp_path / name, variable="two").data, CUBE + 1)
+    with pytest.raises(RankfillError, match="one, two"):
+        read(tmp_path / name, variable="three")
+
+
+def test_an_archive_is_never_unpickled(tmp_path):
+    np.savez(tmp_path / "a.npz", objects=np.array([[{}]]), cube=np.asfortranarray(CUBE))
+    assert np.array_equal(read(tmp_path / "a.npz").data, CUBE)
+    with pytest.raises(RankfillError, match="no array"):
+        read(tmp_path / "a.npz", variable="objects")
+
+
+def test_a_column_major_npy_reads_the_same(tmp_path):
+    for array in (CUBE, CUBE[..., 0]):
+        np.save(tmp_path / "a.npy", np.asfortranarray(array))
+        assert np.array_equal(read(tmp_path / "a.npy").data, array)
+
+
+def test_unlike_pages_of_a_tiff_are_a_choice_and_a_thumbnail_is_not(tmp_path):
+    for name, other in (("a.tif", CUBE[:6, :, 1]), ("b.tif", CUBE[:2, :2, 1])):
+        with tifffile.TiffWriter(tmp_path / name) as file:
+            file.write(CUBE[..., 0])
+            file.write(other)
+    with pytest.raises(RankfillError, match=r"1 \(7 x 9\), 2 \(6 x 9\)"):
+        read(tmp_path / "a.tif")
+    assert read(tmp_path / "a.tif", variable="2").data.shape == (6, 9) and read(tmp_path / "b.tif").data.shape == (7, 9)
+
+
+def test_a_folder_is_a_stack_in_natural_order(tmp_path):
+    for band, name in enumerate(["b1", "B2", "b10", "b11", "b100"]):
+        write(tmp_path / f"{name}.png", CUBE[..., band].astype(np.uint16))
+    (tmp_path / "notes.txt").write_text("not a band")
+    assert np.array_equal(read(tmp_path).data, CUBE)
+    assert np.array_equal(read([tmp_path / "b10.png", tmp_path / "B2.png"]).data, CUBE[..., 1:3])
+    write(tmp_path / "c.png", np.ones((2, 2), np.uint16))
+    with pytest.raises(RankfillError, match=r"c\.png is 2 x 2 uint16, but b1\.png is 7 x 9"):
+        read(tmp_path)

@@ -1,20 +1,26 @@
 import errno
 import os
+import struct
+import subprocess
+import sys
+import tracemalloc
+import zlib
 
 import numpy as np
 import pytest
+import tifffile
 from hypothesis import given
 from hypothesis import strategies as st
 from support.data import smooth_picture
 
 from rankfill import RankfillError, Raster, read, write
-from rankfill.engine.formats import files
+from rankfill.engine.formats import files, raw
 
-SUFFIXES = [".png", ".jpg", ".tif", ".hdr", ".mat", ".npy"]
+SUFFIXES = [".png", ".jpg", ".tif", ".hdr", ".mat", ".npy", ".npz"]
 
 
 @given(
-    st.sampled_from([".tif", ".hdr", ".img", ".mat", ".npy"]),
+    st.sampled_from([".tif", ".hdr", ".img", ".mat", ".npy", ".npz"]),
     st.sampled_from(["u1", "<u2", ">u2", "i2", "i4", "u8", "f4", ">f8"]),
     st.sampled_from([(1, 1), (5, 7), (3, 4, 2), (4, 6, 3), (6, 3, 4), (2, 3, 9), (1, 4, 5)]),
 )
@@ -104,3 +110,44 @@ def test_losses_are_known_before_writing(tmp_path):
 def test_new_data_must_have_the_same_shape():
     with pytest.raises(RankfillError, match="48 x 64 x 3"):
         Raster(smooth_picture()).with_data(np.ones((2, 2)))
+
+
+@pytest.mark.parametrize("suffix", [".png", ".tif", ".hdr", ".npy"])
+def test_a_kill_during_a_write_leaves_the_old_file(tmp_path, suffix):
+    path = tmp_path / f"a{suffix}"
+    write(path, smooth_picture())
+    script = "import os, sys, rankfill, numpy; os.fsync = lambda _: os._exit(9); "
+    script += "rankfill.write(sys.argv[1], numpy.ones((9, 9), 'u1'))"
+    assert subprocess.run([sys.executable, "-P", "-c", script, path]).returncode == 9
+    assert np.array_equal(read(path).data, smooth_picture())
+
+
+@pytest.mark.parametrize("suffix", [".tif", ".npy"])
+def test_an_export_over_the_mapped_source_is_whole(tmp_path, monkeypatch, suffix):
+    monkeypatch.setattr(raw, "MAPPED_FROM", 0)
+    path, cube = tmp_path / f"a{suffix}", smooth_picture((20, 30, 9))
+    write(path, cube)
+    raster = read(path)
+    write(path, raster.with_data(raster.data[::-1]))
+    assert np.array_equal(raster.data, cube) and np.array_equal(read(path).data, cube[::-1])
+
+
+def test_a_header_that_promises_too_much_is_refused_with_no_large_allocation(tmp_path):
+    write(tmp_path / "a.png", smooth_picture())
+    png = bytearray((tmp_path / "a.png").read_bytes())
+    png[16:24] = struct.pack(">II", 15_000, 15_000)
+    png[29:33] = struct.pack(">I", zlib.crc32(png[12:29]))
+    (tmp_path / "a.png").write_bytes(png)
+    with (tmp_path / "a.npy").open("wb") as file:
+        np.lib.format.write_array_header_1_0(file, {"descr": "<f8", "fortran_order": False, "shape": (20_000, 20_000)})
+    write(tmp_path / "a.tif", smooth_picture())
+    with tifffile.TiffFile(tmp_path / "a.tif", mode="r+b") as file:
+        for code in (256, 257):
+            file.pages.first.tags[code].overwrite(15_000)
+    tracemalloc.start()
+    for path in tmp_path.iterdir():
+        with pytest.raises(RankfillError, match="cut short"):
+            read(path)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 5e6

@@ -54,3 +54,9 @@ def test_a_mask_from_a_newer_release_is_refused(tmp_path):
     Image.fromarray(MASK).save(tmp_path / "m.png", pnginfo=text)
     with pytest.raises(RankfillError, match="newer"):
         read_mask(tmp_path / "m.png", MASK.shape)
+
+
+@pytest.mark.parametrize("turned", [False, True])
+def test_a_width_by_bands_picture_is_a_detector_map(tmp_path, turned):
+    Image.fromarray(MASK.T if turned else MASK).save(tmp_path / "m.png")
+    assert np.array_equal(read_mask(tmp_path / "m.png", (99, 40, 32)), MASK.T[None])

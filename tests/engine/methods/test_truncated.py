@@ -47,7 +47,10 @@ def test_the_answer_is_a_fixed_point_of_the_printed_iteration():
 def test_spare_rank_does_not_latch_onto_the_spikes_of_a_cube():
     cube = rankfill.read(FOLDER / "indian_pines.hdr")
     damaged = rankfill.damage.apply(cube, salt_pepper=0.1)
-    low, high = (rankfill.metrics.psnr(cube, rankfill.repair(damaged.data, rank=rank).repaired) for rank in (5, 10))
+    low, high = (
+        rankfill.metrics.psnr(cube, rankfill.repair(damaged.data, method="homt", rank=rank).repaired)
+        for rank in (5, 10)
+    )
     assert high > low > 50
 
 

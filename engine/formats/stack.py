@@ -1,0 +1,59 @@
+"""Pictures of one size as the bands of a cube."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from rankfill.engine.errors import RankfillError, describe_shape
+from rankfill.engine.formats.base import check_size
+from rankfill.engine.formats.envi_header import as_names
+from rankfill.engine.raster import Raster, as_cube
+
+_KEPT = ("geotiff", "world_file", "dpi", "tiff_layout")  # Of the first picture's metadata.
+
+
+def natural_order(paths: Sequence[Path]) -> list[Path]:
+    """b2 before b10."""
+
+    def key(path: Path) -> list:
+        parts = re.split("([0-9]+)", str(path).casefold())
+        return [[int(part) if index % 2 else part for index, part in enumerate(parts)], str(path)]
+
+    return sorted(paths, key=key)
+
+
+def read_stack(paths: Sequence[Path], read: Callable[[Path], Raster]) -> Raster:
+    """A colour picture gives a band for each channel."""
+    paths = natural_order(paths)
+    first = read(paths[0])
+    height, width, each = as_cube(first.data).shape
+    check_size(paths[0].parent, (height, width, each * len(paths)))
+    bands, sources = np.empty((len(paths), each, height, width), first.data.dtype), list[Path]()
+    for index, path in enumerate(paths):
+        raster = read(path) if index else first
+        if (raster.data.shape, raster.data.dtype.name) != (first.data.shape, first.data.dtype.name):
+            this, that = (f"{describe_shape(one.data.shape)} {one.data.dtype.name}" for one in (raster, first))
+            raise RankfillError(
+                f"{path.name} is {this}, but {paths[0].name} is {that}. The pictures of a stack must be alike."
+            )
+        if str(raster.nodata) != str(first.nodata):
+            raise RankfillError(f"{path.name} and {paths[0].name} have different nodata values, so they cannot stack.")
+        bands[index] = as_cube(raster.data).transpose(2, 0, 1)
+        sources += raster._sources
+    names = as_names(path.stem + f" {channel + 1}" * (each > 1) for path in paths for channel in range(each))
+    metadata = {name: first._metadata.get(name) for name in _KEPT}
+    metadata["geotiff"] = [tag for tag in metadata["geotiff"] or [] if tag[0] != 42112] or None  # That is per band.
+    place = {
+        key: value for key, value in (first._metadata.get("envi") or {}).items() if key.startswith(("map", "coord"))
+    }
+    metadata |= {
+        "envi": {**place, "band names": names},
+        "colours": "bands",
+        "tiff_arrangement": "separate",
+        "stack": True,
+    }
+    data = bands.reshape(-1, height, width).transpose(1, 2, 0)
+    return replace(Raster(data, nodata=first.nodata), _metadata=metadata, _sources=tuple(sources))

@@ -1,0 +1,72 @@
+"""The limits on size, and the means to work on an array that is larger than memory."""
+
+import math
+import tempfile
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+import platformdirs
+import psutil
+
+from rankfill.engine.errors import RankfillError, describe_bytes
+
+MOST_VALUES = 1_000_000_000  # In a file that has to be decoded into memory.
+MOST_MAPPED_VALUES = 20_000_000_000
+_STRIP = 4_000_000  # Values.
+_ON_DISK = 700_000_000  # Bytes. A 100-megapixel 16-bit scan stays in memory.
+
+
+def available() -> int:
+    """The bytes that can be had without swapping, also inside a container."""
+    free = psutil.virtual_memory().available
+    for limit in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
+        with suppress(OSError, ValueError):
+            free = min(free, int(Path(limit).read_bytes()))
+    return free
+
+
+def strips(shape: tuple[int, ...]) -> Iterator[slice]:
+    """Runs of rows that are small enough to work on at once."""
+    rows = max(1, _STRIP // math.prod(shape[1:]))
+    return (slice(top, min(top + rows, shape[0])) for top in range(0, shape[0], rows))
+
+
+def sample_of(data: np.ndarray, most: int = _STRIP) -> np.ndarray:
+    """Evenly spaced rows that hold about this many values."""
+    return data[:: min(math.ceil(data.size / most), len(data))]
+
+
+def reserve(file: BinaryIO, size: int) -> None:
+    """Make the file this long. Writing to a map of a sparse file on a full disk would kill the process."""
+    file.flush()
+    try:
+        from os import posix_fallocate
+    except ImportError:
+        file.truncate(size)
+    else:
+        posix_fallocate(file.fileno(), 0, size)
+
+
+def scratch(shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
+    """An empty array. A very large one lives in a nameless file in the user's cache folder."""
+    size = math.prod(shape) * dtype.itemsize
+    if size < _ON_DISK:
+        return np.empty(shape, dtype)
+    folder = platformdirs.user_cache_path("rankfill")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryFile(dir=folder) as file:
+            reserve(file, size)
+            return np.asarray(np.memmap(file, dtype, "r+", shape=shape))
+    except OSError as error:
+        raise RankfillError(f"This needs {describe_bytes(size)} in {folder}: {error.strerror}.") from error
+
+
+def copy_of(data: np.ndarray) -> np.ndarray:
+    copy = scratch(data.shape, data.dtype)
+    for rows in strips(data.shape):
+        copy[rows] = data[rows]
+    return copy

@@ -1,0 +1,139 @@
+"""What a repair filled and found, kept small and tile by tile. Whole arrays are built only when someone asks."""
+
+import math
+import zlib
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from rankfill.engine import memory
+from rankfill.engine.masks import part_of
+from rankfill.engine.raster import Box
+
+FLAGS = ("untouched", "filled", "replaced", "destriped", "denoised")  # By their value in a flag cube.
+
+
+def pack(marks: np.ndarray | None) -> bytes:
+    """Bools as compressed bits; nothing at all, if none is true."""
+    return zlib.compress(np.packbits(marks).data, 1) if marks is not None and marks.any() else b""
+
+
+def unpack(bits: bytes, shape: tuple[int, ...]) -> np.ndarray:
+    if not bits:
+        return np.zeros(shape, bool)
+    count = math.prod(shape)
+    packed = np.frombuffer(zlib.decompressobj().decompress(bits, count // 8 + 1), np.uint8)
+    return np.unpackbits(packed, count=count).view(bool).reshape(shape)
+
+
+@dataclass(frozen=True, eq=False)
+class Piece:
+    box: Box
+    holes: bytes
+    outliers: bytes
+    destriped: bytes
+    counts: np.ndarray  # Of the outliers, in each band.
+    sizes: np.ndarray | None  # Data minus estimate at each outlier. None where the repair is that estimate.
+
+    @classmethod
+    def of(
+        cls, box: Box, holes: np.ndarray, outliers: np.ndarray, destriped: np.ndarray | None, sizes: np.ndarray | None
+    ) -> "Piece":
+        return cls(box, pack(holes), pack(outliers), pack(destriped), _per_band(outliers), sizes)
+
+
+def _per_band(marks: np.ndarray) -> np.ndarray:
+    return marks.sum(0, dtype=np.int32).sum(0, dtype=np.int64)
+
+
+@dataclass(frozen=True, eq=False)
+class Findings:
+    """Arrays are (H, W, C)."""
+
+    pieces: tuple[Piece, ...]
+    data: np.ndarray
+    repaired: np.ndarray
+    dtype: np.dtype  # Of the floats.
+    protect: np.ndarray | None = None  # Values that were put back after the repair.
+
+    def protecting(self, protect: np.ndarray) -> "Findings":
+        """With these values put back. `repaired` is a new array."""
+        repaired = memory.copy_of(self.repaired)
+        put_back(repaired, self.data, protect)
+        return replace(self, repaired=repaired, protect=protect)
+
+    @cached_property
+    def per_band(self) -> np.ndarray:
+        counts = (
+            piece.counts if self.protect is None else _per_band(self._marks(piece, piece.outliers))
+            for piece in self.pieces
+        )
+        return sum(counts, np.zeros(self.data.shape[2], np.int64))
+
+    def outliers(self) -> np.ndarray:
+        outliers = np.zeros(self.data.shape, bool)
+        for piece in self.pieces:
+            outliers[piece.box] = self._marks(piece, piece.outliers)
+        return outliers
+
+    def sparse(self, bands: Sequence[int] | None = None) -> np.ndarray:
+        sparse = np.zeros((*self.data.shape[:2], self.data.shape[2] if bands is None else len(bands)), self.dtype)
+        for box, part in self.sparse_parts(bands):
+            sparse[box] = part
+        return sparse
+
+    def sparse_parts(self, bands: Sequence[int] | None = None) -> Iterator[tuple[Box, np.ndarray]]:
+        """Data minus estimate at the outliers, for each piece that has any."""
+        chosen = slice(None) if bands is None else list(bands)
+        for piece in (piece for piece in self.pieces if piece.outliers):
+            marks = self._marks(piece, piece.outliers)[..., chosen]
+            if piece.sizes is None:
+                part = np.zeros(marks.shape, self.dtype)
+                before, after = (each[piece.box][..., chosen] for each in (self.data, self.repaired))
+                np.subtract(before, after, out=part, where=marks, dtype=self.dtype)
+            else:
+                found = unpack(piece.outliers, self.data[piece.box].shape)
+                part = np.zeros(found.shape, self.dtype)
+                part[found] = piece.sizes
+                part = np.where(marks, part[..., chosen], 0)
+            yield piece.box, part
+
+    def estimate(self) -> np.ndarray:
+        """For a run in tiles, which keeps none: the repair as floats, with the outliers that it left corrected."""
+        estimate = self.repaired.astype(self.dtype)
+        for box, part in self.sparse_parts():
+            np.subtract(self.data[box], part, out=estimate[box], where=part != 0, dtype=self.dtype)
+        return estimate
+
+    def at(self, row: int, column: int) -> np.ndarray:
+        """Which of a pixel's values are outliers."""
+        for piece in self.pieces:
+            rows, columns = (range(side)[part] for side, part in zip(self.data.shape, piece.box, strict=False))
+            if row in rows and column in columns:
+                return self._marks(piece, piece.outliers)[row - rows[0], column - columns[0]]
+        return np.zeros(self.data.shape[2], bool)
+
+    def flags(self) -> np.ndarray:
+        """What happened to each value, as its place in FLAGS."""
+        flags = memory.scratch(self.data.shape, np.dtype(np.uint8))
+        flags[:] = 0
+        for piece in self.pieces:
+            before, after, part = self.data[piece.box], self.repaired[piece.box], flags[piece.box]
+            changed = (before != after) & (after == after)
+            part[changed] = FLAGS.index("denoised")
+            part[changed & self._marks(piece, piece.outliers)] = FLAGS.index("replaced")
+            part[changed & self._marks(piece, piece.destriped)] = FLAGS.index("destriped")
+            part[self._marks(piece, piece.holes)] = FLAGS.index("filled")
+        return flags
+
+    def _marks(self, piece: Piece, bits: bytes) -> np.ndarray:
+        marks = unpack(bits, self.data[piece.box].shape)
+        return marks if self.protect is None else marks & ~part_of(self.protect, piece.box)
+
+
+def put_back(repaired: np.ndarray, data: np.ndarray, protect: np.ndarray) -> None:
+    for rows in memory.strips(data.shape):
+        if (marks := part_of(protect, (rows, slice(None)))).any():
+            np.copyto(repaired[rows], data[rows], where=marks)

@@ -1,0 +1,166 @@
+"""Time and memory at full size: a 24-megapixel scan, a 2 GB cube, ten times the pixels, and two threads against one.
+
+Each measurement runs in a process of its own. It needs the `bench` extra, 5 GB of disk and about a quarter of an hour.
+Name parts to run only those: scan, cube, growth, threads.
+"""
+
+import hashlib
+import json
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from pathlib import Path
+
+import common
+import numpy as np
+import psutil
+
+import rankfill
+from rankfill.engine import damage_shapes
+from rankfill.engine.formats import files
+from rankfill.engine.warmup import warm_up
+from rankfill.model.samples import FOLDER
+
+
+def mirrored(data, height, width):
+    return np.pad(data, ((0, max(0, height - len(data))), (0, max(0, width - data.shape[1])), (0, 0)), "symmetric")[
+        :height, :width
+    ]
+
+
+def scan(height, width):
+    """A 16-bit colour photo with grain, and scratches on 0.5% of it."""
+    from scipy import ndimage
+
+    rng = np.random.default_rng(0)
+    picture = mirrored(rankfill.read(FOLDER / "coffee.png").data, height, width) * np.uint16(250)
+    picture += rng.integers(0, 500, picture.shape, np.uint16)
+    mask = np.zeros((height, width), bool)
+    while mask.mean() < 0.005:
+        top, left = rng.integers(height - 499), rng.integers(width - 499)
+        mask[top : top + 500, left : left + 500] |= ndimage.binary_dilation(damage_shapes.scratches(500, 500, 1, rng))
+    return picture, mask
+
+
+def flight(rows, width, seed=0):
+    """Indian Pines, mirrored, and the same with noise and spikes."""
+    clean = mirrored(rankfill.read(FOLDER / "indian_pines.hdr").data, rows, width)
+    return clean, rankfill.damage.apply(clean, gaussian=0.003, salt_pepper=0.02, seed=seed).data
+
+
+def own_memory():
+    info = psutil.Process().memory_info()
+    return info.rss - info.shared
+
+
+def child(source, mask, target, arguments):
+    """Read, repair and write, and print the seconds, the peak of its own memory, that at the start, and a checksum."""
+    warm_up()
+    peak, done = [own_memory()] * 2, threading.Event()
+
+    def watch():
+        while not done.wait(0.02):
+            peak[0] = max(peak[0], own_memory())
+
+    threading.Thread(target=watch, daemon=True).start()
+    start = time.perf_counter()
+    rankfill.repair(rankfill.read(source), np.load(mask) if mask else None, out=target, **json.loads(arguments))
+    seconds = time.perf_counter() - start
+    done.set()
+    with files.format_for(Path(target)).files(Path(target))[0].open("rb") as file:
+        print(json.dumps([seconds, *peak, hashlib.file_digest(file, "md5").hexdigest()]))
+
+
+def measure(source, mask=None, **arguments):
+    command = [sys.executable, __file__, "child", source, mask or "", source.with_stem("out"), json.dumps(arguments)]
+    return json.loads(subprocess.check_output(command))
+
+
+def saved(folder, name, data, mask=None):
+    rankfill.write(folder / name, data)
+    if mask is not None:
+        np.save(folder / "mask.npy", mask)
+    return folder / name, None if mask is None else folder / "mask.npy"
+
+
+def large_scan(folder):
+    import photos
+
+    picture, mask = scan(4000, 6000)
+    seconds, peak, *_ = measure(*saved(folder, "scan.tif", picture, mask))
+    start, crop = time.perf_counter(), np.s_[1000:2500, 1000:3000]
+    photos.fsr((picture[crop] >> 8).astype(np.uint8), mask[crop])
+    peer, allowed = (time.perf_counter() - start) * mask.sum() / mask[crop].sum(), 4 * picture.nbytes + 4e8
+    print(
+        "24 megapixels:",
+        common.verdict(f"{seconds:.1f} s, {seconds / peer:.2f} x FSR_FAST's {peer:.0f} s", seconds < peer / 2),
+    )
+    print("  memory:", common.verdict(f"{peak / 1e6:.0f} MB of {allowed / 1e6:.0f} allowed", peak < allowed))
+
+
+def large_cube(folder):
+    rows, width, blocks = 290, 870, 10
+    like = rankfill.Raster(np.broadcast_to(np.float32(0), (rows * blocks, width, 200)))
+    with files.writing(folder / "line.hdr", like) as output:
+        for block in range(blocks):
+            clean, output.array[block * rows : (block + 1) * rows] = flight(rows, width, block)
+    seconds, peak, *_ = measure(folder / "line.hdr", fix="all")
+    crop = np.s_[30:260, 200:430]  # Across the borders of four tiles.
+    tiled, given = (rankfill.read(folder / name).data[crop] for name in ("out.hdr", "line.hdr"))
+    ours, whole = (
+        rankfill.metrics.psnr(clean[crop], each) for each in (tiled, rankfill.repair(given, fix="all").repaired)
+    )
+    print(
+        f"{like.data.nbytes / 1e9:.1f} GB cube: {seconds:.0f} s,", common.verdict(f"{peak / 1e6:.0f} MB", peak < 1.5e9)
+    )
+    print("  on a crop:", common.verdict(f"{ours:.2f} dB, and {whole:.2f} dB untiled", ours > whole - 0.3))
+
+
+def cases(folder, scale):
+    side = scale**0.5
+    yield "`patch`, 0.5% scratches", saved(folder, "a.npy", *scan(round(1000 * side), round(1000 * side))), {}
+    cube = saved(folder, "a.npy", flight(round(145 * side), round(145 * side))[1])
+    yield "`subspace`, noise and spikes", cube, {"fix": "all"}
+    yield "`homt`, rank 8, 20 iterations", cube, {"method": "homt", "rank": 8, "max_iterations": 20, "tolerance": 0}
+
+
+def growth(folder):
+    small, large = (
+        {name: min(measure(*given, **how) for _ in range(2)) for name, given, how in cases(folder, scale)}
+        for scale in (1, 10)
+    )
+    rows = []
+    for name, one in small.items():
+        ten = large[name]
+        ratios = ten[0] / one[0], (ten[1] - ten[2]) / (one[1] - one[2])
+        rows.append(
+            (name, f"{one[0]:.1f} s", f"{ten[0]:.1f} s", *(common.verdict(f"{r:.1f} x", r <= 12) for r in ratios))
+        )
+    print(common.table(("run", "1 megapixel, or 145 x 145 x 200", "ten times the pixels", "time", "memory"), rows))
+
+
+def threads(folder):
+    rows = []
+    for scale in (1, 10):
+        for name, given, how in cases(folder, scale):
+            one, two = map(
+                min, zip(*([measure(*given, threads=n, **how) for n in (1, 2)] for _ in range(2)), strict=True)
+            )
+            gain = common.verdict(f"{one[0] / two[0]:.2f} x", one[0] >= 1.7 * two[0])
+            rows.append(
+                (name, scale, f"{one[0]:.1f} s", f"{two[0]:.1f} s", gain, "yes" if one[3] == two[3] else "**no**")
+            )
+    print(common.table(("run", "size", "one thread", "two", "gain", "identical"), rows))
+
+
+if __name__ == "__main__":
+    if sys.argv[1:2] == ["child"]:
+        child(*sys.argv[2:])
+    else:
+        print(common.machine())
+        parts = {"scan": large_scan, "cube": large_cube, "growth": growth, "threads": threads}
+        for part in sys.argv[1:] or parts:
+            with tempfile.TemporaryDirectory(dir=".") as scratch:
+                parts[part](Path(scratch))
