@@ -15,25 +15,39 @@ if TYPE_CHECKING:
     from rankfill.engine.raster import Raster
     from rankfill.engine.repair import repair
     from rankfill.engine.result import Result, Step
+    from rankfill.model.replaying import replay
 
 __version__ = "0.1.0"
-__all__ = ["RankfillError", "Raster", "Result", "Step", "complete", "damage", "metrics", "read", "repair", "write"]
+__all__ = [
+    "RankfillError",
+    "Raster",
+    "Result",
+    "Step",
+    "complete",
+    "damage",
+    "metrics",
+    "read",
+    "repair",
+    "replay",
+    "write",
+]
 
 _HOMES = {
-    "RankfillError": "errors",
-    "Raster": "raster",
-    "Result": "result",
-    "Step": "result",
-    "complete": "completion",
-    "read": "formats.files",
-    "repair": "repair",
-    "write": "formats.files",
+    "RankfillError": "engine.errors",
+    "Raster": "engine.raster",
+    "Result": "engine.result",
+    "Step": "engine.result",
+    "complete": "engine.completion",
+    "read": "engine.formats.files",
+    "repair": "engine.repair",
+    "replay": "model.replaying",
+    "write": "engine.formats.files",
 }
 
 
 def __getattr__(name: str) -> Any:
     if name in _HOMES:
-        return getattr(import_module(f"rankfill.engine.{_HOMES[name]}"), name)
+        return getattr(import_module(f"rankfill.{_HOMES[name]}"), name)
     if name in __all__:
         return import_module(f"rankfill.{name}")
     raise AttributeError(f"module 'rankfill' has no attribute {name!r}")

@@ -13,6 +13,7 @@ from rankfill.engine.options import build, option, whole_number
 from rankfill.engine.raster import MOST_COLOUR_CHANNELS, Raster, as_cube, as_raster
 
 _MIXTURE_SHARE, _MIXTURE_WIDTH = 0.1, 10
+_MOST_VALUES = 500_000_000
 
 
 @dataclass(frozen=True)
@@ -84,6 +85,8 @@ def check_damage(kinds: dict[str, Any], seed: int) -> Damage:
 
 
 def inflict(original: np.ndarray, damage: Damage, nodata: float | None) -> Damaged:
+    if original.size > _MOST_VALUES:
+        raise RankfillError(f"Test damage takes at most {_MOST_VALUES:,} values. Crop the data first.")
     clean = as_cube(original)
     valid = units.valid_values(clean, nodata)
     low, high = units.value_range(clean, valid)

@@ -1,4 +1,4 @@
-"""Propose a mask of a sensor's plain defects: dead and stuck elements, columns, rows and bands, and saturated values."""
+"""Propose a mask of a sensor's plain defects: what is dead, stuck or saturated."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -40,6 +40,6 @@ def infrared_mask(data: np.ndarray, infrared: np.ndarray) -> np.ndarray:
         design, seen = terms((rows, slice(None)))
         left[rows] = seen - design @ weights
     coarse = ndimage.median_filter(left[:: _BLOCK // 4, :: _BLOCK // 4], 9, mode="reflect")
-    left -= coarse.repeat(_BLOCK // 4, 0).repeat(_BLOCK // 4, 1)[: left.shape[0], : left.shape[1]]
+    left -= coarse.repeat(_BLOCK // 4, 0).repeat(_BLOCK // 4, 1)[: cube.shape[0], : cube.shape[1]]
     noise = 1.5 * float(np.median(np.abs(left[::step, ::step])))
     return grown((left < -max(_FAINTEST, 5 * noise))[..., None], 1)[..., 0]

@@ -1,6 +1,6 @@
 """Masks: True where a value is missing. Checked masks have three axes, each full or 1."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -62,6 +62,17 @@ def without_specks(mask: np.ndarray, least: int, shape: tuple[int, ...]) -> np.n
         labels = ndimage.label(mask[..., band], np.ones((3, 3)))[0]
         kept[..., band] = (np.bincount(labels[mask[..., band]], minlength=1) * repeats >= max(least, 1))[labels]
     return kept
+
+
+def count_blobs(plane: np.ndarray) -> int:
+    return ndimage.label(plane, np.ones((3, 3)))[1]
+
+
+def joined(strips: Iterable[np.ndarray]) -> np.ndarray:
+    """One (H, W, C) mask from its strips of rows, with one plane if every band is the same."""
+    parts = [strip[..., :1].copy() if (strip == strip[..., :1]).all() else strip for strip in strips]
+    bands = max(part.shape[2] for part in parts)
+    return np.concatenate([np.broadcast_to(part, (*part.shape[:2], bands)) for part in parts])
 
 
 def polygon(shape: tuple[int, ...], points: Sequence[tuple[float, float]]) -> tuple[Box, np.ndarray]:

@@ -58,10 +58,12 @@ class Findings:
     dtype: np.dtype  # Of the floats.
     protect: np.ndarray | None = None  # Values that were put back after the repair.
 
-    def protecting(self, protect: np.ndarray) -> "Findings":
-        """With these values put back. `repaired` is a new array."""
-        repaired = memory.copy_of(self.repaired)
-        put_back(repaired, self.data, protect)
+    def protecting(self, protect: np.ndarray, in_place: bool) -> "Findings":
+        """With these values put back."""
+        repaired = self.repaired if in_place and self.repaired.flags.writeable else memory.copy_of(self.repaired)
+        for rows in memory.strips(self.data.shape):
+            if (marks := part_of(protect, (rows, slice(None)))).any():
+                np.copyto(repaired[rows], self.data[rows], where=marks)
         return replace(self, repaired=repaired, protect=protect)
 
     @cached_property
@@ -131,9 +133,3 @@ class Findings:
     def _marks(self, piece: Piece, bits: bytes) -> np.ndarray:
         marks = unpack(bits, self.data[piece.box].shape)
         return marks if self.protect is None else marks & ~part_of(self.protect, piece.box)
-
-
-def put_back(repaired: np.ndarray, data: np.ndarray, protect: np.ndarray) -> None:
-    for rows in memory.strips(data.shape):
-        if (marks := part_of(protect, (rows, slice(None)))).any():
-            np.copyto(repaired[rows], data[rows], where=marks)

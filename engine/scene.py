@@ -115,12 +115,12 @@ def check_job(source: Any, mask: Any, protect: Any, fix: str | None, nodata: Any
     masks = [] if mask is None else [check_mask(mask, shape)]
     if isinstance(source, np.ma.MaskedArray) and np.ma.is_masked(source):
         masks.append(as_cube(np.ma.getmaskarray(source)))
-    fix = fix or ("holes" if masks or _has_gaps(raster.data, nodata, fill_nodata) else "defects")
+    fix = fix or ("holes" if masks or has_gaps(raster.data, nodata, fill_nodata) else "defects")
     protect = None if protect is None else check_mask(protect, shape, "protect")
     return Job(raster, tuple(masks), protect, fix, nodata, fill_nodata)
 
 
-def _has_gaps(data: np.ndarray, nodata: float | None, fill_nodata: bool) -> bool:
+def has_gaps(data: np.ndarray, nodata: float | None, fill_nodata: bool) -> bool:
     for part in (data[rows] for rows in strips(data.shape)):
         if nodata is not None and fill_nodata and units.equals_nodata(part, nodata).any():
             return True

@@ -143,7 +143,7 @@ class _TiledRun:
         job, part = self._job, self._job.data[core]
         if job.fix != "holes":
             return 1.0
-        share = sum(np.count_nonzero(marks := part_of(mask, core)) / marks.size for mask in job.masks)
+        share = float(sum(np.count_nonzero(marks := part_of(mask, core)) / marks.size for mask in job.masks))
         if not share and (part.dtype.kind == "f" or job.fill_nodata):
             share = float(job.scene(core).holes.mean())
         return 1.0 if share and self._is_cube else share and share + 0.003

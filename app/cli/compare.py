@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from rankfill.cli import damage
-from rankfill.cli.console import add_force, add_json
+from rankfill.cli.console import add_force, add_json, add_variable
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -26,6 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--plot", metavar="FILE", type=Path, help="plot PSNR and SSIM against the sweep, or else against seconds")
     add("--figure", metavar="FILE", type=Path, help="write the first seed's pictures as a labelled grid")
     add("--view", choices=("repaired", "error", "corruptions"), default="repaired", help="what the grid shows")
+    add_variable(parser)
     add_force(parser)
     add_json(parser)
     damage.add_kinds(parser)

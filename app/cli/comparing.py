@@ -3,12 +3,12 @@
 import argparse
 import math
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
-from rankfill.cli.console import check_outputs, print_json, report, say
+from rankfill.cli.console import print_json, report, say
 from rankfill.cli.damage import given_kinds
-from rankfill.cli.progress import progress_bar
-from rankfill.cli.settings import option_names, parse_options
+from rankfill.cli.progress import Progress
 from rankfill.engine.damage import Damage, check_damage
 from rankfill.engine.errors import RankfillError, unknown_name
 from rankfill.engine.formats import atomic, files, mask_files
@@ -19,8 +19,10 @@ from rankfill.engine.scene import check_job
 from rankfill.engine.warmup import warm_up
 from rankfill.model import comparison, figures, table
 from rankfill.model.document import Document
-from rankfill.model.request import Settings
+from rankfill.model.file_repair import check_outputs
+from rankfill.model.option_texts import option_names, parse_options
 from rankfill.model.runs import Run, complete_curve, execute
+from rankfill.model.settings import Settings
 
 
 @dataclass
@@ -63,7 +65,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _open(arguments: argparse.Namespace) -> Document:
-    document = Document.open(arguments.input)
+    document = Document.open(arguments.input, arguments.variable)
     if arguments.mask:
         document.mask.replace(mask_files.read_mask(arguments.mask, document.raster.data.shape))
     document.set_reference(arguments.reference and files.read(arguments.reference))
@@ -114,7 +116,8 @@ def _check_targets(arguments: argparse.Namespace) -> None:
 
 def _run_once(entry: _Entry, document: Document, seed: int, arguments: argparse.Namespace, swept: str | None) -> None:
     try:
-        with progress_bar(entry.settings.label()) as show:
+        with Progress() as progress:
+            show = partial(progress.show, entry.settings.label())
             finished = execute(document.request(replace(entry.settings, seed=seed)), show)
     except RankfillError as error:
         entry.error = str(error)

@@ -3,15 +3,11 @@
 import argparse
 import json
 import math
-import os
 import sys
 from collections.abc import Iterable
-from pathlib import Path
 from typing import Any
 
 import numpy as np
-
-from rankfill.engine.errors import RankfillError
 
 
 def plain(text: str) -> str:
@@ -54,11 +50,5 @@ def add_force(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--force", action="store_true", help="overwrite files that exist")
 
 
-def check_outputs(targets: list[Path], force: bool) -> None:
-    seen = set()
-    for target in targets:
-        if target.resolve() in seen:
-            raise RankfillError(f"Two outputs would both be written to {target}. Give them different names.")
-        seen.add(target.resolve())
-        if os.path.lexists(target) and not force:
-            raise RankfillError(f"{target} already exists. Choose another name, or add --force to overwrite it.")
+def add_variable(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--variable", metavar="NAME", help="which array, or TIFF page, of a file that holds several")

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from rankfill.cli.console import add_force, add_json, check_outputs, print_json, report, say
+from rankfill.cli.console import add_force, add_json, add_variable, print_json, report, say
 from rankfill.engine.damage import Damage, apply
 from rankfill.engine.errors import RankfillError
 from rankfill.engine.options import options_of
@@ -19,6 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--mask-out", metavar="FILE", type=Path, help="where the mask of the holes goes (default: beside OUT)")
     add("--corrupted-out", metavar="FILE", type=Path, help="also write a mask of the values that were corrupted")
     add("--seed", metavar="N", type=int, default=0, help="the same seed gives the same damage (default: 0)")
+    add_variable(parser)
     add_force(parser)
     add_json(parser)
     add_kinds(parser)
@@ -40,10 +41,11 @@ def given_kinds(arguments: argparse.Namespace) -> dict[str, Any]:
 def run(arguments: argparse.Namespace) -> int:
     from rankfill.engine.formats import files, mask_files
     from rankfill.model import export
+    from rankfill.model.file_repair import check_outputs
 
     if not (kinds := given_kinds(arguments)):
         raise RankfillError("Name some damage, such as --salt-pepper 0.1. `rankfill damage --help` lists the kinds.")
-    raster, output = files.read(arguments.input), arguments.output
+    raster, output = files.read(arguments.input, variable=arguments.variable), arguments.output
     files.check_target(output, raster)
     damaged = apply(raster, seed=arguments.seed, **kinds)
 

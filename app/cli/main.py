@@ -5,7 +5,9 @@ import io
 import logging
 import os
 import re
+import signal
 import sys
+import threading
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
@@ -14,7 +16,7 @@ from typing import Any, NoReturn
 import rankfill
 from rankfill.cli import compare, damage, info, methods, repair, window
 from rankfill.cli.console import say
-from rankfill.engine.errors import RankfillError, SlowRunWarning, unknown_name
+from rankfill.engine.errors import FileWarning, RankfillError, SlowRunWarning, unknown_name
 
 _COMMANDS = {"repair": repair, "damage": damage, "compare": compare, "info": info, "methods": methods}
 
@@ -49,12 +51,18 @@ def _dispatch(words: list[str]) -> int:
         return window.run(None)
     if words[0] in _COMMANDS or words[0].startswith("-"):
         arguments = _parser().parse_args(words)
+        if threading.current_thread() is threading.main_thread():  # So that a polite kill leaves no partial file.
+            signal.signal(signal.SIGTERM, signal.default_int_handler)
         return arguments.run(arguments)
     if not Path(words[0]).suffix and not os.path.exists(words[0]):  # noqa: PTH110 - this never raises
         raise unknown_name("command or file", words[0], _COMMANDS)
     if len(words) > 1:
         raise RankfillError("The window opens one file. To repair several, use `rankfill repair`.")
     return window.run(Path(words[0]))
+
+
+def _show_warning(message: Warning | str, *where: Any, **more: Any) -> None:
+    say(f"note: {message}")
 
 
 def main(words: Sequence[str] | None = None) -> int:
@@ -65,6 +73,8 @@ def main(words: Sequence[str] | None = None) -> int:
     logging.getLogger().addHandler(logging.NullHandler())
     warnings.filterwarnings("ignore", module="PIL")
     warnings.filterwarnings("ignore", category=SlowRunWarning)  # The commands and the window say it themselves.
+    warnings.filterwarnings("always", category=FileWarning)
+    warnings.showwarning = _show_warning
     try:
         return _dispatch(list(sys.argv[1:] if words is None else words))
     except RankfillError as error:

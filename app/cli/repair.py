@@ -3,15 +3,30 @@
 import argparse
 from pathlib import Path
 
-from rankfill.cli.console import add_force, add_json
+from rankfill.cli.console import add_force, add_json, add_variable
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("inputs", metavar="IN", type=Path, nargs="+", help="a file; several files, or a folder, are a batch")
     add("-o", "--output", metavar="OUT", type=Path, required=True, help="a file, or a folder for a batch")
-    add("--mask", metavar="FILE", type=Path, help="white where values are missing")
-    add("--method", metavar="NAME", default="auto", help="see `rankfill methods` (default: auto)")
+    add(
+        "--mask",
+        metavar="FILE",
+        type=Path,
+        help="white where values are missing; or a folder with a mask for each input",
+    )
+    add(
+        "--mask-from",
+        choices=("alpha", "nodata", "infrared"),
+        action="append",
+        default=[],
+        help="mask from the file itself",
+    )
+    add("--find-defects", action="store_true", help="mask dead and stuck columns, elements and bands, and saturation")
+    add("--recipe", metavar="FILE", type=Path, help="the mask rules and settings that the window saved")
+    add("--stack", action="store_true", help="the inputs, or the folder, are the bands of one cube")
+    add("--method", metavar="NAME", help="see `rankfill methods` (default: auto)")
     add("--rank", metavar="N", type=rank, help="a number, or auto to choose it from the data (the default)")
     add(
         "--fix",
@@ -22,12 +37,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--set", metavar="NAME=VALUE", action="append", default=[], help="one of the method's options; repeatable")
     add("--reference", metavar="FILE", type=Path, help="clean data to score against; the repair never sees it")
     add("--corruptions", metavar="FILE", type=Path, help="also write the map of detected corruptions")
+    add("--flags", action="store_true", help="also write OUT_flags: what was filled, replaced or destriped")
     add("--protect", metavar="FILE", type=Path, help="a mask of values that never change")
     add("--nodata", metavar="VALUE", type=float, help="the value that marks 'outside the scene' (default: the file's)")
     add("--fill-nodata", action="store_true", help="fill nodata as if it were a hole")
     add("--layout", metavar="NAME", help="channels, stacked or pixels (default: pixels past four channels)")
-    add("--seed", metavar="N", type=int, default=0, help="the same seed gives the same values (default: 0)")
+    add("--seed", metavar="N", type=int, help="the same seed gives the same values (default: 0)")
     add("--threads", metavar="N", type=int, help="default: every core")
+    add("--summary", "--csv", metavar="FILE", type=Path, help="a batch's CSV (default: rankfill-summary.csv in OUT)")
+    add("--scheduler", metavar="ADDRESS", help="send the files to a Dask cluster that shares this file system")
+    add_variable(parser)
     add_force(parser)
     add_json(parser)
 

@@ -10,7 +10,7 @@ _NO_WINDOW = "`rankfill repair` works without one: see `rankfill repair --help`.
 
 
 def run(path: Path | None) -> int:
-    if path is not None and not os.path.isfile(path):  # noqa: PTH113 - this never raises
+    if path is not None and not os.path.exists(path):  # noqa: PTH110 - this never raises
         raise RankfillError(f"There is no file {path}.")
     has_own_screen = sys.platform in ("win32", "darwin")
     if not has_own_screen and not any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"))):

@@ -23,16 +23,19 @@ def explain(error: BaseException) -> str:
 
 
 class Lane(QObject):
-    """Jobs that run one at a time. With `newest_only`, a new job replaces those that have not begun."""
+    """Jobs that run one at a time. With `newest_only`, a new job replaces those that have not begun.
+
+    Closing waits for the jobs, unless they are `disposable`.
+    """
 
     failed = Signal(str)
     _finished = Signal(object)
 
-    def __init__(self, parent: QObject, newest_only: bool) -> None:
+    def __init__(self, parent: QObject, newest_only: bool, disposable: bool) -> None:
         super().__init__(parent)
         self._executor = ThreadPoolExecutor(1, "rankfill window")
-        self._newest_only = newest_only
-        self._submitted = self._delivered = self._dropped = 0
+        self._newest_only, self._disposable = newest_only, disposable
+        self._running = self._submitted = self._delivered = self._dropped = 0
         self._closed = False
         self._finished.connect(self._deliver, Qt.ConnectionType.QueuedConnection)
 
@@ -45,6 +48,10 @@ class Lane(QObject):
             self._submitted += 1
             self._executor.submit(self._work, self._submitted, work, then)
 
+    def go_on(self) -> bool:
+        """For a long job to ask whether it is still wanted."""
+        return self._running > self._dropped
+
     def drop(self) -> None:
         """Forget every job so far: none that is waiting starts, and no answer is delivered."""
         self._dropped = self._submitted
@@ -52,7 +59,7 @@ class Lane(QObject):
     def close(self) -> None:
         """Wait for the jobs that must not be lost."""
         self._closed = True
-        if self._newest_only:
+        if self._disposable:
             self.drop()
         self._executor.shutdown()
 
@@ -60,6 +67,7 @@ class Lane(QObject):
         if number <= self._dropped or (self._newest_only and number < self._submitted):
             self._finished.emit((number, None, None))
             return
+        self._running = number
         try:
             self._finished.emit((number, then, work()))
         except Exception as error:

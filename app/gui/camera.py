@@ -3,6 +3,8 @@
 from PySide6.QtCore import QObject, QPointF, QSize, Signal
 from PySide6.QtGui import QTransform
 
+from rankfill.engine.raster import Box
+
 _MOST_ZOOM = 128.0
 _MARGIN = 12
 
@@ -43,6 +45,13 @@ class Camera(QObject):
         zoom = min(max(self.zoom * factor, min(fitting / 2, 1)), max(_MOST_ZOOM, fitting))
         centre, self.zoom = about + (self.centre - about) * (self.zoom / zoom), zoom
         self._move(centre)
+
+    def close_in(self, box: Box) -> None:
+        """Show these pixels with three times as much around them."""
+        rows, columns = box
+        height, width = (max(3 * (part.stop - part.start), 40) for part in box)
+        self.zoom = max(min(self._pane.width() / width, self._pane.height() / height), self._fitting_zoom())
+        self._move(QPointF((columns.start + columns.stop) / 2, (rows.start + rows.stop) / 2))
 
     def pan_by(self, screen_step: QPointF) -> None:
         self._move(self.centre - screen_step / self.zoom)

@@ -23,7 +23,11 @@ class CompareChoice:
 
 class CompareDialog(QDialog):
     def __init__(
-        self, parent: QWidget, choice: CompareChoice, start: Callable[[list[str], list[int | None]], object]
+        self,
+        parent: QWidget,
+        choice: CompareChoice,
+        channels: int,
+        start: Callable[[list[str], list[int | None]], object],
     ) -> None:
         super().__init__(parent)
         self.setWindowTitle("Compare")
@@ -32,7 +36,10 @@ class CompareDialog(QDialog):
         self.ticks: dict[str, QCheckBox] = {}
         grid = make(QGridLayout, horizontalSpacing=18)
         for index, method in enumerate(METHODS.values()):
-            self.ticks[method.name] = make(QCheckBox, method.title, checked=method.name in choice.methods)
+            self.ticks[method.name] = make(
+                QCheckBox, method.title, toolTip=method.good_for, enabled=method.suits(channels)
+            )
+            self.ticks[method.name].setChecked(method.name in choice.methods and method.suits(channels))
             grid.addWidget(self.ticks[method.name], index, 0)
             grid.addWidget(widgets.label(method.good_for, "note"), index, 1)
         self.ranks = make(QLineEdit, choice.ranks, toolTip="Each method runs at each of these, as in 4, 8, auto")

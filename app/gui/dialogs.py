@@ -4,20 +4,44 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QFileDialog, QMessageBox, QWidget
+from PySide6.QtWidgets import QDialog, QFileDialog, QGridLayout, QMessageBox, QWidget
 
 from rankfill.engine.formats.files import FORMATS, WRITTEN
+from rankfill.gui import widgets
+from rankfill.gui.qt import make
 
 _FILTERS = {f"{kind.name} ({' '.join(f'*{suffix}' for suffix in kind.suffixes)})": kind.suffixes for kind in WRITTEN}
 
 
 def choose_file(parent: QWidget, title: str, folder: Path, then: Callable[[Path], object]) -> None:
-    patterns = " ".join(f"*{suffix} *{suffix.upper()}" for kind in FORMATS for suffix in kind.suffixes)
-    dialog = _file_dialog(parent, title, folder, [f"Pictures and cubes ({patterns})", "All files (*)"])
-    dialog.setOption(QFileDialog.Option.HideNameFilterDetails)
+    dialog = _opening(parent, title, folder, ())
     dialog.setFileMode(QFileDialog.FileMode.ExistingFile)
     dialog.fileSelected.connect(lambda name: then(Path(name)))
     dialog.open()
+
+
+def choose_files(
+    parent: QWidget, title: str, folder: Path, then: Callable[[list[Path]], object], also: tuple[str, ...]
+) -> None:
+    dialog = _opening(parent, title, folder, also)
+    dialog.setFileMode(QFileDialog.FileMode.ExistingFiles)
+    dialog.filesSelected.connect(lambda names: then([Path(name) for name in names]))
+    dialog.open()
+
+
+def choose_folder(parent: QWidget, title: str, folder: Path, then: Callable[[Path], object]) -> None:
+    dialog = _file_dialog(parent, title, folder, [])
+    dialog.setFileMode(QFileDialog.FileMode.Directory)
+    dialog.fileSelected.connect(lambda name: then(Path(name)))
+    dialog.open()
+
+
+def _opening(parent: QWidget, title: str, folder: Path, also: tuple[str, ...]) -> QFileDialog:
+    suffixes = (*(suffix for kind in FORMATS for suffix in kind.suffixes), *also)
+    patterns = " ".join(f"*{suffix} *{suffix.upper()}" for suffix in suffixes)
+    dialog = _file_dialog(parent, title, folder, [f"What rankfill reads ({patterns})", "All files (*)"])
+    dialog.setOption(QFileDialog.Option.HideNameFilterDetails)
+    return dialog
 
 
 def choose_target(
@@ -51,3 +75,35 @@ def ask(parent: QWidget, text: str, answers: Mapping[str, Callable[[], object]])
     buttons = {box.addButton(name, QMessageBox.ButtonRole.AcceptRole): then for name, then in answers.items()}
     box.finished.connect(lambda: buttons.get(box.clickedButton(), lambda: None)())  # type: ignore[call-overload]
     box.open()
+
+
+def pick(parent: QWidget, text: str, choices: Mapping[str, Callable[[], object]]) -> None:
+    """A question with a list of answers."""
+    dialog, listed = _dialog(parent, "rankfill"), widgets.choice({name: name for name in choices}, "The choices")
+    accept = widgets.button("Open", "Open this one", dialog.accept, primary=True)
+    buttons = widgets.row(None, widgets.button("Cancel", "Open none", dialog.reject), accept)
+    dialog.setLayout(widgets.column(widgets.label(text), listed, buttons, margins=(18, 16, 18, 14), spacing=10))
+    accept.setDefault(True)
+    dialog.accepted.connect(lambda: choices[listed.currentData()]())
+    dialog.open()
+
+
+def show_table(parent: QWidget, title: str, rows: Mapping[str, str]) -> None:
+    """In two columns of pairs."""
+    dialog, grid, half = (
+        _dialog(parent, title),
+        make(QGridLayout, horizontalSpacing=14, verticalSpacing=3),
+        -(-len(rows) // 2),
+    )
+    for index, (key, text) in enumerate(rows.items()):
+        grid.addWidget(widgets.label(key, "heading"), index % half, index // half * 2)
+        grid.addWidget(widgets.label(text), index % half, index // half * 2 + 1)
+    close = widgets.row(None, widgets.button("Close", "Close this list", dialog.reject))
+    dialog.setLayout(widgets.column(grid, close, margins=(18, 16, 18, 14)))
+    dialog.open()
+
+
+def _dialog(parent: QWidget, title: str) -> QDialog:
+    dialog = make(QDialog, parent, windowTitle=title)
+    dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+    return dialog

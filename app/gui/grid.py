@@ -1,14 +1,15 @@
 """The compared runs as a grid of linked panes, or two of them wiped against each other."""
 
 from PySide6.QtCore import QSignalBlocker, Qt
-from PySide6.QtGui import QImage, QResizeEvent
+from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QComboBox, QGridLayout, QWidget
 
 from rankfill.gui import widgets
 from rankfill.gui.camera import Camera
-from rankfill.gui.pane import Layer, Pane, picture_image
+from rankfill.gui.pane import Pane
 from rankfill.gui.qt import make
 from rankfill.gui.session import Session
+from rankfill.gui.sheets import Layer, Picture
 from rankfill.gui.tools import Tools
 from rankfill.model.comparison import VIEWS, View, grid_columns, tiles
 
@@ -113,13 +114,10 @@ class ComparisonGrid(QWidget):
         document, layers = self._session.document, self._layers
         arguments = (list(document.compared), self.views(), document.display, self._session.bands)
 
-        def draw() -> list[tuple[QImage | None, str, str]]:
-            return [
-                (None if t.picture is None else picture_image(t.picture), t.caption, t.legend)
-                for t in tiles(*arguments)
-            ]
+        def draw() -> list[tuple[Picture | None, str, str]]:
+            return [(None if t.picture is None else Picture(t.picture), t.caption, t.legend) for t in tiles(*arguments)]
 
-        def show(drawn: list[tuple[QImage | None, str, str]]) -> None:
+        def show(drawn: list[tuple[Picture | None, str, str]]) -> None:
             for layer, parts in zip(layers, drawn, strict=True):
                 layer.image, layer.caption, layer.legend = parts
             for pane in (self.wiper, *self.cells):

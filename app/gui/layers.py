@@ -2,31 +2,45 @@
 
 import numpy as np
 from PySide6.QtCore import QObject, Signal
-from PySide6.QtGui import QColor, QImage
+from PySide6.QtGui import QColor
 
-from rankfill.gui.pane import Layer, Overlay, picture_image
+from rankfill.engine.raster import WHOLE, Box
+from rankfill.gui.healer import Healer
 from rankfill.gui.runner import Runner
 from rankfill.gui.session import Session
+from rankfill.gui.sheets import Layer, Overlay, Picture
 from rankfill.model import display
-from rankfill.model.mask import Window, in_bands
+from rankfill.model.mask import MaskLayer, in_bands
 from rankfill.model.runs import Update
 
-_MASK, _TEST_HOLES, _PREVIEW = QColor(255, 45, 120, 150), QColor(150, 110, 255, 150), QColor(255, 210, 40, 190)
+_COLOURS = {
+    "mask": QColor(255, 45, 120, 150),
+    "healing": QColor(255, 45, 120, 110),
+    "protect": QColor(40, 200, 130, 80),
+    "holes": QColor(150, 110, 255, 150),
+    "preview": QColor(255, 210, 40, 190),
+}
+_QUICK = 1_000_000  # Pixels that can be drawn on the window's thread.
 
 
 class Layers(QObject):
     changed = Signal()
 
-    def __init__(self, session: Session, runner: Runner) -> None:
+    def __init__(self, session: Session, runner: Runner, healer: Healer) -> None:
         super().__init__(session)
-        self._session = session
+        self._session, self._healer = session, healer
         self.input, self.repaired, self.corruptions = Layer("Input"), Layer("Repaired"), Layer("Corruptions")
-        self._lanes = {name: session.lane() for name in ("input", "repaired", "corruptions")}
+        self._original = Layer("Original")
+        self._lanes = {name: session.lane() for name in ("input", "repaired", "corruptions", "original")}
         self._live: np.ndarray | None = None
+        self._inset: tuple[Box, np.ndarray] | None = None
         self._overlaid = False
         session.opened.connect(self._reset)
         session.input_ready.connect(self._draw_input)
-        session.mask_changed.connect(self._update_mask)
+        session.patched.connect(self._patch_input)
+        session.mask_changed.connect(lambda box: self._mark("mask", session.document.mask, box))
+        session.protect_changed.connect(lambda box: self._mark("protect", session.document.protect, box))
+        healer.waiting_changed.connect(lambda box: self._mark("healing", healer.waiting, box))
         session.damage_changed.connect(self._caption)
         session.runs_changed.connect(self._draw_run)
         session.bands_changed.connect(self._draw_all)
@@ -39,47 +53,89 @@ class Layers(QObject):
 
     def preview(self, plane: np.ndarray | None) -> None:
         """Show what a threshold would add to the mask."""
-        self._set_overlay("preview", None if plane is None else Overlay(plane, _PREVIEW))
+        self._set_overlay("preview", None if plane is None else Overlay(plane, _COLOURS["preview"]))
+
+    def show_inset(self, inset: tuple[Box, np.ndarray] | None) -> None:
+        self._inset, shown, bands = inset, self._session.document.display, self._session.bands
+        self.input.inset = inset and (inset[0], Picture(shown.picture(inset[1], bands)))
+        self._caption()
+
+    def hold_original(self, held: bool) -> None:
+        """The input with no mask on it; or, once a pass is accepted, the file as it was opened."""
+        session = self._session
+        session.original = None
+        if held and not session.document.passes:
+            session.original = Layer("Original", self.input.image)
+        elif held:
+            session.original, document, bands = self._original, session.document, session.bands
+            if self._original.image is None:
+                self._lanes["original"].submit(
+                    lambda: Picture(document.display.picture(document.raster.data, bands)), self._keep_original
+                )
+        session.view_changed.emit()
+
+    def _keep_original(self, image: Picture) -> None:
+        self._original.image = image
+        self._session.view_changed.emit()
 
     def _set_overlay(self, name: str, overlay: Overlay | None) -> None:
-        self.input.overlays.pop(name, None)
-        if overlay is not None:
-            self.input.overlays[name] = overlay
+        for layer in (self.input, self.repaired, self.corruptions) if name == "protect" else (self.input,):
+            layer.overlays.pop(name, None)
+            if overlay is not None:
+                layer.overlays[name] = overlay
         self.changed.emit()
 
     def _reset(self) -> None:
-        self._live = None
-        for layer in (self.input, self.repaired, self.corruptions):
-            layer.image, layer.overlays, layer.legend = None, {}, ""
-        self._draw_mask()
+        self._live = self._inset = None
+        for layer in (self.input, self.repaired, self.corruptions, self._original):
+            layer.image, layer.overlays, layer.legend, layer.inset = None, {}, "", None
+        self._draw_masks()
 
     def _draw_all(self) -> None:
-        self._draw_mask()
+        self._lanes["original"].drop()
+        self._original.image = None
+        self._draw_masks()
         self._draw_input()
         self._draw_run()
+        self.show_inset(self._inset)
 
-    def _draw_mask(self) -> None:
-        self._set_overlay("mask", Overlay(in_bands(self._session.document.mask.values, self._session.bands), _MASK))
+    def _draw_masks(self) -> None:
+        document = self._session.document
+        for name, layer in (("mask", document.mask), ("protect", document.protect), ("healing", self._healer.waiting)):
+            self._mark(name, layer, WHOLE)
 
-    def _update_mask(self, window: Window) -> None:
-        self.input.overlays["mask"].plane[window] = in_bands(
-            self._session.document.mask.values[window], self._session.bands
-        )
+    def _mark(self, name: str, layer: MaskLayer, box: Box) -> None:
+        overlay, bands = self.input.overlays.get(name), self._session.bands
+        if not layer.share:
+            self._set_overlay(name, None)
+        else:
+            if overlay is None:  # Then this box is all that there is.
+                overlay = Overlay.blank(self._session.input.data.shape[:2], _COLOURS[name])
+                self._set_overlay(name, overlay)
+            overlay.update(box, in_bands(layer.within(box), bands))
         self._caption()
 
     def _draw_input(self) -> None:
         source, shown, bands = self._session.document.input, self._session.document.display, self._session.bands
 
-        def draw() -> tuple[QImage, Overlay | None]:
+        def draw() -> tuple[Picture, Overlay | None]:
             holes = source.with_holes(None)
-            overlay = None if holes is None else Overlay(in_bands(holes, bands), _TEST_HOLES)
-            return picture_image(shown.picture(source.raster.data, bands)), overlay
+            overlay = None if holes is None else Overlay(in_bands(holes, bands), _COLOURS["holes"])
+            return Picture(shown.picture(source.raster.data, bands)), overlay
 
-        def show(drawn: tuple[QImage, Overlay | None]) -> None:
+        def show(drawn: tuple[Picture, Overlay | None]) -> None:
             self.input.image = drawn[0]
             self._set_overlay("holes", drawn[1])
 
         self._lanes["input"].submit(draw, show)
+
+    def _patch_input(self, box: Box) -> None:
+        part = self._session.input.data[box]
+        if self.input.image is None or self._lanes["input"].busy or part.shape[0] * part.shape[1] > _QUICK:
+            self._draw_input()
+        elif part.size:
+            self.input.image.update(box, self._session.document.display.picture(part, self._session.bands))
+        self._caption()
 
     def _take_update(self, update: Update) -> None:
         if update.preview is not None and update.preview is not self._live:
@@ -99,30 +155,28 @@ class Layers(QObject):
         run, shown, bands = self._session.document.current, self._session.document.display, self._session.bands
         data = self._live if self._live is not None else run.result.repaired if run and run.result else None
 
-        def show(image: QImage | None) -> None:
+        def show(image: Picture | None) -> None:
             self.repaired.image = image
             self._caption()
 
-        self._lanes["repaired"].submit(
-            lambda: None if data is None else picture_image(shown.picture(data, bands)), show
-        )
+        self._lanes["repaired"].submit(lambda: None if data is None else Picture(shown.picture(data, bands)), show)
 
     def _draw_corruptions(self) -> None:
         run, shown, bands = self._session.document.current, self._session.document.display, self._session.bands
         result, overlaid = run and run.result, self._overlaid
 
-        def draw() -> tuple[QImage | None, str]:
+        def draw() -> tuple[Picture | None, str]:
             if not result:
                 return None, ""
-            plane = display.strongest(result.sparse, bands)
+            plane = display.strongest(result._findings.sparse(bands))
             if overlaid:
                 picture, scale = display.overlaid(shown.picture(result.repaired, bands), plane), ""
             else:
                 picture, full = display.signed_map(plane)
                 scale = f", {display.describe_scale(full)}"
-            return picture_image(picture), f"Orange is above the fit, blue below{scale}" if plane.any() else ""
+            return Picture(picture), f"Orange is above the fit, blue below{scale}" if plane.any() else ""
 
-        def show(drawn: tuple[QImage | None, str]) -> None:
+        def show(drawn: tuple[Picture | None, str]) -> None:
             self.corruptions.image, self.corruptions.legend = drawn
             self._caption()
 
@@ -131,7 +185,10 @@ class Layers(QObject):
     def _caption(self) -> None:
         document = self._session.document
         run = document.current
-        self.input.caption = "Input" if document.input.damage.is_none else "Input, with test damage"
+        extras = ["with test damage"] * (not document.input.damage.is_none) + ["previewed in the frame"] * bool(
+            self._inset
+        )
+        self.input.caption = ", ".join(["Input, mended" if document.passes else "Input", *extras])
         if run is None:
             state = ": press Run"
         elif run.result is None:

@@ -1,53 +1,33 @@
 """One view of the picture: it draws a layer, or wipes between two, and passes the mouse to the camera and the tools."""
 
 import math
-from dataclasses import dataclass, field
 
-import numpy as np
 from PySide6.QtCore import QEvent, QPointF, QRect, QRectF, Qt, QTimer
 from PySide6.QtGui import (
     QColor,
-    QImage,
+    QEnterEvent,
     QMouseEvent,
     QPainter,
+    QPainterPath,
     QPaintEvent,
     QPen,
     QResizeEvent,
     QShowEvent,
     QWheelEvent,
 )
-from PySide6.QtWidgets import QWidget
+from PySide6.QtWidgets import QAbstractSpinBox, QApplication, QWidget
 
+from rankfill.engine.raster import Box
 from rankfill.gui.camera import Camera
 from rankfill.gui.session import Session
-from rankfill.gui.tools import Tools
+from rankfill.gui.sheets import Layer
+from rankfill.gui.tools import Tools, draw_outline
 
 _GRIP = 8  # How near the wipe's edge the mouse takes hold of it.
 
 
-def picture_image(picture: np.ndarray) -> QImage:
-    """An (H, W, 3) uint8 array in the format that Qt draws fastest. Any thread may call this."""
-    height, width, _ = picture.shape
-    image = QImage(np.ascontiguousarray(picture).data, width, height, 3 * width, QImage.Format.Format_RGB888)
-    return image.convertToFormat(QImage.Format.Format_RGB32)
-
-
-class Overlay:
-    """An (H, W) bool plane in one colour. The image shares the plane's memory, so a change to it needs no copy."""
-
-    def __init__(self, plane: np.ndarray, colour: QColor) -> None:
-        self.plane = np.array(plane, order="C")
-        height, width = plane.shape
-        self.image = QImage(self.plane.view(np.uint8).data, width, height, width, QImage.Format.Format_Indexed8)
-        self.image.setColorTable([0, colour.rgba()])
-
-
-@dataclass
-class Layer:
-    caption: str
-    image: QImage | None = None
-    overlays: dict[str, Overlay] = field(default_factory=dict)
-    legend: str = ""
+def _rectangle(box: Box) -> QRectF:
+    return QRectF(QPointF(box[1].start, box[0].start), QPointF(box[1].stop, box[0].stop))
 
 
 class Pane(QWidget):
@@ -59,11 +39,12 @@ class Pane(QWidget):
         self.wipe = 0.5
         self._drag: str | None = None
         self._mouse: QPointF | None = None
+        self._pressed = QPointF()
         self.setMouseTracking(True)
         self.setMinimumSize(80, 80)
-        self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
+        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
-        for signal in (camera.changed, tools.changed, session.theme.changed):
+        for signal in (camera.changed, tools.changed, session.theme.changed, session.view_changed):
             signal.connect(self.update)
 
     def to_picture(self, point: QPointF) -> QPointF:
@@ -75,38 +56,58 @@ class Pane(QWidget):
     def paintEvent(self, event: QPaintEvent) -> None:
         with QPainter(self) as painter:
             painter.fillRect(event.rect(), QColor(self._session.theme.colours.canvas))
-            edge = round(self.wipe * self.width()) if len(self.layers) == 2 else self.width()
+            layers = [self._session.original] if self._session.original else self.layers
+            edge = round(self.wipe * self.width()) if len(layers) == 2 else self.width()
             areas = (QRect(0, 0, edge, self.height()), QRect(edge, 0, self.width() - edge, self.height()))
-            for layer, area in zip(self.layers, areas, strict=False):
+            for layer, area in zip(layers, areas, strict=False):
                 painter.save()
                 painter.setClipRect(area & event.rect())
                 self._draw(painter, layer)
                 painter.restore()
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-            if len(self.layers) == 2:
+            if len(layers) == 2:
                 painter.setPen(QPen(QColor("white"), 2))
                 painter.setBrush(QColor(self._session.theme.colours.accent))
                 painter.drawLine(edge, 0, edge, self.height())
                 painter.drawEllipse(QPointF(edge, self.height() / 2), _GRIP, _GRIP)
-            for index, layer in enumerate(self.layers):
+            for index, layer in enumerate(layers):
                 self._label(painter, layer.caption, right=index == 1, top=True)
                 self._label(painter, layer.legend, right=index == 1, top=False)
-            if self._marks and self._mouse is not None and self._drag in (None, "tool"):
-                painter.setTransform(self._camera.transform(self.size()))
-                self._tools.draw(painter, self.to_picture(self._mouse))
+            self._draw_marks(painter)
 
     def _draw(self, painter: QPainter, layer: Layer) -> None:
+        seen = QRectF(self.to_picture(QPointF(0, 0)), self.to_picture(QPointF(self.width(), self.height())))
+        zoom, (height, width) = self._camera.zoom * self.devicePixelRatioF(), self._session.input.data.shape[:2]
+        painter.setTransform(self._camera.transform(self.size()))
+        painter.setClipRect(QRectF(0, 0, width, height), Qt.ClipOperation.IntersectClip)
         if layer.image is None:
             return
-        # Only the part in view is drawn: Qt's fixed-point scaling drifts over a large, magnified picture.
-        corners = QRectF(self.to_picture(QPointF(0, 0)), self.to_picture(QPointF(self.width(), self.height())))
-        part = corners.toAlignedRect() & layer.image.rect()
-        painter.setTransform(self._camera.transform(self.size()))
-        painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform, self._camera.zoom < 2)
-        painter.drawImage(part, layer.image, part)
+        painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform, zoom < 2)
+        layer.image.draw(painter, seen, zoom)
         painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform, False)
         for overlay in layer.overlays.values():
-            painter.drawImage(part, overlay.image, part)
+            overlay.draw(painter, seen, zoom)
+        if layer.inset:
+            frame, outline = _rectangle(layer.inset[0]), QPainterPath()
+            outline.addRect(frame)
+            painter.translate(frame.topLeft())
+            painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform, zoom < 2)
+            layer.inset[1].draw(painter, seen.translated(-frame.topLeft()), zoom)
+            painter.translate(-frame.topLeft())
+            draw_outline(painter, outline)
+
+    def _draw_marks(self, painter: QPainter) -> None:
+        session, outline, reach = self._session, QPainterPath(), 6 / self._camera.zoom
+        painter.setTransform(self._camera.transform(self.size()))
+        if session.pinned:
+            outline.addEllipse(QPointF(session.pinned[1] + 0.5, session.pinned[0] + 0.5), reach + 0.5, reach + 0.5)
+        if session.outlined:
+            outline.addRect(_rectangle(session.outlined).adjusted(-reach, -reach, reach, reach))
+        draw_outline(painter, outline, "#ffd228")
+        if self._marks and self._mouse is not None and self._drag in (None, "tool"):
+            self._tools.draw(painter, self.to_picture(self._mouse))
+        elif self._marks and self._mouse is None and self._tools.dragging and self.hasFocus():  # By the keyboard.
+            self._tools.draw(painter, self._camera.centre)
 
     def _label(self, painter: QPainter, text: str, right: bool, top: bool) -> None:
         if not text:
@@ -136,7 +137,7 @@ class Pane(QWidget):
     def mousePressEvent(self, event: QMouseEvent) -> None:
         if self._drag is not None:
             return
-        self._mouse = event.position()
+        self._mouse = self._pressed = event.position()
         self._drag = self._gesture(self._mouse) if event.button() == Qt.MouseButton.LeftButton else "pan"
         if self._drag == "tool":
             self._tools.press(self.to_picture(self._mouse))
@@ -159,8 +160,16 @@ class Pane(QWidget):
         if self._drag == "tool":
             self._tools.move(self.to_picture(event.position()))
             self._tools.release()
+        elif event.button() == Qt.MouseButton.LeftButton and (event.position() - self._pressed).manhattanLength() < 4:
+            point = self.to_picture(event.position())
+            self._session.pin(math.floor(point.y()), math.floor(point.x()))
         self._drag = None
         self.update()
+
+    def enterEvent(self, event: QEnterEvent) -> None:
+        """Take the keyboard, so that Space pans and does not press the last button again. Typing is left alone."""
+        if not isinstance(QApplication.focusWidget(), QAbstractSpinBox):
+            self.setFocus()
 
     def leaveEvent(self, event: QEvent) -> None:
         self._mouse = None

@@ -7,8 +7,9 @@ from PySide6.QtCore import QObject, QThread, QTimer, Signal
 from rankfill.gui.background import explain
 from rankfill.gui.session import Session
 from rankfill.model.compiling import Compiler
-from rankfill.model.request import Request, Settings
+from rankfill.model.request import Request
 from rankfill.model.runs import Run, Update, complete_curve, execute
+from rankfill.model.settings import Settings
 
 _POLL_MS = 160
 

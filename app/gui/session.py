@@ -1,10 +1,13 @@
 """The window's shared state: the open document and the bands shown. Panels listen here, not to each other."""
 
-from PySide6.QtCore import QObject, Signal
+from pathlib import Path
 
-from rankfill.engine.raster import Raster
+from PySide6.QtCore import QObject, QSettings, Signal
+
+from rankfill.engine.raster import Box, Raster
 from rankfill.gui.background import Lane
-from rankfill.gui.theme import Theme
+from rankfill.gui.sheets import Layer
+from rankfill.gui.theme import SETTINGS_VERSION, Theme
 from rankfill.model.display import Bands
 from rankfill.model.document import Document
 
@@ -12,23 +15,32 @@ from rankfill.model.document import Document
 class Session(QObject):
     opened = Signal()
     mask_changed = Signal(object)  # The window of the picture that changed.
-    damage_changed = Signal()
+    protect_changed = Signal(object)
+    history_changed = Signal()
+    patched = Signal(object)  # The input changed, but only in this box.
+    damage_changed = Signal()  # Or the input as a whole.
     input_ready = Signal()  # `input` now has the new damage on it.
     reference_changed = Signal()
     runs_changed = Signal()
     compared_changed = Signal()
     comparing_changed = Signal()
     bands_changed = Signal()
+    view_changed = Signal()  # The pin, the outline, or whether the original is on show.
     hovered = Signal(int, int)  # Row and column.
     failed = Signal(str)
     noted = Signal(str)
     status = Signal(str)
 
-    def __init__(self, theme: Theme, parent: QObject) -> None:
+    def __init__(self, settings: QSettings, parent: QObject) -> None:
         super().__init__(parent)
-        self.theme = theme
+        self.settings, self.theme = settings, Theme(settings, self)
+        self.folder = Path.cwd()  # Where file dialogs start.
+        self.pinned: tuple[int, int] | None = None  # The pixel whose spectrum is shown.
+        self.outlined: Box | None = None
+        self.original: Layer | None = None  # Shown in place of every other layer, while its key is held.
         self._document: Document | None = None
         self._lanes: list[Lane] = []
+        self._disposable: list[Lane] = []
         self._input: Raster | None = None
         self._damaging = self.lane()
         self.bands: Bands = (0,)
@@ -47,36 +59,63 @@ class Session(QObject):
     @property
     def input(self) -> Raster:
         """The data with the latest test damage that is ready. Unlike the document's own, it never makes you wait."""
-        return self._input or self.document.raster
+        source = self.document.input
+        return source.opened if source.damage.is_none or self._input is None else self._input
 
     @property
     def busy(self) -> bool:
         return any(lane.busy for lane in self._lanes)
 
-    def lane(self, newest_only: bool = True) -> Lane:
-        """A lane whose errors are shown. If it is `newest_only`, its jobs are dropped when another document opens."""
-        lane = Lane(self, newest_only)
+    def lane(self, newest_only: bool = True, disposable: bool = False) -> Lane:
+        """A lane whose errors are shown. If it is either of these, its jobs are dropped when another document opens."""
+        lane = Lane(self, newest_only, newest_only or disposable)
         lane.failed.connect(self.failed)
         self._lanes.append(lane)
-        if newest_only:
-            self.opened.connect(lane.drop)
+        if newest_only or disposable:
+            self._disposable.append(lane)
         return lane
 
     def open(self, document: Document) -> None:
-        self._document, self._input = document, None
+        for lane in self._disposable:
+            lane.drop()
+        self._document, self._input, self.pinned, self.outlined, self.original = document, None, None, None, None
+        self.folder = document.folder or self.folder
         self.bands = document.display.composite
         self.band = self.bands[0]
         document.mask.changed.connect(self.mask_changed.emit)
+        document.protect.changed.connect(self.protect_changed.emit)
+        document.history.changed.connect(self.history_changed.emit)
+        document.patched.connect(self.patched.emit)
         document.input_changed.connect(self._damage)
         document.reference_changed.connect(self.reference_changed.emit)
         document.runs_changed.connect(self.runs_changed.emit)
         document.compared_changed.connect(self.compared_changed.emit)
         self.opened.emit()
         self._damage()
+        self.runs_changed.emit()
 
     def show_band(self, band: int, composite: bool) -> None:
         self.band, self.bands = band, self.document.display.composite if composite else (band,)
         self.bands_changed.emit()
+
+    def set_contrast(self, limits: tuple[float, float] | None) -> None:
+        self.document.display.contrast = limits
+        self.bands_changed.emit()
+
+    def pin(self, row: int, column: int) -> None:
+        """A second click on it, or one off the picture, lets go."""
+        height, width = self.document.raster.data.shape[:2]
+        inside = self.document.display.has_bands and 0 <= row < height and 0 <= column < width
+        self.pinned = (row, column) if inside and (row, column) != self.pinned else None
+        self.view_changed.emit()
+
+    def outline(self, box: Box | None) -> None:
+        self.outlined = box
+        self.view_changed.emit()
+
+    def remember(self, key: str, value: object) -> None:
+        self.settings.setValue("version", SETTINGS_VERSION)
+        self.settings.setValue(key, value)
 
     def show_comparison(self, comparing: bool) -> None:
         if comparing != self.comparing:

@@ -1,14 +1,17 @@
-"""The middle of the window: the panes, the choice of what they show, and the band slider."""
+"""The middle of the window: the panes, the choice of what they show, and the bars under them."""
 
-from PySide6.QtCore import QSignalBlocker, QSize, Qt
-from PySide6.QtWidgets import QCheckBox, QHBoxLayout, QSlider, QTabBar, QVBoxLayout, QWidget
+from PySide6.QtCore import QSize, Qt
+from PySide6.QtWidgets import QCheckBox, QHBoxLayout, QTabBar, QVBoxLayout, QWidget
 
 from rankfill.gui import widgets
+from rankfill.gui.bars import BandBar, ContrastBar, ReviewBar
 from rankfill.gui.camera import Camera
 from rankfill.gui.grid import ComparisonGrid
+from rankfill.gui.healer import Healer
 from rankfill.gui.layers import Layers
 from rankfill.gui.pane import Pane
 from rankfill.gui.qt import make
+from rankfill.gui.reviewer import Reviewer
 from rankfill.gui.runner import Runner
 from rankfill.gui.session import Session
 from rankfill.gui.tools import Tools
@@ -16,41 +19,18 @@ from rankfill.gui.tools import Tools
 INPUT, REPAIRED, CORRUPTIONS, COMPARE = range(4)
 
 
-class BandBar(QWidget):
-    def __init__(self, session: Session) -> None:
-        super().__init__()
-        self._session = session
-        self.composite = make(QCheckBox, "False colour", toolTip="Show three bands as red, green and blue")
-        self.slider = make(QSlider, Qt.Orientation.Horizontal, toolTip="The band to show")
-        self.label = widgets.label()
-        self.label.setMinimumWidth(170)
-        self.setLayout(widgets.row(self.composite, self.slider, self.label, margins=(12, 5, 12, 5), spacing=12))
-        self.composite.toggled.connect(lambda on: session.show_band(self.slider.value(), on))
-        self.slider.valueChanged.connect(lambda band: session.show_band(band, False))
-        session.opened.connect(self._refresh)
-        session.bands_changed.connect(self._refresh)
-
-    def _refresh(self) -> None:
-        shown, bands = self._session.document.display, self._session.bands
-        self.setVisible(shown.has_bands)
-        with QSignalBlocker(self.slider), QSignalBlocker(self.composite):
-            self.slider.setRange(0, shown.count - 1)
-            self.slider.setValue(self._session.band)
-            self.composite.setChecked(len(bands) > 1)
-        self.composite.setEnabled(shown.count >= 3)
-        self.label.setText(shown.describe(bands))
-
-
 class Viewer(QWidget):
-    def __init__(self, session: Session, runner: Runner, tools: Tools) -> None:
+    def __init__(self, session: Session, runner: Runner, tools: Tools, healer: Healer) -> None:
         super().__init__()
         self.setObjectName("panel")
         self.setAttribute(Qt.WidgetAttribute.WA_StyledBackground)
         self._session, self._runner = session, runner
         self.camera = Camera(self)
-        self.layers = Layers(session, runner)
+        self.layers = Layers(session, runner, healer)
+        self.reviewer = Reviewer(session, self.camera)
         self.panes = [Pane(session, self.camera, tools) for _ in range(3)]
         self.tabs = QTabBar(drawBase=False, expanding=False, usesScrollButtons=False)
+        self.tabs.setToolTip("What to show (1 to 4). Hold O to see the original")
         for name in ("Input", "Repaired", "Corruptions", "Compare"):
             self.tabs.addTab(name)
         self.overlay = make(
@@ -58,7 +38,7 @@ class Viewer(QWidget):
         )
         arrangements = {"side": "Side by side", "wipe": "Wipe", "all": "All three", "single": "Alone"}
         self.arrangement = widgets.choice(arrangements, "How to compare with the input")
-        self.bands = BandBar(session)
+        self.bands, self.contrast, self.review = BandBar(session), ContrastBar(session), ReviewBar(self.reviewer)
         self.grid = ComparisonGrid(session, self.camera, tools)
 
         self._strip = make(QHBoxLayout, spacing=2)
@@ -74,6 +54,7 @@ class Viewer(QWidget):
         self._strip.addWidget(self.grid, 1)
         layout.addLayout(self._strip, 1)
         layout.addWidget(self.bands)
+        layout.addLayout(widgets.row(self.contrast, None, self.review))
 
         self.tabs.currentChanged.connect(self._arrange)
         self.arrangement.currentIndexChanged.connect(self._arrange)
@@ -82,6 +63,8 @@ class Viewer(QWidget):
         session.opened.connect(self._reset)
         runner.started.connect(self._show_result)
         tools.marking.connect(self.show_input)
+        self.reviewer.stepped.connect(self._show_result)
+        self.reviewer.accepted.connect(lambda: self.tabs.setCurrentIndex(INPUT))
         self._arrange()
 
     def show_input(self) -> None:
@@ -97,7 +80,7 @@ class Viewer(QWidget):
 
     def _reset(self) -> None:
         height, width = self._session.document.raster.data.shape[:2]
-        self.tabs.setCurrentIndex(INPUT)
+        self.tabs.setCurrentIndex(REPAIRED if self._session.document.current else INPUT)
         self.camera.show_picture(QSize(width, height))
 
     def _arrange(self) -> None:

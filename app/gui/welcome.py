@@ -7,17 +7,17 @@ from PySide6.QtGui import QIcon, QImage, QPixmap
 from PySide6.QtWidgets import QToolButton, QWidget
 
 from rankfill.gui import widgets
-from rankfill.gui.files import Files
-from rankfill.gui.pane import picture_image
+from rankfill.gui.opener import Opener
 from rankfill.gui.qt import make
 from rankfill.gui.session import Session
+from rankfill.gui.sheets import picture_image
 from rankfill.model.samples import SAMPLES, Sample
 
 _SIDE = 168
 
 
 class Welcome(QWidget):
-    def __init__(self, session: Session, files: Files) -> None:
+    def __init__(self, session: Session, opener: Opener) -> None:
         super().__init__()
         self.cards: dict[str, QToolButton] = {}
         lane, cards = session.lane(newest_only=False), []
@@ -26,24 +26,22 @@ class Welcome(QWidget):
             card.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextUnderIcon)
             card.setIconSize(QSize(_SIDE, _SIDE))
             card.setFixedSize(_SIDE + 24, _SIDE + 50)
-            card.clicked.connect(lambda _=False, sample=sample: files.open_sample(sample))
+            card.clicked.connect(lambda _=False, sample=sample: opener.open_sample(sample))
             lane.submit(partial(_thumbnail, sample), partial(_set_icon, card))
             about = widgets.note(sample.about)
             about.setAlignment(Qt.AlignmentFlag.AlignHCenter | Qt.AlignmentFlag.AlignTop)
             about.setFixedSize(_SIDE + 24, 44)
             self.cards[sample.title] = card
             cards.append(widgets.column(card, about))
-        opener = widgets.button(
-            "Open a file…", "PNG, JPEG, TIFF, ENVI, MATLAB or NumPy", files.choose_document, primary=True
-        )
-        opener.setMinimumSize(150, 34)
+        button = widgets.button("Open a file…", "A photo, a cube or a project", opener.choose, primary=True)
+        button.setMinimumSize(150, 34)
         lines = (
             widgets.label("Repair a photo or a hyperspectral cube", "title"),
             widgets.label("Drop a file here, or start with a sample and press Run.", "note"),
         )
         rows = [widgets.row(None, line, None) for line in lines]
         shelf = widgets.row(None, *cards, None, margins=(0, 22, 0, 6), spacing=14)
-        self.setLayout(widgets.column(None, *rows, shelf, widgets.row(None, opener, None), None, spacing=8))
+        self.setLayout(widgets.column(None, *rows, shelf, widgets.row(None, button, None), None, spacing=8))
 
 
 def _thumbnail(sample: Sample) -> QImage:

@@ -1,25 +1,35 @@
 """The main window: it puts the parts together, from left to right as the work goes."""
 
+from functools import partial
 from pathlib import Path
 
-from PySide6.QtCore import QSettings, QSize, Qt
-from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QResizeEvent
+from PySide6.QtCore import QByteArray, QEvent, QSettings, QSize, Qt
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QKeyEvent, QResizeEvent
 from PySide6.QtWidgets import QMainWindow, QScrollArea, QSplitter, QStackedWidget, QWidget
 
 from rankfill.engine.errors import describe_shape
 from rankfill.gui import widgets
+from rankfill.gui.actions import Actions
 from rankfill.gui.banner import Banner
+from rankfill.gui.batch_dialog import BatchDialog
 from rankfill.gui.files import Files
+from rankfill.gui.healer import Healer
+from rankfill.gui.keys import Keys
+from rankfill.gui.marker import Marker
+from rankfill.gui.opener import Opener
 from rankfill.gui.panels.curves import CurvesPanel
 from rankfill.gui.panels.damage import DamagePanel
 from rankfill.gui.panels.details import DetailsPanel
 from rankfill.gui.panels.mask import MaskPanel
 from rankfill.gui.panels.repair import RepairPanel
 from rankfill.gui.panels.runs import RunsTable
+from rankfill.gui.previewer import Previewer
+from rankfill.gui.projects import Projects
 from rankfill.gui.qt import make
 from rankfill.gui.runner import Runner
 from rankfill.gui.session import Session
-from rankfill.gui.theme import Theme, user_settings
+from rankfill.gui.sharing import Sharing
+from rankfill.gui.theme import user_settings
 from rankfill.gui.toolbar import Toolbar
 from rankfill.gui.tools import Tools
 from rankfill.gui.viewer import Viewer
@@ -31,18 +41,27 @@ class MainWindow(QMainWindow):
         super().__init__()
         self.setWindowTitle("rankfill")
         self.setAcceptDrops(True)
-        self.session = session = Session(Theme(settings or user_settings(), self), self)
-        self.runner, self.tools, self.files = Runner(session), Tools(session), Files(session, self)
-        self.viewer = Viewer(session, self.runner, self.tools)
-        self.toolbar = Toolbar(self, session, self.files, self.tools, self.viewer)
-        self.banner = Banner(session.theme, self)
-        self.welcome = Welcome(session, self.files)
-        self.mask_panel = MaskPanel(session, self.files, self.tools)
+        self.session = session = Session(settings or user_settings(), self)
+        self.runner, self.files = Runner(session), Files(session, self)
+        self.marker, self.healer = Marker(session), Healer(session)
+        self.tools = Tools(session, self.marker, self.healer)
+        self.repair_panel = panel = RepairPanel(session, self.runner)
+        self.healer.settings = panel.settings
+        self.previewer = Previewer(session, self.runner, panel.settings)
+        self.projects = Projects(session, partial(panel.settings, commit=False), self)
+        self.opener, self.sharing = Opener(session, self.projects, self), Sharing(session, self)
+        self.viewer = Viewer(session, self.runner, self.tools, self.healer)
+        self.mask_panel = MaskPanel(
+            session, self.files, self.tools, self.marker, self.healer, panel.forms["patch"].values
+        )
         self.damage_panel = DamagePanel(session)
-        self.repair_panel = RepairPanel(session, self.runner)
         self.curves = CurvesPanel(session, self.runner, self.files)
-        self.runs = RunsTable(session)
-        self.details = DetailsPanel(session)
+        self.runs, self.details = RunsTable(session), DetailsPanel(session)
+        self.batch = BatchDialog(session, self)
+        self.commands = Actions(self)
+        self.toolbar = Toolbar(self.commands.named, session, self.tools)
+        self.banner, self.welcome = Banner(session.theme, self), Welcome(session, self.opener)
+        self._keys = Keys(session, self.tools, self.viewer)
         self._may_close = False
         self._lay_out()
 
@@ -55,6 +74,20 @@ class MainWindow(QMainWindow):
         self.runner.compiled.connect(self._compiling.hide)
         self.mask_panel.threshold.previewed.connect(self.viewer.layers.preview)
         self.mask_panel.threshold.previewed.connect(self.viewer.show_input)
+        self.mask_panel.nodata_masked.connect(partial(panel.fill_nodata.setChecked, True))
+        self.tools.framed.connect(self.previewer.show)
+        self.previewer.changed.connect(lambda: self.viewer.layers.show_inset(self.previewer.shown))
+        panel.accept.clicked.connect(self.viewer.reviewer.accept)
+        for signal in (session.history_changed, session.runs_changed, self.projects.saved):
+            signal.connect(self._show_title)
+
+    def stop(self) -> None:
+        for part in (self.runner, self.marker, self.healer):
+            part.stop()
+        self.previewer.clear()
+
+    def apply_to_folder(self) -> None:
+        self.batch.open_with(self.repair_panel.settings())
 
     def _lay_out(self) -> None:
         self.addToolBar(self.toolbar)
@@ -65,7 +98,9 @@ class MainWindow(QMainWindow):
         below = _splitter(Qt.Orientation.Horizontal, {self.runs: 930, self.details: 430}, grows=self.runs)
         self._pages = QStackedWidget()
         self._pages.addWidget(self.welcome)
-        self._pages.addWidget(_splitter(Qt.Orientation.Vertical, {across: 560, below: 150}, grows=across))
+        down = _splitter(Qt.Orientation.Vertical, {across: 530, below: 160}, grows=across)
+        self._splitters = {"across": across, "below": below, "down": down}
+        self._pages.addWidget(down)
         self.setCentralWidget(self._pages)
 
         self._compiling = widgets.label("Compiling the engine. This happens once, after installing.", "note")
@@ -75,10 +110,30 @@ class MainWindow(QMainWindow):
             self.statusBar().addPermanentWidget(each)
         self._compiling.setVisible(self.runner.compiling)
         self.resize(self.screen().availableSize().boundedTo(QSize(1440, 880)))
+        restorers = {"window": self.restoreGeometry} | {
+            name: each.restoreState for name, each in self._splitters.items()
+        }
+        for name, restore in restorers.items():
+            if isinstance(state := self.session.settings.value(f"layout/{name}"), QByteArray):
+                restore(state)
+        arrangement = self.viewer.arrangement
+        arrangement.setCurrentIndex(max(arrangement.findData(self.session.settings.value("layout/panes")), 0))
+
+    def _remember_layout(self) -> None:
+        states: dict[str, object] = {"window": self.saveGeometry(), "panes": self.viewer.arrangement.currentData()}
+        if self.session.has_document:  # Until then the splitters have had no size.
+            states |= {name: each.saveState() for name, each in self._splitters.items()}
+        for name, state in states.items():
+            self.session.remember(f"layout/{name}", state)
+        self.session.settings.sync()
+
+    def _show_title(self) -> None:
+        document = self.session.document
+        self.setWindowTitle(f"{document.name.replace('[*]', '[*][*]')}[*] – rankfill")
+        self.setWindowModified(document.unsaved)
 
     def _show_document(self) -> None:
         document = self.session.document
-        self.setWindowTitle(f"{document.name.replace('[*]', '[*][*]')} – rankfill")
         self._about.setText(f"{describe_shape(document.raster.data.shape)}, {document.raster.data.dtype.name}")
         self._position.clear()
         self._pages.setCurrentIndex(1)
@@ -93,6 +148,16 @@ class MainWindow(QMainWindow):
     def resizeEvent(self, event: QResizeEvent) -> None:
         self.banner.place()
 
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        event.setAccepted(self._keys.handle(event, down=True))
+
+    def keyReleaseEvent(self, event: QKeyEvent) -> None:
+        event.setAccepted(self._keys.handle(event, down=False))
+
+    def changeEvent(self, event: QEvent) -> None:
+        if event.type() == QEvent.Type.ActivationChange and not self.isActiveWindow():
+            self._keys.let_go()
+
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
         if any(url.isLocalFile() for url in event.mimeData().urls()):
             event.acceptProposedAction()
@@ -101,20 +166,24 @@ class MainWindow(QMainWindow):
         paths = [Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()]
         if paths:
             event.acceptProposedAction()
-            self.files.open(paths[0])
+            self.opener.open_all(paths)
 
     def closeEvent(self, event: QCloseEvent) -> None:
-        if not self._may_close and self.session.has_document and self.session.document.mask.unsaved:
+        if not self._may_close and self.session.has_document and self.session.document.unsaved:
             event.ignore()
-            self.files.after_saving_mask(self.close_now)
+            self.projects.after_saving(self.close_now)
             return
+        if self.isVisible():
+            self._remember_layout()
         self.hide()  # An iteration or an export may take a moment to end.
+        self.batch.halt()
         self.runner.close()
         self.session.close()
+        self.projects.close()
         event.accept()
 
     def close_now(self) -> None:
-        """Close without asking about the mask."""
+        """Close without asking about unsaved work."""
         self._may_close = True
         self.close()
 
@@ -122,7 +191,12 @@ class MainWindow(QMainWindow):
 def _sidebar(least_width: int, *items: widgets.Item) -> QScrollArea:
     content = make(QWidget, objectName="panel")
     content.setLayout(widgets.column(*items, margins=(12, 12, 12, 6), spacing=10))
-    area = make(QScrollArea, widgetResizable=True, horizontalScrollBarPolicy=Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+    area = make(
+        QScrollArea,
+        widgetResizable=True,
+        focusPolicy=Qt.FocusPolicy.NoFocus,
+        horizontalScrollBarPolicy=Qt.ScrollBarPolicy.ScrollBarAlwaysOff,
+    )
     area.setWidget(content)
     area.setMinimumWidth(least_width)
     return area

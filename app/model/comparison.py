@@ -14,9 +14,9 @@ from rankfill.engine.methods.registry import find_method
 from rankfill.engine.raster import as_cube
 from rankfill.model import display
 from rankfill.model.display import Bands, Display
-from rankfill.model.request import Settings
 from rankfill.model.runs import Run
 from rankfill.model.scores import show
+from rankfill.model.settings import Settings
 
 View = Literal["repaired", "error", "corruptions"]
 VIEWS: tuple[View, ...] = ("repaired", "error", "corruptions")
@@ -87,7 +87,7 @@ def _plane(run: Run, view: View, bands: Bands) -> np.ndarray | None:
     if run.result is None or run.request is None:
         return None
     if view == "corruptions":
-        return display.strongest(run.result.sparse, bands)
+        return display.strongest(run.result._findings.sparse(bands))
     if (reference := run.request.reference) is None:
         return None
     clean, repaired = (as_cube(data)[..., list(bands)] for data in (reference.data, run.result.repaired))

@@ -1,6 +1,11 @@
 """From data to 8-bit pictures. Every pane uses the stretch of the opened data, so equal values look equal."""
 
+import io
+from contextlib import suppress
+from functools import cached_property, reduce
+
 import numpy as np
+from PIL import Image, ImageCms
 
 from rankfill.engine import units
 from rankfill.engine.raster import MOST_COLOUR_CHANNELS, Raster, as_cube, channels
@@ -22,10 +27,14 @@ class Display:
         )
         self.has_bands = self.count > 1 and not self.is_photo
         self._limits: dict[int | None, tuple[float, float]] = {}
+        self.contrast: tuple[float, float] | None = None  # The user's black and white, for every band.
+        self.chosen: Bands | None = None  # The user's composite.
 
     @property
     def composite(self) -> Bands:
         """A photo's own colours. For a cube, colour infrared if it has those wavelengths, else spaced bands."""
+        if self.chosen:
+            return self.chosen
         if self.is_photo or self.count == 3:
             return tuple(range(self.count))
         bad, wavelengths = self._raster.bad_bands, self._raster.wavelengths
@@ -36,6 +45,13 @@ class Display:
             return tuple(int(usable[np.abs(wavelengths[usable] - wanted).argmin()]) for wanted in _COLOUR_INFRARED)
         shares = (0.75, 0.5, 0.25) if self.count > MOST_COLOUR_CHANNELS else (0, 0.25, 0.5)
         return tuple(int(usable[int(share * len(usable))]) for share in shares)
+
+    def place_of(self, band: int) -> float:
+        """Its wavelength, or else its number."""
+        return band + 1 if self._raster.wavelengths is None else float(self._raster.wavelengths[band])
+
+    def band_at(self, place: float) -> int:
+        return int(np.argmin([abs(self.place_of(band) - place) for band in range(self.count)]))
 
     def band_name(self, band: int) -> str:
         if self.is_photo and self.count == 3:
@@ -57,15 +73,17 @@ class Display:
             return ""
         return f"x {column}, y {row}: " + ", ".join(f"{as_cube(data)[row, column, band]:.6g}" for band in bands)
 
-    def spectrum(self, data: np.ndarray, row: int, column: int) -> tuple[np.ndarray, np.ndarray]:
+    def spectrum(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """A pixel's values in order of wavelength, or else of band number. Nodata is NaN."""
-        values, wavelengths = as_cube(data)[row, column], self._raster.wavelengths
+        wavelengths = self._raster.wavelengths
         places = np.arange(1, self.count + 1) if wavelengths is None else wavelengths
         valid, order = units.valid_values(values, self._raster.nodata), np.argsort(places, kind="stable")
         return places[order], np.where(True if valid is None else valid, values.astype(np.float64), np.nan)[order]
 
     def limits(self, band: int) -> tuple[float, float]:
         """Black and white: a photo's own range, or a band's 1st and 99th percentiles without nodata."""
+        if self.contrast:
+            return self.contrast
         key = None if self.is_photo else band
         if key not in self._limits:
             data = self._raster.data if self.is_photo else as_cube(self._raster.data)[..., band]
@@ -84,16 +102,31 @@ class Display:
         return self._limits[key]
 
     def picture(self, data: np.ndarray, bands: Bands) -> np.ndarray:
-        """(H, W, 3) uint8. NaN and nodata are black."""
+        """(H, W, 3) uint8, in sRGB where the file has a profile. NaN and nodata are black."""
         cube = as_cube(data)
-        if self.is_photo and self._colours != "cmyk" and data.dtype == np.uint8 and self._raster.nodata is None:
-            return np.ascontiguousarray(cube) if len(bands) == 3 else np.stack([cube[..., bands[0]]] * 3, axis=2)
-        planes = [self._stretched(cube[..., band], band) for band in bands]
+        if self.is_photo and data.dtype == np.uint8 and self._raster.nodata is None and not self.contrast:
+            planes = [cube[..., band] for band in bands]
+        else:
+            planes = [self._stretched(cube[..., band], band) for band in bands]
+        if self._to_screen and len(bands) == self.count:
+            image = Image.merge(self._to_screen.input_mode, [Image.fromarray(plane) for plane in planes])
+            return np.asarray(self._to_screen.apply(image))
         if self._colours == "cmyk" and len(bands) >= 4:
             planes = [((255 - ink) * (1 - planes[3] / np.float32(255))).astype(np.uint8) for ink in planes[:3]]
         return np.stack(planes * 3 if len(planes) == 1 else planes, axis=2)
 
+    @cached_property
+    def _to_screen(self) -> ImageCms.ImageCmsTransform | None:
+        profile, mode = self._raster._metadata.get("icc"), {1: "L", 3: "RGB", 4: "CMYK"}.get(self.count)
+        if profile and mode and self.is_photo:
+            with suppress(ImageCms.PyCMSError, OSError):  # A broken profile is only carried along.
+                source, screen = ImageCms.ImageCmsProfile(io.BytesIO(profile)), ImageCms.createProfile("sRGB")
+                return ImageCms.buildTransform(source, screen, mode, "RGB", flags=ImageCms.Flags.NOCACHE)
+        return None
+
     def _stretched(self, plane: np.ndarray, band: int) -> np.ndarray:
+        if plane.dtype.kind == "u" and plane.itemsize <= 2 and plane.size > 200_000:  # A table is quicker.
+            return self._stretched(np.arange(256**plane.itemsize, dtype=plane.dtype), band)[plane]
         low, high = self.limits(band)
         with np.errstate(over="ignore", invalid="ignore"):
             levels = np.subtract(plane, low, dtype=np.float32 if plane.itemsize <= 2 else np.float64)
@@ -104,10 +137,10 @@ class Display:
         return np.clip(levels, 0, 255, out=levels).astype(np.uint8)
 
 
-def strongest(sparse: np.ndarray, bands: Bands | None = None) -> np.ndarray:
-    """For each pixel, the corruption of the largest size in these bands, with its sign."""
-    cube = as_cube(sparse) if bands is None else as_cube(sparse)[..., list(bands)]
-    high, low = cube.max(2), cube.min(2)
+def strongest(sparse: np.ndarray) -> np.ndarray:
+    """For each pixel, the corruption of the largest size, with its sign."""
+    planes = np.moveaxis(as_cube(sparse), 2, 0)
+    high, low = reduce(np.maximum, planes), reduce(np.minimum, planes)
     return np.where(high >= -low, high, low)
 
 

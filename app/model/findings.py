@@ -11,7 +11,7 @@ _MOST_LISTED = 30
 
 @dataclass(frozen=True, eq=False)
 class Chart:
-    """Values to plot on a log scale, some of them marked."""
+    """Values to plot, some of them marked."""
 
     title: str
     x: np.ndarray

@@ -1,17 +1,21 @@
-"""The mask that the user edits, with its undo history."""
+"""A mask that the user edits: its values, the rules that made them, and what undoes each edit."""
 
-import zlib
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, field
 
 import numpy as np
+from msgspec import structs
 
 from rankfill.engine import masks
-from rankfill.engine.raster import as_cube
+from rankfill.engine.pieces import pack, unpack
+from rankfill.engine.raster import WHOLE, Box, Raster, as_cube
 from rankfill.model.events import Event
+from rankfill.model.history import History
+from rankfill.model.rules import GoOn, Marking, Pixels, Reshaping, Rule, Selection, Stroke
 
-Window = tuple[slice, slice]
-Point = tuple[float, float]
-WHOLE: Window = (slice(None), slice(None))
+Window = tuple[slice, ...]  # Along each of the three axes.
+Shape = tuple[int, ...]
+_Made = tuple[tuple[Rule, int | None], ...]  # Each rule, with the serial number of the input that it read, if any.
 
 
 @dataclass(frozen=True)
@@ -19,129 +23,158 @@ class _Flip:
     """The values that an edit flipped, as compressed bits. Flipping them again undoes it."""
 
     window: Window
-    shape: tuple[int, ...]
+    shape: Shape
     bits: bytes
 
-    def apply(self, mask: np.ndarray) -> None:
-        packed = np.frombuffer(zlib.decompress(self.bits), np.uint8)
-        mask[self.window] ^= np.unpackbits(packed, count=int(np.prod(self.shape))).view(bool).reshape(self.shape)
+
+@dataclass(eq=False)
+class _Edit:
+    layer: "MaskLayer"
+    before: _Made
+    after: _Made
+    parts: list[_Flip | tuple[Shape, Shape]] = field(default_factory=list)
+
+    def undo(self) -> None:
+        self.layer._replay((part if isinstance(part, _Flip) else part[0] for part in reversed(self.parts)), self.before)
+
+    def redo(self) -> None:
+        self.layer._replay((part if isinstance(part, _Flip) else part[1] for part in self.parts), self.after)
 
 
 class MaskLayer:
-    """`values` is (H, W, 1) until an edit treats the bands differently, and (H, W, C) from then on."""
+    """`values` has three axes. Each is 1 until an edit needs it full, so a mask of columns stays one row."""
 
-    def __init__(self, shape: tuple[int, ...], initial: np.ndarray | None = None) -> None:
-        self._shape = shape
-        self.values = np.zeros((*shape[:2], 1), bool)
-        self.changed = Event[[Window]]()
-        self.revision = 0
-        self._count = 0
-        self._undo: list[list[_Flip]] = []
-        self._redo: list[list[_Flip]] = []
-        self._dragging = False
-        self._step: list[_Flip] | None = None
-        if initial is not None:
-            self.replace(initial)
-            self._undo.clear()
-        self._saved: list[_Flip] | None = None
+    def __init__(self, shape: Shape, history: History | None = None) -> None:
+        self._shape, self._history = (*shape, 1)[:3], history
+        self._blank = Raster(np.broadcast_to(np.uint8(0), shape))  # For the rules that need only the size.
+        self.values = np.zeros((1, 1, 1), bool)
+        self.changed = Event[[Box]]()
+        self.revision = self._count = 0
+        self._made: _Made = ()
+        self._edit: _Edit | None = None
+
+    @classmethod
+    def from_rules(cls, rules: Iterable[Rule], raster: Raster, go_on: GoOn, notes: list[str]) -> "MaskLayer":
+        layer = cls(raster.data.shape)
+        for rule in rules:
+            selection = rule.select(raster, go_on) if isinstance(rule, Marking) else None
+            notes += [selection.note] if selection and selection.note else []
+            layer.apply(rule, selection)
+        return layer
 
     @property
     def share(self) -> float:
         return self._count / self.values.size
 
-    @property
-    def can_undo(self) -> bool:
-        return bool(self._undo)
-
-    @property
-    def can_redo(self) -> bool:
-        return bool(self._redo)
-
-    @property
-    def unsaved(self) -> bool:
-        """Whether there is work here that no file holds."""
-        return self._count > 0 and self.position is not self._saved
-
-    @property
-    def position(self) -> list[_Flip] | None:
-        """Identifies the present place in the history."""
-        return self._undo[-1] if self._undo else None
-
-    def mark_saved(self, position: list[_Flip] | None) -> None:
-        self._saved = position
-
     def snapshot(self) -> np.ndarray | None:
         """A copy for a run; None when nothing is masked."""
-        if not self._count:
-            return None
-        return self.values[..., 0].copy() if self.values.shape[2] == 1 else self.values.copy()
+        return self.as_argument(self.values.copy()) if self._count else None
 
-    def begin_drag(self) -> None:
-        """All edits until `end_drag` are one undo step."""
-        self._dragging, self._step = True, None
+    def as_argument(self, values: np.ndarray) -> np.ndarray:
+        return np.broadcast_to(values[..., 0], self._shape[:2]) if values.shape[2] == 1 else values
 
-    def end_drag(self) -> None:
-        self._dragging, self._step = False, None
+    def within(self, box: Box) -> np.ndarray:
+        """A view of its pixels in a box, with one plane or one for each band."""
+        return np.broadcast_to(self.values, (*self._shape[:2], self.values.shape[2]))[box]
 
-    def paint(self, start: Point, end: Point, width: float, erase: bool = False) -> None:
-        window, covered = masks.stroke(self._shape, start, end, width)
-        old = self.values[window]
-        self._set(window, old & ~covered[..., None] if erase else old | covered[..., None])
+    def rules(self, serial: int) -> tuple[Rule, ...]:
+        """What makes this mask again on the input with that serial number."""
+        if all(seen in (None, serial) for _, seen in self._made):
+            return tuple(rule for rule, _ in self._made) if self._count else ()
+        return (Pixels.of(self.values),) if self._count else ()
 
-    def fill_box(self, corner: Point, opposite: Point) -> None:
-        window = masks.box(self._shape, corner, opposite)
-        self._set(window, np.ones_like(self.values[window]))
+    def apply(self, rule: Rule, selection: Selection | None = None, serial: int | None = None) -> None:
+        """A rule that needs the data comes with what it selected, and that input's serial number."""
+        if isinstance(rule, Reshaping):
+            self._set((slice(None),) * 3, rule.change(self.values, self._shape), (*self._made, (rule, None)))
+        elif isinstance(rule, Marking):
+            selection = selection or rule.select(self._blank, lambda: True)
+            self._mark(rule, selection, self._with(rule, serial if rule.reads_data else None))
 
-    def add(self, mask: np.ndarray) -> None:
-        self._set(WHOLE, self.values | masks.check_mask(mask, self._shape))
-
-    def replace(self, mask: np.ndarray) -> None:
-        self._set(WHOLE, np.zeros_like(self.values) | masks.check_mask(mask, self._shape))
-
-    def invert(self) -> None:
-        self._set(WHOLE, ~self.values)
+    def replace(self, mask: np.ndarray, rules: Iterable[Rule] = (), serial: int | None = None) -> None:
+        """`rules` made that mask, if they are known."""
+        marks = masks.check_mask(mask, self._shape[: max(mask.ndim, 2 + (self._shape[2] > 1))])
+        made = tuple((rule, serial if getattr(rule, "reads_data", False) else None) for rule in rules)
+        self._set((slice(None),) * 3, marks, made or ((Pixels.of(marks), None),), narrow=True)
 
     def clear(self) -> None:
-        self._set(WHOLE, np.zeros_like(self.values))
+        self._set((slice(None),) * 3, np.zeros((1, 1, 1), bool), (), narrow=True)
 
-    def grow(self, pixels: int) -> None:
-        self._set(WHOLE, masks.grown(self.values, pixels))
+    def _with(self, rule: Marking, serial: int | None) -> _Made:
+        """The rules with one more. The dabs of a drag become one stroke."""
+        last = self._made[-1][0] if self._made else None
+        if (
+            isinstance(rule, Stroke)
+            and isinstance(last, Stroke)
+            and structs.replace(last, points=last.points[-1:]) == structs.replace(rule, points=rule.points[:1])
+        ):
+            return (*self._made[:-1], (structs.replace(last, points=last.points + rule.points[1:]), None))
+        return (*self._made, (rule, serial))
 
-    def undo(self) -> None:
-        self._travel(self._undo, self._redo)
+    def _mark(self, rule: Marking, selection: Selection, made: _Made) -> None:
+        bands = slice(None) if rule.bands is None else slice(min(rule.bands), max(rule.bands) + 1)
+        marks = selection.marks[..., bands] if selection.marks.shape[2] > 1 else selection.marks
+        spans = [range(side)[part] for side, part in zip(self._shape, (*selection.box, bands), strict=True)]
+        if not all(spans) or (rule.erase and not self._count):
+            return
+        window = tuple(
+            slice(None) if len(s) == n else slice(s.start, s.stop) for s, n in zip(spans, self._shape, strict=True)
+        )
+        old = self.values[
+            tuple(part if side > 1 else slice(None) for part, side in zip(window, self.values.shape, strict=True))
+        ]
+        self._set(window, old & ~marks if rule.erase else old | marks, made)
 
-    def redo(self) -> None:
-        self._travel(self._redo, self._undo)
-
-    def _set(self, window: Window, new: np.ndarray) -> None:
-        flipped = self.values[window] ^ new
+    def _set(self, window: Window, new: np.ndarray, made: _Made, narrow: bool = False) -> None:
+        sides = list(zip(window, self.values.shape, new.shape, self._shape, strict=True))
+        flipped = self.values[tuple(part if now > 1 else slice(None) for part, now, _, _ in sides)] ^ new
         if not flipped.any():
             return
-        if new.shape[2] > self.values.shape[2]:
-            self.values = self.values.repeat(new.shape[2], axis=2)
-            self._count *= new.shape[2]
-        self._count += int(np.count_nonzero(new)) - int(np.count_nonzero(self.values[window]))
-        self.values[window] = new
-        if self._step is None or not self._dragging:
-            self._step = []
-            self._undo.append(self._step)
-        self._step.append(_Flip(window, flipped.shape, zlib.compress(np.packbits(flipped).tobytes(), 1)))
-        self._redo.clear()
-        self._announce(window)
+        before = self.values.shape
+        wide = tuple(full if part != slice(None) or given > 1 else now for part, now, given, full in sides)
+        self._resize(wide)
+        self._flip(window, flipped)
+        self._resize(new.shape if narrow else wide)
+        if self._history:
+            step = self._history.open_step
+            is_new = self._edit is None or step is None or step[-1] is not self._edit
+            edit = self._edit = _Edit(self, self._made, made) if is_new or self._edit is None else self._edit
+            edit.parts += [(before, wide), _Flip(window, flipped.shape, pack(flipped)), (wide, self.values.shape)]
+            edit.after = made
+            if is_new:
+                self._history.record(edit)
+        self._announce(made, (window[0], window[1]))
 
-    def _travel(self, source: list[list[_Flip]], target: list[list[_Flip]]) -> None:
-        if not source:
-            return
-        self._step = None
-        target.append(source.pop())
-        for flip in target[-1]:
-            flip.apply(self.values)
-        self._count = int(np.count_nonzero(self.values))
-        self._announce(WHOLE)
+    def _resize(self, shape: Shape) -> None:
+        """Only axes that the mask is the same along are ever made 1."""
+        if shape != self.values.shape:
+            kept, count = self.values[tuple(slice(side) for side in shape)], self._count * int(np.prod(shape))
+            self._count = count // self.values.size
+            self.values = np.broadcast_to(kept, shape).copy() if count else np.zeros(shape, bool)
 
-    def _announce(self, window: Window) -> None:
+    def _flip(self, window: Window, flipped: np.ndarray) -> None:
+        part = self.values[window]
+        self._count -= int(np.count_nonzero(part))
+        part ^= flipped
+        self._count += int(np.count_nonzero(part))
+
+    def _replay(self, parts: Iterable[_Flip | Shape], made: _Made) -> None:
+        touched = []
+        for part in parts:
+            if isinstance(part, _Flip):
+                self._flip(part.window, unpack(part.bits, part.shape))
+                touched.append([range(side)[each] for side, each in zip(self._shape, part.window, strict=True)])
+            else:
+                self._resize(part)
+        rows, columns = (
+            slice(min(t[axis].start for t in touched), max(t[axis].stop for t in touched)) for axis in (0, 1)
+        )
+        self._announce(made, (rows, columns))
+
+    def _announce(self, made: _Made, box: Box = WHOLE) -> None:
+        self._made = made
         self.revision += 1
-        self.changed.emit(window)
+        self.changed.emit(box)
 
 
 def in_bands(mask: np.ndarray, bands: tuple[int, ...]) -> np.ndarray:

@@ -1,20 +1,22 @@
 """Everything that a run needs, frozen, so that it can cross to another thread while the document goes on changing."""
 
+import itertools
 import threading
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
 from rankfill.engine import units
 from rankfill.engine.damage import Damage, Damaged, inflict
 from rankfill.engine.errors import RankfillError, describe_shape
-from rankfill.engine.forecast import forecast
-from rankfill.engine.layout import choose_layout
 from rankfill.engine.masks import check_mask
-from rankfill.engine.methods.registry import find_method
 from rankfill.engine.raster import Raster, as_cube
+from rankfill.model.change import Change
+from rankfill.model.recipe import Pass
+from rankfill.model.rules import Rule
+from rankfill.model.settings import Settings
+
+_serials = itertools.count()
 
 
 class Input:
@@ -22,8 +24,15 @@ class Input:
 
     def __init__(self, opened: Raster, damage: Damage | None = None) -> None:
         self.opened, self.damage = opened, damage or Damage()
+        self.serial = next(_serials)  # The same for the same values.
         self._lock = threading.Lock()
         self._damaged: Damaged | None = None
+
+    def over(self, copy: Raster) -> "Input":
+        """The same input, over a copy of its values."""
+        twin = Input(copy, self.damage)
+        twin.serial = self.serial
+        return twin
 
     @property
     def damaged(self) -> Damaged | None:
@@ -36,6 +45,10 @@ class Input:
     def raster(self) -> Raster:
         return self.opened if (damaged := self.damaged) is None else self.opened.with_data(damaged.data)
 
+    def holes_at(self, row: int, column: int) -> np.ndarray | None:
+        """The test damage's, if it has been drawn. This never waits."""
+        return None if self._damaged is None else as_cube(self._damaged.mask)[row, column]
+
     def with_holes(self, mask: np.ndarray | None) -> np.ndarray | None:
         """The user's mask together with the test damage's holes."""
         damaged = self.damaged
@@ -46,30 +59,13 @@ class Input:
         return (as_cube(damaged.mask) | check_mask(mask, damaged.mask.shape)).reshape(damaged.mask.shape)
 
 
-@dataclass(frozen=True)
-class Settings:
-    """The arguments of `repair` that are not arrays."""
+@dataclass(frozen=True, eq=False)
+class Accepted:
+    """A pass that has become part of the input."""
 
-    method: str = "auto"
-    rank: int | None = None
-    fix: str | None = None
-    layout: str | None = None
-    seed: int = 0
-    threads: int | None = None
-    fill_nodata: bool = False
-    options: Mapping[str, Any] = field(default_factory=dict)
-
-    def label(self) -> str:
-        return self.method + ("" if self.rank is None else f", rank {self.rank}")
-
-    def warning(self, shape: tuple[int, ...]) -> str | None:
-        """What to say before a run that would take minutes or gigabytes."""
-        bands = (*shape, 1)[2]
-        method = find_method(self.method, bands, self.rank is not None, self.layout, self.options)
-        return forecast(method, shape, choose_layout(self.layout, bands), self.rank)
-
-    def arguments(self) -> dict[str, Any]:
-        return {**{name: value for name, value in vars(self).items() if name != "options"}, **self.options}
+    step: Pass
+    change: Change
+    stopped: bool = False  # Then its step does not repeat it.
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,8 +74,12 @@ class Request:
     mask: np.ndarray | None
     settings: Settings
     reference: Raster | None = None  # For scoring only. It never reaches the engine's repair.
-    protect: np.ndarray | None = None
+    protect: np.ndarray | None = None  # For the engine.
+    keep: np.ndarray | None = None  # Put back after the repair, so that the user can change their mind.
     mask_revision: int = 0
+    keep_revision: int = 0
+    rules: tuple[Rule, ...] = ()  # What made the mask.
+    passes: tuple[Accepted, ...] = ()  # What made the input.
 
 
 def check_reference(reference: Raster, raster: Raster) -> Raster:

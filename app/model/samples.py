@@ -1,8 +1,6 @@
 """The samples, each ready to run."""
 
 from dataclasses import dataclass, field
-from importlib.resources import files
-from pathlib import Path
 
 import numpy as np
 
@@ -11,8 +9,9 @@ from rankfill.engine.formats.files import read
 from rankfill.engine.formats.mask_files import read_mask
 from rankfill.model.display import Display
 from rankfill.model.document import Document
+from rankfill.model.source import SAMPLES_FOLDER
 
-FOLDER = Path(str(files("rankfill.sample_images")))
+FOLDER = SAMPLES_FOLDER
 
 
 @dataclass(frozen=True)

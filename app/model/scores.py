@@ -7,6 +7,7 @@ import numpy as np
 
 from rankfill.engine.metrics import Reference, precision_recall
 from rankfill.engine.raster import MOST_COLOUR_CHANNELS, as_cube, channels
+from rankfill.engine.result import Result
 
 
 @dataclass(frozen=True)
@@ -63,11 +64,11 @@ def score(reference: Reference, repaired: np.ndarray, holes: np.ndarray | None) 
     )
 
 
-def detection(outliers: np.ndarray, added: np.ndarray | None, holes: np.ndarray | None) -> Detection:
+def detection(result: Result, added: np.ndarray | None, holes: np.ndarray | None) -> Detection:
     """A corruption that the user then masked is a hole, and no longer there to be found."""
-    count = int(np.count_nonzero(outliers))
+    count, size = int(result._findings.per_band.sum()), result.repaired.size
     if added is not None and holes is not None:
         added = as_cube(added) & ~as_cube(holes)
     if added is None or not added.any():
-        return Detection(count, count / outliers.size)
-    return Detection(count, count / outliers.size, *precision_recall(as_cube(added), as_cube(outliers)))
+        return Detection(count, count / size)
+    return Detection(count, count / size, *precision_recall(as_cube(added), result._findings.outliers()))

@@ -1,38 +1,38 @@
 """Choosing values by their size, for the mask."""
 
-from dataclasses import dataclass
-from typing import Literal
-
 import numpy as np
 
-from rankfill.engine import masks, units
+from rankfill.engine import masks, memory, units
 from rankfill.engine.raster import Raster, as_cube
 
 _HISTOGRAM_SAMPLE = 500_000
+_LOOKED_AT = 80_000_000  # Values, for the extremes.
 _BINS = 128
 
 
-@dataclass(frozen=True)
-class Threshold:
-    """Values from `low` to `high`, limits included; None is no limit.
+def between(raster: Raster, low: float | None, high: float | None, source: int | str) -> np.ndarray:
+    """(H, W, 1); or (H, W, C), if the source is "each" and the bands differ. Nodata is never chosen."""
+    cube = as_cube(raster.data)
 
-    With a band's index or "mean" as its source it masks whole pixels. With "each" it masks single values.
-    """
+    def chosen(rows: slice) -> np.ndarray:
+        values, valid = _source_values(cube[rows], source, raster.nodata)
+        return masks.threshold(values, low, high) & (True if valid is None else valid)
 
-    low: float | None
-    high: float | None
-    source: int | Literal["mean", "each"]
+    return masks.joined(map(chosen, memory.strips(cube.shape)))
 
-    def select(self, raster: Raster) -> np.ndarray:
-        values, valid = _source_values(as_cube(raster.data), self.source, raster.nodata)
-        chosen = masks.threshold(values, self.low, self.high)
-        chosen = chosen if valid is None else chosen & valid
-        return chosen[..., 0] if chosen.shape[2] == 1 else chosen
+
+def shown(
+    raster: Raster, low: float | None, high: float | None, source: int | str, bands: tuple[int, ...]
+) -> np.ndarray:
+    """The pixels that it chooses in any of these bands."""
+    return np.logical_or.reduce(
+        [between(raster, low, high, each)[..., 0] for each in (bands if source == "each" else [source])]
+    )
 
 
 def histogram(raster: Raster, source: int | str) -> tuple[np.ndarray, np.ndarray]:
     """Counts and bin edges of what a threshold looks at. The edges reach the extremes; the counts are a sample's."""
-    values, valid = _source_values(as_cube(raster.data), source, raster.nodata)
+    values, valid = _source_values(memory.sample_of(as_cube(raster.data), _LOOKED_AT), source, raster.nodata)
     flat = values.reshape(-1) if valid is None else values[valid]
     low, high = (float(flat.min()), float(flat.max())) if flat.size else (0.0, 1.0)
     sample = flat[:: flat.size // _HISTOGRAM_SAMPLE | 1].astype(np.float64)

@@ -62,7 +62,11 @@ def _read_file(path: Path, variable: str | None) -> Raster:
                 f"Cannot read {path.name} as {kind.name}: {cause}. It may be damaged, or cut short."
             ) from error
         sources = raster._sources or (path,)
-        metadata = {**raster._metadata, **(sidecars.read(sources[0]) if "sidecars" in kind.keeps else {})}
+        metadata = {
+            **raster._metadata,
+            "chosen": variable,
+            **(sidecars.read(sources[0]) if "sidecars" in kind.keeps else {}),
+        }
     except MemoryError as error:
         raise RankfillError(f"There is not enough memory to open {path.name}. Crop it first.") from error
     except OSError as error:

@@ -12,7 +12,7 @@ from rankfill.engine.formats.base import check_size
 from rankfill.engine.formats.envi_header import as_names
 from rankfill.engine.raster import Raster, as_cube
 
-_KEPT = ("geotiff", "world_file", "dpi", "tiff_layout")  # Of the first picture's metadata.
+_KEPT = ("geotiff", "world_file", "chosen", "dpi", "tiff_layout")  # Of the first picture's metadata.
 
 
 def natural_order(paths: Sequence[Path]) -> list[Path]:

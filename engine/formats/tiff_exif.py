@@ -1,4 +1,4 @@
-"""EXIF data in a TIFF, whose own directory is EXIF's first. tifffile writes no subdirectories, so they are added after."""
+"""EXIF data in a TIFF. tifffile writes no subdirectories, so they are appended afterwards."""
 
 import struct
 from pathlib import Path

@@ -140,7 +140,7 @@ class Method:
     searches: Mapping[str, tuple[float, ...]] = field(default_factory=dict)  # Values to try for an option left as None.
     channels: tuple[float, float] = (1, math.inf)  # The fewest and the most that it takes.
     tiled: bool = False  # Whether large data is given to it tile by tile.
-    # Before the tiles, it gets a mosaic of squares from all over the data. The last that it yields is each tile's prior.
+    # It first gets a mosaic of squares from all over the data. The last that it yields is each tile's prior.
     survey: Callable[[Problem, Any], Iterator[Any]] | None = None
 
     def suits(self, channels: int) -> bool:

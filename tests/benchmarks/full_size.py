@@ -21,7 +21,8 @@ import rankfill
 from rankfill.engine import damage_shapes
 from rankfill.engine.formats import files
 from rankfill.engine.warmup import warm_up
-from rankfill.model.samples import FOLDER
+
+FOLDER = common.DOCS.parent / "sample_images"
 
 
 def mirrored(data, height, width):

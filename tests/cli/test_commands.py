@@ -103,8 +103,14 @@ def test_a_batch_goes_on_past_a_bad_file_and_never_overwrites_its_own_output(run
         rankfill.write(tmp_path / "in" / name, PICTURE)
     (tmp_path / "in" / "bad.png").write_text("junk")
     status, out, _ = run("repair in -o out --rank 2 --force --json")
-    assert status == 1 and ["error" in row for row in json.loads(out)] == [False, True, True, False]
-    assert sorted(path.name for path in (tmp_path / "out").iterdir()) == ["a.png", "c.hdr", "c.img"]
+    assert status == 1 and ["error" in row for row in json.loads(out)] == [False, False, True, False]
+    assert sorted(path.name for path in (tmp_path / "out").iterdir()) == [
+        "a.png",
+        "a_jpg.png",
+        "c.hdr",
+        "c.img",
+        "rankfill-summary.csv",
+    ]
 
 
 def test_nodata_may_be_a_negative_number_with_an_exponent(run):

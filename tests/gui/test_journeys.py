@@ -25,7 +25,7 @@ def test_a_scratch_is_painted_repaired_and_exported(user, tmp_path):
     user.settle()
     assert user.window.curves.cost.isVisible() and not user.window.curves.psnr.isVisible()
     assert "need a clean picture" in user.window.curves.terms.text() and user.window.curves.cost.points
-    user.press("Ctrl+S")
+    user.press("Ctrl+E")
     user.name_file(tmp_path / "mended")
     user.menu("export", "Mask")
     user.name_file(tmp_path / "mask.png")
@@ -54,7 +54,7 @@ def test_a_cube_is_thresholded_damaged_repaired_and_exported(user, tmp_path):
     user.settle()
     user.type(threshold.high, 0)
     user.settle()
-    assert np.array_equal(window.viewer.layers.input.overlays["preview"].plane, cube[..., 60] == 0)
+    assert np.array_equal(window.viewer.layers.input.overlays["preview"].values, cube[..., 60] == 0)
     user.click(threshold.add)
     user.settle()
     assert np.array_equal(user.document.mask.snapshot(), cube == 0) and window.repair_panel.fix.currentData() == "holes"
@@ -67,10 +67,10 @@ def test_a_cube_is_thresholded_damaged_repaired_and_exported(user, tmp_path):
     assert len(window.curves.psnr.points) > 10 and window.curves.ssim.points[-1][1] == run.scores.ssim
     assert run.detection.recall > 0.99 and f"{run.detection.count:,}" in window.viewer.layers.corruptions.caption
     user.tab(CORRUPTIONS)
-    signed = window.viewer.layers.corruptions.image
+    signed = window.viewer.layers.corruptions.image.values
     user.click(window.viewer.overlay)
     user.settle()
-    assert window.viewer.layers.corruptions.image != signed
+    assert (window.viewer.layers.corruptions.image.values != signed).any()
 
     for item, name in (("Repaired", "repaired.hdr"), ("Corruption", "found.hdr"), ("Mask", "mask.tif")):
         user.menu("export", item)

@@ -118,11 +118,13 @@ def test_an_earlier_run_can_be_shown_and_says_when_it_is_outdated(photo):
     for rank in (1, 3):
         photo.set_rank(rank)
         photo.run()
-    latest = photo.window.viewer.layers.repaired.image
+    latest = photo.window.viewer.layers.repaired.image.values
     photo.window.runs.selectRow(0)
     photo.drag((5, 5))
     photo.settle()
-    assert photo.document.current.settings.rank == 1 and photo.window.viewer.layers.repaired.image != latest
+    assert (
+        photo.document.current.settings.rank == 1 and (photo.window.viewer.layers.repaired.image.values != latest).any()
+    )
     assert "before your last change" in photo.window.viewer.layers.repaired.caption
 
 
@@ -156,6 +158,7 @@ def test_bad_input_gets_one_message_and_never_costs_the_mask(photo, tmp_path):
     photo.click(photo.window.mask_panel.buttons["Save…"])
     photo.name_file(tmp_path / "photo.png" / "mask.png")
     assert "no folder" in photo.message
+    photo.set_rank(3)
     photo.tool("box")
     photo.drag((0, 0), (63, 47))
     assert photo.run() is None and "Everything is masked" in photo.message
@@ -168,15 +171,18 @@ def test_an_unsaved_mask_is_asked_about(photo, tmp_path):
     mask = photo.document.mask.snapshot()
     assert not photo.window.close() and "not saved" in photo.answer("Cancel")
     photo.menu("samples", "Cameraman")
-    photo.answer("Save mask")
-    photo.name_file(tmp_path / "kept.png")
-    assert photo.document.name == "camera.png" and np.array_equal(rankfill.read(tmp_path / "kept.png").data != 0, mask)
+    photo.answer("Save project")
+    photo.name_file(tmp_path / "kept")
+    assert photo.document.name == "camera.png"
+    photo.menu("recent", "kept.rankfill")
+    photo.settle()
+    assert np.array_equal(photo.document.mask.snapshot(), mask) and not photo.document.unsaved
 
 
 def test_a_lossy_export_is_asked_about_first(photo, tmp_path):
     photo.set_rank(2)
     photo.run()
-    photo.press("Ctrl+S")
+    photo.press("Ctrl+E")
     photo.name_file(tmp_path / "out.jpg")
     assert not (tmp_path / "out.jpg").exists() and "exact values" in photo.answer("Export anyway")
     photo.settle()

@@ -8,8 +8,8 @@ import rankfill
 from rankfill.engine.damage import Damage
 from rankfill.model import display, runs
 from rankfill.model import document as documents
-from rankfill.model.request import Settings
 from rankfill.model.samples import FOLDER, SAMPLES
+from rankfill.model.settings import Settings
 
 
 @pytest.fixture
@@ -74,7 +74,7 @@ def test_the_signed_map_is_orange_above_and_blue_below():
 @pytest.mark.parametrize("sample", SAMPLES, ids=lambda sample: sample.title)
 def test_each_sample_opens_ready_to_run(sample):
     opened = sample.open()
-    assert opened.mask.share > 0 and not opened.mask.unsaved and opened.reference is not None
+    assert opened.mask.share > 0 and not opened.unsaved and opened.reference is not None
 
 
 def test_the_samples_fit_in_six_megabytes_and_are_all_credited():

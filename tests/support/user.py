@@ -5,7 +5,7 @@ import time
 from PySide6.QtCore import QCoreApplication, QEvent, QMimeData, QPoint, QPointF, Qt, QTimer, QUrl
 from PySide6.QtGui import QDragEnterEvent, QDropEvent, QKeySequence, QWheelEvent
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QApplication, QCheckBox, QFileDialog, QLineEdit, QMessageBox
+from PySide6.QtWidgets import QApplication, QCheckBox, QFileDialog, QLineEdit, QMenu, QMessageBox
 
 from rankfill.gui.compare_dialog import CompareDialog
 
@@ -43,7 +43,8 @@ class User:
         wait_until(self.window.isActiveWindow)
 
     def settle(self):
-        wait_until(lambda: not self.window.session.busy and not self.window.runner.busy)
+        parts, timer = (self.window.session, self.window.runner), self.window.viewer.reviewer.timer
+        wait_until(lambda: not any(part.busy for part in parts) and not timer.isActive())
         wait_until(lambda: not any(timer.isActive() for timer in self.window.curves.findChildren(QTimer)))
         QApplication.processEvents()
 
@@ -58,13 +59,32 @@ class User:
         self.focus()
         QTest.keySequence(self.window, QKeySequence(keys))
 
+    def key(self, key, modifier=PLAIN, action=QTest.keyClick):
+        """On the picture. `action` may only press it, or only release it."""
+        self.focus()
+        self.window.viewer.panes[0].setFocus()
+        action(self.window.viewer.panes[0], key, modifier)
+
+    def command(self, name):
+        """Choose an action in the menu that holds it."""
+        action = self.window.commands.named[name]
+        menu = next(owner for owner in action.associatedObjects() if isinstance(owner, QMenu))
+        assert action.isEnabled()
+        menu.popup(self.window.mapToGlobal(QPoint(100, 40)))
+        QTest.mouseClick(menu, LEFT, PLAIN, menu.actionGeometry(action).center())
+        self.settle()
+
+    def button(self, name):
+        self.click(self.window.mask_panel.buttons[name])
+        self.settle()
+
     def tool(self, name):
         self.click(self.window.toolbar.widgetForAction(self.window.toolbar.named[name]))
 
     def menu(self, name, text):
         menu = self.window.toolbar.named[name].menu()
         menu.popup(self.window.mapToGlobal(QPoint(100, 40)))
-        action = next(action for action in menu.actions() if action.text().startswith(text))
+        action = next(action for action in menu.actions() if text in action.text())
         assert action.isEnabled()
         QTest.mouseClick(menu, LEFT, PLAIN, menu.actionGeometry(action).center())
 
@@ -79,6 +99,7 @@ class User:
 
     def type(self, box, text):
         assert box.isVisible() and box.isEnabled()
+        box.setFocus()
         box.selectAll()
         QTest.keyClicks(box, str(text))
         QTest.keyClick(box, Qt.Key.Key_Return)
@@ -97,6 +118,13 @@ class User:
         for point in points[1:]:
             QTest.mouseMove(target, point)
         QTest.mouseRelease(target, button, PLAIN, points[-1])
+
+    def click_plot(self, plot, x):
+        view = plot.getViewBox()
+        at = plot.mapFromScene(view.mapViewToScene(QPointF(x, view.viewRect().center().y())))
+        QTest.mouseMove(plot.viewport(), at)
+        QTest.mouseClick(plot.viewport(), LEFT, PLAIN, at)
+        self.settle()
 
     def wheel(self, x, y, notches, pane=0):
         at, none = QPointF(self.at(x, y, pane)), Qt.MouseButton.NoButton

@@ -1,9 +1,10 @@
-"""The plots beside the table: a cube's spectrum, the cross-validation curve, and ORMC's weights."""
+"""The plots beside the table: a cube's spectrum and bands, the cross-validation curve, and ORMC's weights."""
 
 import numpy as np
 from PySide6.QtWidgets import QTabWidget, QWidget
 
 from rankfill.gui import widgets
+from rankfill.gui.panels.bands import BandsPanel
 from rankfill.gui.panels.spectrum import SpectrumPanel
 from rankfill.gui.session import Session
 from rankfill.model import findings
@@ -36,8 +37,11 @@ class DetailsPanel(QTabWidget):
         super().__init__()
         self._session = session
         self.spectrum, self.ranks, self.weights = SpectrumPanel(session), ChartPanel(session), ChartPanel(session)
-        for page, name in ((self.spectrum, "Spectrum"), (self.ranks, "Rank"), (self.weights, "Weights")):
+        self.bands = BandsPanel(session)
+        pages = {"Spectrum": self.spectrum, "Bands": self.bands, "Rank": self.ranks, "Weights": self.weights}
+        for name, page in pages.items():
             self.addTab(page, name)
+        self.tabBar().setToolTip("Plots of the chosen run")
         self.setDocumentMode(True)
         self.tabBar().setDrawBase(False)
         session.opened.connect(self._refresh)
@@ -47,6 +51,7 @@ class DetailsPanel(QTabWidget):
         document, current = self._session.document, self.currentWidget()
         result = document.current.result if document.current else None
         shown: dict[QWidget, bool] = {self.spectrum: document.display.has_bands}
+        shown[self.bands] = document.display.has_bands and result is not None
         for page, find in ((self.ranks, findings.rank_chart), (self.weights, findings.weight_chart)):
             chart = find(result) if result else None
             shown[page] = chart is not None

@@ -21,14 +21,16 @@ class OptionsForm(QWidget):
         self.setLayout(self._layout)
         self.set_values({option.name: option.default for option in options})
 
-    def values(self) -> dict[str, Any]:
+    def values(self, commit: bool = True) -> dict[str, Any]:
+        """`commit` takes in what is still being typed."""
         values: dict[str, Any] = {}
         for name, field in self.fields.items():
             option = self._options[name]
             if isinstance(field, QCheckBox):
                 values[name] = field.isChecked()
             else:
-                field.interpretText()
+                if commit:
+                    field.interpretText()
                 values[name] = None if field.value() < option.low else option.kind(field.value())
         return values
 

@@ -1,48 +1,175 @@
 """Step 1: the mask."""
 
-from PySide6.QtWidgets import QPushButton, QWidget
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from PySide6.QtCore import QSignalBlocker, Signal
+from PySide6.QtWidgets import QCheckBox, QMenu, QPushButton, QWidget
 
 from rankfill.gui import widgets
 from rankfill.gui.files import Files
+from rankfill.gui.healer import Healer
+from rankfill.gui.marker import Marker
 from rankfill.gui.panels.threshold import ThresholdPanel
 from rankfill.gui.qt import make
 from rankfill.gui.session import Session
 from rankfill.gui.tools import Tool, Tools
+from rankfill.model import rules
+
+_SCOPES = {"all": "All bands", "shown": "This band", "range": "A range of bands"}
+_SOURCES = {
+    "alpha": ("Transparency", rules.Alpha),
+    "infrared": ("Infrared dust", rules.Infrared),
+    "nodata": ("Nodata", rules.Nodata),
+}
 
 
 class MaskPanel(QWidget):
-    def __init__(self, session: Session, files: Files, tools: Tools) -> None:
+    nodata_masked = Signal()
+
+    def __init__(
+        self,
+        session: Session,
+        files: Files,
+        tools: Tools,
+        marker: Marker,
+        healer: Healer,
+        patch_options: Callable[[], dict[str, Any]],
+    ) -> None:
         super().__init__()
-        self._session, self._tools = session, tools
+        self._session, self._tools, self._marker, self._healer = session, tools, marker, healer
+        self._patch_options = patch_options
         self.summary = widgets.note()
-        self.threshold = ThresholdPanel(session)
+        self.heal = make(
+            QCheckBox, "Repair as you paint", toolTip="Repair each stroke on release. Not with test damage (J)"
+        )
+        self.scope = widgets.choice(_SCOPES, "The bands that the tools mask")
+        self.first, self.last = (
+            widgets.NumberBox(1, 1, f"The {end} band, counting from 1", whole=True) for end in ("first", "last")
+        )
+        self.tolerance = widgets.NumberBox(0, 100, "How far from the picked colour, in percent of the range")
+        self.tolerance.setValue(100 * tools.tolerance)
+        self._range = widgets.row(self.first, widgets.label("to"), self.last)
+        self._form = widgets.form({"In": self.scope, "Bands": self._range, "Tolerance, %": self.tolerance})
+        self.speck = widgets.NumberBox(2, 1e6, "Specks of fewer pixels than this are dropped", whole=True)
+        self.speck.setValue(4)
+        self.threshold = ThresholdPanel(session, marker)
         self.by_value = make(QPushButton, "Threshold", checkable=True, toolTip="Mask by value (T)")
-        self.by_value.clicked.connect(lambda on: tools.choose(Tool.THRESHOLD if on else Tool.BRUSH))
-        self.threshold.added.connect(lambda: tools.choose(Tool.BRUSH))
-        actions = {
-            "Invert": ("Swap masked and unmasked", lambda: session.document.mask.invert()),
-            "Grow": ("Widen the mask by a pixel", lambda: session.document.mask.grow(1)),
+        self.from_file = make(
+            QPushButton, "From…", toolTip="Mask by the file's transparency, infrared channel or nodata"
+        )
+        self.from_file.setMenu(menu := QMenu(self))
+        self._sources = {
+            name: menu.addAction(text, partial(self._take_from, rule())) for name, (text, rule) in _SOURCES.items()
+        }
+        actions: dict[str, tuple[str, Callable[[], object]]] = {
+            "Find dust": ("Propose a mask of specks and hairs, to edit", self._find_dust),
+            "Find defects": (
+                "Propose a mask of what is dead, stuck or saturated",
+                partial(marker.apply, rules.Defects()),
+            ),
+            "Whole band": ("Mask this band, or the range of bands, in every pixel", self._mask_bands),
+            "Grow": ("Widen the mask by a pixel", partial(marker.apply, rules.Grow(1))),
+            "Shrink": ("Narrow the mask by a pixel", partial(marker.apply, rules.Grow(-1))),
+            "Invert": ("Swap masked and unmasked", partial(marker.apply, rules.Invert())),
+            "Drop specks": ("Unmask the smallest specks", self._drop_specks),
             "Clear": ("Remove the whole mask", lambda: session.document.mask.clear()),
             "Load…": ("Replace the mask with one from a file: white is missing", files.choose_mask),
             "Save…": ("Save the mask", files.save_mask),
         }
-        self.buttons = {name: widgets.button(name, *rest) for name, rest in actions.items()}
-        buttons = list(self.buttons.values())
-        rows = widgets.row(*buttons[:3]), widgets.row(*buttons[3:])
-        self.setLayout(widgets.column(widgets.heading(1, "Mask"), self.summary, self.by_value, self.threshold, *rows))
-        session.opened.connect(self._refresh)
+        b = self.buttons = {name: widgets.button(name, *rest) for name, rest in actions.items()}
+        specks = widgets.row(b["Drop specks"], widgets.label("under", "note"), self.speck, widgets.label("px", "note"))
+        self.setLayout(
+            widgets.column(
+                *(widgets.heading(1, "Mask"), self.summary, self.heal, self._form),
+                widgets.row(b["Find dust"], b["Find defects"], self.by_value),
+                self.threshold,
+                widgets.row(b["Whole band"], self.from_file),
+                *(
+                    widgets.row(b["Grow"], b["Shrink"], b["Invert"]),
+                    specks,
+                    widgets.row(b["Load…"], b["Save…"], b["Clear"]),
+                ),
+            )
+        )
+
+        self.by_value.clicked.connect(lambda on: tools.choose(Tool.THRESHOLD if on else Tool.BRUSH))
+        self.threshold.added.connect(lambda: tools.choose(Tool.BRUSH))
+        self.heal.toggled.connect(healer.switch)
+        self.scope.activated.connect(self._show_band)
+        for signal in (
+            self.scope.currentIndexChanged,
+            self.first.valueChanged,
+            self.last.valueChanged,
+            self.tolerance.valueChanged,
+        ):
+            signal.connect(self._pass_on)
+        session.opened.connect(self._reset)
         session.mask_changed.connect(self._refresh)
+        session.history_changed.connect(self._refresh)
+        healer.switched.connect(self._follow_healer)
         tools.changed.connect(self._follow_tool)
         self._follow_tool()
 
+    def _find_dust(self) -> None:
+        options = self._patch_options()
+        self._marker.apply(rules.Dust(options["dust_size"], options["sensitivity"], options["bright_dust"]))
+
+    def _mask_bands(self) -> None:
+        bands = self._marker.bands or (self._session.band, self._session.band)
+        self._marker.apply(rules.Bands(bands=bands))
+        self._session.show_band(bands[0], False)
+
+    def _show_band(self) -> None:
+        """A composite would not show which band that is."""
+        if self.scope.currentData() == "shown":
+            self._session.show_band(self._session.band, False)
+
+    def _drop_specks(self) -> None:
+        self.speck.interpretText()
+        self._marker.apply(rules.Despeckle(int(self.speck.value())))
+
+    def _take_from(self, rule: rules.Marking) -> None:
+        self._marker.apply(rule)
+        if isinstance(rule, rules.Nodata):
+            self.nodata_masked.emit()
+
+    def _pass_on(self) -> None:
+        self._marker.scope = self.scope.currentData()
+        self._marker.range = int(self.first.value()) - 1, int(self.last.value()) - 1
+        self._tools.tolerance = self.tolerance.value() / 100
+        self._form.setRowVisible(self._range, self._marker.scope == "range")
+
+    def _reset(self) -> None:
+        shown, raster = self._session.document.display, self._session.document.raster
+        for box in (self.first, self.last):
+            box.setMaximum(shown.count)
+        self.scope.setCurrentIndex(0)
+        self._form.setRowVisible(self.scope, shown.has_bands)
+        for name in ("Find defects", "Whole band", "Find dust"):
+            self.buttons[name].setVisible(shown.has_bands != (name == "Find dust"))
+        for name, action in self._sources.items():
+            action.setEnabled(getattr(raster, name) is not None)
+        self.from_file.setVisible(any(action.isEnabled() for action in self._sources.values()))
+        self._pass_on()
+        self._refresh()
+
     def _refresh(self) -> None:
-        share = self._session.document.mask.share
+        share, passes = self._session.document.mask.share, len(self._session.document.passes)
         amount = "Under 0.01%" if share < 1e-4 else f"{share:.2%}"
-        self.summary.setText(f"{amount} of the values are masked." if share else "Paint over what is damaged.")
-        for name in ("Grow", "Clear", "Save…"):
+        accepted = f" {passes:,} pass{' is' if passes == 1 else 'es are'} accepted." if passes else ""
+        self.summary.setText((f"{amount} of the values are masked." if share else "Mark what is damaged.") + accepted)
+        for name in ("Grow", "Shrink", "Drop specks", "Clear", "Save…"):
             self.buttons[name].setEnabled(share > 0)
+
+    def _follow_healer(self) -> None:
+        with QSignalBlocker(self.heal):
+            self.heal.setChecked(self._healer.on)
+        self.heal.setEnabled(self._healer.possible)
 
     def _follow_tool(self) -> None:
         active = self._tools.tool is Tool.THRESHOLD
         self.by_value.setChecked(active)
         self.threshold.set_active(active)
+        self._form.setRowVisible(self.tolerance, self._tools.tool is Tool.COLOUR)

@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
-from PySide6.QtGui import QKeySequence, QShortcut
-from PySide6.QtWidgets import QCheckBox, QProgressBar, QWidget
+from PySide6.QtWidgets import QCheckBox, QProgressBar, QPushButton, QWidget
 
+from rankfill.engine.errors import RankfillError
 from rankfill.engine.methods.base import Method
 from rankfill.engine.methods.registry import METHODS, find_method
 from rankfill.engine.options import options_of
@@ -15,8 +15,8 @@ from rankfill.gui.qt import make
 from rankfill.gui.runner import Runner
 from rankfill.gui.session import Session
 from rankfill.model.comparison import plan
-from rankfill.model.request import Settings
 from rankfill.model.runs import Update
+from rankfill.model.settings import Settings
 
 _FIX = {"holes": "Holes only", "defects": "Holes and corruptions", "all": "Everything, noise too"}
 _LAYOUTS = {None: "Automatic", "channels": "Each channel alone", "stacked": "Side by side", "pixels": "Pixels × bands"}
@@ -30,14 +30,15 @@ class RepairPanel(QWidget):
         self._damage_fix: str | None = None
         self.method = widgets.choice({"auto": "Automatic", **{m.name: m.title for m in METHODS.values()}}, "The method")
         self._good_for = widgets.note()
-        self.automatic = make(QCheckBox, "Automatic", checked=True, toolTip="Choose the rank by cross-validation")
+        self.automatic = make(QCheckBox, "Automatic", checked=True, toolTip="Choose the rank from the data")
         self.rank = widgets.NumberBox(1, 99_999, "How many patterns make up the picture", whole=True)
         self.rank.setValue(8)
         self.fix = widgets.choice(_FIX, "What may change. Every other value stays exactly as it is")
         self.matrices = widgets.choice(_LAYOUTS, "How the channels become matrices")
         self.seed = widgets.NumberBox(0, 2**31, "The same seed gives the same result", whole=True)
         self.forms = {name: OptionsForm(list(options_of(method.options).values())) for name, method in METHODS.items()}
-        shared = widgets.form({"Layout": self.matrices, "Seed": self.seed})
+        self.fill_nodata = make(QCheckBox, toolTip="Fill every nodata value, as if it were a hole")
+        shared = widgets.form({"Layout": self.matrices, "Seed": self.seed, "Fill nodata": self.fill_nodata})
         self.fold = widgets.Fold("Options", widgets.column(*self.forms.values(), shared))
         self.run = widgets.button("Run", "Repair (Ctrl+Enter)", lambda: self._start([self.settings()]), primary=True)
         self.stop = widgets.button("Stop", "Stop, and keep the result so far (Esc)", runner.stop)
@@ -48,12 +49,11 @@ class RepairPanel(QWidget):
         self.progress = make(QProgressBar, maximum=1000, textVisible=False)
         self.state = widgets.label(name="note")
         self.state.setMinimumWidth(1)
-        for keys, target in (("Ctrl+Return", self.run), ("Ctrl+Enter", self.run), ("Esc", self.stop)):
-            QShortcut(QKeySequence(keys), self).activated.connect(target.click)
+        self.accept = make(QPushButton, "Accept", toolTip="Make this result the new input, for another pass (Ctrl+K)")
 
         fields = widgets.form({"Method": self.method, "Rank": widgets.row(self.rank, self.automatic), "Fix": self.fix})
         fields.insertRow(1, self._good_for)
-        buttons = widgets.row(self.run, self.stop, self.compare)
+        buttons = widgets.row(self.run, self.stop, self.accept, self.compare)
         self.setLayout(
             widgets.column(widgets.heading(3, "Repair"), fields, self.fold, buttons, self.progress, self.state)
         )
@@ -69,9 +69,10 @@ class RepairPanel(QWidget):
             signal.connect(self._show_state)
         runner.updated.connect(self._show_progress)
 
-    def settings(self) -> Settings:
+    def settings(self, commit: bool = True) -> Settings:
+        """`commit` takes in what is still being typed."""
         method = self._method()
-        for box in (self.rank, self.seed):
+        for box in (self.rank, self.seed) if commit else ():
             box.interpretText()
         return Settings(
             method=self.method.currentData(),
@@ -79,8 +80,21 @@ class RepairPanel(QWidget):
             fix=self.fix.currentData(),
             layout=self.matrices.currentData() if method.on_matrices else None,
             seed=int(self.seed.value()),
-            options=self.forms[method.name].values(),
+            fill_nodata=self.fill_nodata.isChecked(),
+            options=self.forms[method.name].values(commit),
         )
+
+    def _restore(self, settings: Settings) -> None:
+        for box, value in ((self.method, settings.method), (self.fix, settings.fix), (self.matrices, settings.layout)):
+            box.setCurrentIndex(max(box.findData(value), 0))
+        self.automatic.setChecked(settings.rank is None)
+        self.rank.setValue(settings.rank or self.rank.value())
+        self.seed.setValue(settings.seed)
+        self.fill_nodata.setChecked(settings.fill_nodata)
+        form, document = self.forms[self._method().name], self._session.document
+        form.set_values({**form.values(), **settings.options})
+        self._damage_fix = None if document.input.damage.is_none else document.input.damage.fix
+        self._fix_is_users = settings.fix != document.suggested_fix
 
     def _choose_comparison(self) -> None:
         def start(methods: list[str], ranks: list[int | None]) -> None:
@@ -88,11 +102,16 @@ class RepairPanel(QWidget):
             base = replace(self.settings(), layout=self.matrices.currentData())
             self._start(plan(base, options, ranks, self._session.document.display.count), comparing=True)
 
-        CompareDialog(self, self._ticked, start).open()
+        CompareDialog(self, self._ticked, self._session.document.display.count, start).open()
 
     def _start(self, planned: list[Settings], comparing: bool = False) -> None:
         shape = self._session.document.raster.data.shape
-        if slow := list(dict.fromkeys(filter(None, (settings.warning(shape) for settings in planned)))):
+        try:
+            slow = list(dict.fromkeys(filter(None, (settings.warning(shape) for settings in planned))))
+        except RankfillError as error:
+            self._session.failed.emit(str(error))
+            return
+        if slow:
             dialogs.ask(self, "\n\n".join(slow), {"Run anyway": lambda: self._runner.start(planned, comparing)})
         else:
             self._runner.start(planned, comparing)
@@ -104,6 +123,9 @@ class RepairPanel(QWidget):
 
     def _reset(self) -> None:
         self._fix_is_users, self._damage_fix = False, None
+        self.fill_nodata.setChecked(False)
+        if settings := self._session.document.settings:
+            self._restore(settings)
         self._show_method()
         self._show_state()
 
@@ -136,6 +158,7 @@ class RepairPanel(QWidget):
             enabled.setFocus()
         disabled.setEnabled(False)
         self.compare.setEnabled(not running)
+        self.accept.setEnabled(bool(run) and not running and self._session.document.can_accept(run or None))
         self.progress.setValue(0)
         if running:
             self.state.setText("Compiling the engine, this once…" if self._runner.compiling else "Starting…")

@@ -18,9 +18,13 @@ class _Cell(QTableWidgetItem):
     """Sorts by its value, with blanks lowest."""
 
     def __init__(self, run: Run, column: Column) -> None:
-        value = column.value(run)
-        super().__init__(column.text(value))
-        self.run = run
+        super().__init__()
+        self.run, self._column = run, column
+        self.refresh()
+
+    def refresh(self) -> None:
+        value = self._column.value(self.run)
+        self.setText(self._column.text(value))
         self.order = value if isinstance(value, str) or not math.isnan(value) else -math.inf
 
     def __lt__(self, other: Any) -> bool:
@@ -36,6 +40,7 @@ class RunsTable(QTableWidget):
             item = QTableWidgetItem(column.title)
             item.setToolTip(f"{column.help}. Click to sort")
             self.setHorizontalHeaderItem(index, item)
+        self.setToolTip("Choose a run to see it, and tick it to compare")
         self.setShowGrid(False)
         self.setEditTriggers(QAbstractItemView.EditTrigger.NoEditTriggers)
         self.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
@@ -69,6 +74,9 @@ class RunsTable(QTableWidget):
             for run in document.runs[self.rowCount() :]:
                 self._append(run)
             for run, name in self._names.items():
+                for cell in (self.item(name.row(), index) for index in range(len(COLUMNS))):
+                    if isinstance(cell, _Cell):  # Its figures follow what is protected.
+                        cell.refresh()
                 compared = run in document.compared
                 name.setCheckState(Qt.CheckState.Checked if compared else Qt.CheckState.Unchecked)
                 name.setData(
@@ -77,6 +85,8 @@ class RunsTable(QTableWidget):
             self.setSortingEnabled(True)
             if document.current:
                 self.selectRow(self._names[document.current].row())
+            else:
+                self.clearSelection()
 
     def _append(self, run: Run) -> None:
         row = self.rowCount()

@@ -1,8 +1,9 @@
-"""The spectrum under the cursor, before and after."""
+"""The spectrum at the pinned pixel or under the cursor, before and after, with what was masked and found."""
 
 import numpy as np
 from PySide6.QtWidgets import QWidget
 
+from rankfill.engine.raster import as_cube
 from rankfill.gui import widgets
 from rankfill.gui.session import Session
 
@@ -16,13 +17,17 @@ class SpectrumPanel(QWidget):
         self.title.setMinimumWidth(1)
         self.plot = widgets.Plot(session.theme)
         self.before, self.after = self.plot.line("disabled", 1), self.plot.line("line")
+        dots = {"pen": None, "symbolSize": 6, "symbolPen": None}
+        self.masked, self.corrupted = (self.plot.plot(symbolBrush=colour, **dots) for colour in ("#ff2d78", "#e8a00a"))
+        self.plot.setToolTip("Grey is the input, and blue the repair. Pink values are masked, and amber corrupted")
         layout = widgets.column(self.title, self.plot, margins=(10, 4, 8, 2), spacing=0)
         layout.setStretch(1, 1)
         self.setLayout(layout)
         session.opened.connect(self._reset)
         session.hovered.connect(self._point_at)
         session.input_ready.connect(self._draw)
-        session.runs_changed.connect(self._draw)
+        for signal in (session.runs_changed, session.view_changed, session.history_changed):
+            signal.connect(self._draw)
 
     def _reset(self) -> None:
         shape = self._session.document.raster.data.shape
@@ -30,19 +35,26 @@ class SpectrumPanel(QWidget):
 
     def _point_at(self, row: int, column: int) -> None:
         height, width = self._session.document.raster.data.shape[:2]
-        if 0 <= row < height and 0 <= column < width and (row, column) != self._pixel:
+        if not self._session.pinned and 0 <= row < height and 0 <= column < width and (row, column) != self._pixel:
             self._pixel = row, column
             self._draw()
 
     def _draw(self) -> None:
-        document = self._session.document
-        if not document.display.has_bands:
+        if not self._session.has_document or not (document := self._session.document).display.has_bands:
             return
-        result = document.current and document.current.result
-        self.before.setData(*document.display.spectrum(self._session.input.data, *self._pixel))
-        self.after.setData(
-            *(document.display.spectrum(result.repaired, *self._pixel) if result else (np.empty(0),) * 2)
-        )
+        session, shown = self._session, document.display
+        row, column = self._pixel = session.pinned or self._pixel
+        result, given = document.current and document.current.result, as_cube(session.input.data)[row, column]
+        masked = document.mask.within((slice(row, row + 1), slice(column, column + 1)))[0, 0]
+        if (holes := document.input.holes_at(row, column)) is not None:
+            masked = masked | holes
+        repaired = as_cube(result.repaired)[row, column] if result else given
+        self.before.setData(*shown.spectrum(given))
+        self.after.setData(*(shown.spectrum(repaired) if result else (np.empty(0),) * 2))
+        found = result._findings.at(row, column) if result else False
+        for dots, marks, values in ((self.masked, masked, repaired), (self.corrupted, found, given)):
+            x, y = shown.spectrum(np.where(marks, values, np.nan))
+            dots.setData(x[np.isfinite(y)], y[np.isfinite(y)])
         unit = "band" if document.raster.wavelengths is None else "nm"
-        key = ": input in grey, repaired in blue" if result else ""
-        self.title.setText(f"Spectrum at x {self._pixel[1]}, y {self._pixel[0]}, by {unit}{key}")
+        hint = "pinned" if session.pinned else "click to pin"
+        self.title.setText(f"x {column}, y {row} ({hint}), by {unit}. Pink is masked, amber corrupted")

@@ -6,9 +6,10 @@ from PySide6.QtCore import QSignalBlocker, Signal
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from rankfill.gui import widgets
+from rankfill.gui.marker import Marker
 from rankfill.gui.session import Session
-from rankfill.model.mask import in_bands
-from rankfill.model.threshold import Threshold, histogram
+from rankfill.model.rules import Threshold
+from rankfill.model.threshold import histogram, shown
 
 _YELLOW = (235, 180, 20)
 
@@ -17,11 +18,10 @@ class ThresholdPanel(QWidget):
     previewed = Signal(object)  # An (H, W) plane, or None.
     added = Signal()
 
-    def __init__(self, session: Session) -> None:
+    def __init__(self, session: Session, marker: Marker) -> None:
         super().__init__()
-        self._session = session
+        self._session, self._marker = session, marker
         self._counting, self._previewing = session.lane(), session.lane()
-        self._adding = session.lane()
         self._active = self._limits_set = False
         self._span = (0.0, 1.0)
         self.mode = widgets.choice({"below": "Below", "above": "Above", "between": "Between"}, "Which values to mask")
@@ -50,6 +50,7 @@ class ThresholdPanel(QWidget):
         self.region.sigRegionChanged.connect(self._drag)
         session.opened.connect(self._reset)
         session.input_ready.connect(self._count)
+        session.patched.connect(self._count)
         session.bands_changed.connect(self._follow_band)
 
     def set_active(self, active: bool) -> None:
@@ -66,14 +67,16 @@ class ThresholdPanel(QWidget):
         if mode == "between":
             low, high = sorted((low, high))
         band = self._session.band if source == "shown" else source
-        return Threshold(None if mode == "below" else low, None if mode == "above" else high, band)
+        return Threshold(
+            None if mode == "below" else low, None if mode == "above" else high, band, bands=self._marker.bands
+        )
 
     def _reset(self) -> None:
-        shown = self._session.document.display
+        display = self._session.document.display
         sources: dict[int | str, str] = {"mean": "Brightness"}
-        if shown.is_photo and shown.count == 3:
+        if display.is_photo and display.count == 3:
             sources |= {0: "Red", 1: "Green", 2: "Blue", "each": "Each channel"}
-        elif shown.count > 1:
+        elif display.count > 1:
             sources = {"shown": "", "each": "Each band", "mean": "Mean of the bands"}
         with QSignalBlocker(self.source):
             self.source.clear()
@@ -138,11 +141,10 @@ class ThresholdPanel(QWidget):
             )
             with QSignalBlocker(self.region):
                 self.region.setRegion(ends)
-        self._previewing.submit(lambda: in_bands(rule.select(raster), bands), self.previewed.emit)
+        self._previewing.submit(lambda: shown(raster, rule.low, rule.high, rule.source, bands), self.previewed.emit)
 
     def _add(self) -> None:
         for box in (self.low, self.high):
             box.interpretText()
-        rule, source = self.threshold(), self._session.document.input
-        self._adding.submit(lambda: rule.select(source.raster), self._session.document.mask.add)
+        self._marker.apply(self.threshold())
         self.added.emit()

@@ -50,7 +50,7 @@ def patch(problem: Problem, options: PatchOptions) -> Iterator[Iterate]:
 
 
 def survey_mosaic(problem: Problem, options: PatchOptions) -> Iterator[Survey | None]:
-    """One span, noise and share of impulses for every tile, or a tile of sky would be judged by its own faint contrast."""
+    """One span, noise and share of impulses for all tiles, or the sky would be judged by its own faint contrast."""
     if problem.fix == "holes":
         return
     job = _Job(

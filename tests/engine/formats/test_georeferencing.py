@@ -122,7 +122,8 @@ def test_every_field_survives_a_trip_through_geotiff(tmp_path):
     source = read(
         by_hand(
             tmp_path,
-            "description = {a <b> &amp; 5 µm,\n two lines}\nwavelength = {400, 500, 450, 600, 700.25}\nbbl = {1,1,0,1,1}\n"
+            "description = {a <b> &amp; 5 µm,\n two lines}\n"
+            "wavelength = {400, 500, 450, 600, 700.25}\nbbl = {1,1,0,1,1}\n"
             "fwhm = {9,9,9,9,9}\nband names = {a, b & c, =d, e, f}\nreflectance scale factor = 10000\nmy_field = 7\n"
             "data gain values = {2, 2, 2, 2, 0.5}\nmap info = {UTM, 1, 1, 5e5, 4e6, 20, 20, 16, North, WGS-84}\n",
         )

@@ -5,7 +5,7 @@ from support.data import low_rank, relative_error
 import rankfill
 from rankfill.engine import units
 from rankfill.engine.methods.registry import METHODS
-from rankfill.model.request import Settings
+from rankfill.model.settings import Settings
 
 LOW_RANK = [name for name, method in METHODS.items() if method.on_matrices]
 
@@ -68,11 +68,11 @@ def test_tiny_sparse_and_wild_data_gives_finite_values(method):
 
 
 def test_a_long_run_is_announced_before_it_starts():
-    assert "minutes" in Settings("tnnr-admm").warning((4000, 6000, 3))
+    assert "minutes" in Settings("tnnr-admm").warning((2000, 3000, 3))
     assert Settings("tnnr-admm").warning((512, 512, 3)) is None
 
     def refuse(step):
         raise AssertionError("it started")
 
-    with pytest.warns(UserWarning, match="parsumi on 3000 x 3000"), pytest.raises(rankfill.RankfillError, match="seed"):
-        rankfill.repair(np.zeros((3000, 3000), np.uint8), method="parsumi", rank=40, seed=-1, on_step=refuse)
+    with pytest.warns(UserWarning, match="parsumi on 3000 x 3000"), pytest.raises(rankfill.RankfillError, match="out"):
+        rankfill.repair(np.zeros((3000, 3000), np.uint8), method="parsumi", rank=40, out=7, on_step=refuse)

@@ -1,4 +1,4 @@
-"""`--set NAME=VALUE`."""
+"""Options given as text, NAME=VALUE."""
 
 from typing import Any
 

@@ -1,0 +1,261 @@
+"""Every action, with its menu, tip and shortcut, in one table."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING, NamedTuple
+
+from PySide6.QtCore import QObject
+from PySide6.QtGui import QAction, QActionGroup, QKeySequence
+from PySide6.QtWidgets import QMenu
+
+from rankfill.gui import dialogs, keys, theme
+from rankfill.gui.tools import Tool
+from rankfill.model import snippets
+from rankfill.model.samples import SAMPLES
+
+if TYPE_CHECKING:
+    from rankfill.gui.window import MainWindow
+
+_TOOLS = {
+    Tool.PAN: ("H", "Pan. In a cube, click a pixel to pin its spectrum"),
+    Tool.BRUSH: ("B", "Brush: paint the mask"),
+    Tool.ERASER: ("E", "Eraser: rub out the mask, or protection"),
+    Tool.LINE: ("L", "Line: mask a straight stroke"),
+    Tool.BOX: ("R", "Box: mask a rectangle"),
+    Tool.LASSO: ("F", "Lasso: mask what you draw around"),
+    Tool.COLUMN: ("C", "Column: click one, or drag across several"),
+    Tool.ROW: ("W", "Row: click one, or drag across several"),
+    Tool.COLOUR: ("K", "Colour: click to mask all that is like it, or drag out from it to stay near"),
+    Tool.THRESHOLD: ("T", "Threshold: mask by value"),
+    Tool.PROTECT: ("P", "Protect: paint where the original values must stay"),
+    Tool.PREVIEW: ("V", "Preview: drag a region to try the settings on it"),
+}
+_WITHOUT_DOCUMENT = ("open", "stack", "paste", "quit", "shortcuts")
+
+
+class Entry(NamedTuple):
+    name: str
+    text: str
+    tip: str
+    slot: Callable[[], object]
+    keys: str = ""  # Several are parted by spaces.
+
+
+def _table(w: "MainWindow") -> dict[str, list[Entry | str | None]]:
+    """A name stands for a submenu, and None for a separator."""
+    session, files, tools, camera, repair = w.session, w.files, w.tools, w.viewer.camera, w.repair_panel
+
+    def mask(name: str, shortcut: str = "") -> Entry:
+        button = w.mask_panel.buttons[name]
+        return Entry(name.lower(), name, button.toolTip(), button.click, shortcut)
+
+    return {
+        "&File": [
+            Entry("open", "Open…", "Open a picture, a cube or a project", w.opener.choose, "Ctrl+O"),
+            Entry("stack", "Open folder as a stack…", "Its pictures become the bands of a cube", w.opener.choose_stack),
+            *("Recent", "Samples", None),
+            Entry("save", "Save project", "Save the work, to go on later", w.projects.save, "Ctrl+S"),
+            Entry("save as", "Save project as…", "Save the work under a new name", w.projects.save_as, "Ctrl+Shift+S"),
+            *("Export", None),
+            Entry("folder", "Apply to folder…", "Repair every file in a folder the same way", w.apply_to_folder),
+            Entry("quit", "Quit", "Close the window", w.close, "Ctrl+Q"),
+        ],
+        "Export": [
+            Entry("repaired", "Repaired…", "Export the repaired data", files.export_repaired, "Ctrl+E"),
+            Entry(
+                "with flags",
+                "Repaired, with a flag cube…",
+                "Also what was done to each value",
+                partial(files.export_repaired, True),
+            ),
+            Entry("mask", "Mask…", "The mask", partial(files.save_mask, with_test_holes=True)),
+            Entry("corruptions", "Corruption map…", "Data minus fit", files.export_corruptions),
+            Entry("damaged", "Input with test damage…", "The damaged data", files.export_input),
+            None,
+            Entry("recipe", "Recipe…", "The rules and settings, for `rankfill repair --recipe`", w.sharing.save_recipe),
+            Entry("table", "Table of runs…", "Every run's figures, as CSV", files.export_table),
+            Entry(
+                "figure",
+                "Comparison figure…",
+                "The compared runs as a labelled grid",
+                partial(files.export_figure, w.viewer.grid.views),
+            ),
+        ],
+        "&Edit": [
+            Entry("undo", "Undo", "Undo", lambda: session.document.history.undo(), "Ctrl+Z"),
+            Entry("redo", "Redo", "Redo", lambda: session.document.history.redo(), "Ctrl+Shift+Z Ctrl+Y"),
+            None,
+            Entry(
+                "copy", "Copy picture", "Copy the repair as it is shown, in 8 bits", w.sharing.copy_picture, "Ctrl+C"
+            ),
+            Entry("paste", "Paste picture", "Open the picture on the clipboard", w.opener.paste, "Ctrl+V"),
+            Entry(
+                "command",
+                "Copy as command",
+                "A command that repeats this run",
+                partial(w.sharing.copy_text, snippets.command),
+            ),
+            Entry(
+                "python",
+                "Copy as Python",
+                "A script that repeats this run",
+                partial(w.sharing.copy_text, snippets.python),
+            ),
+        ],
+        "&Tools": [
+            *(
+                Entry(tool.value, tool.value.title(), tip, partial(tools.choose, tool), key)
+                for tool, (key, tip) in _TOOLS.items()
+            ),
+            None,
+            Entry("smaller", "Smaller brush", "Smaller brush", lambda: tools.resize(int(tools.size / 1.2)), "["),
+            Entry("larger", "Larger brush", "Larger brush", lambda: tools.resize(int(tools.size * 1.2) + 1), "]"),
+        ],
+        "&Mask": [
+            *(mask("Find dust", "D"), mask("Find defects", "Shift+D"), mask("Whole band", "Shift+B"), None),
+            *(
+                mask("Grow", "G"),
+                mask("Shrink", "Shift+G"),
+                mask("Drop specks"),
+                mask("Invert", "Ctrl+I"),
+                mask("Clear"),
+            ),
+            *(None, mask("Load…"), mask("Save…")),
+        ],
+        "&Repair": [
+            Entry("run", "Run", "Repair", repair.run.click, "Ctrl+Return Ctrl+Enter"),
+            Entry("stop", "Stop", "Stop a run, a search or a preview", w.stop, "Esc"),
+            Entry("compare", "Compare…", "Run several methods on the same damage", repair.compare.click, "Ctrl+M"),
+            Entry("accept", "Accept result", "Make the result the new input", repair.accept.click, "Ctrl+K"),
+            Entry("heal", "Repair as you paint", "Turn repair as you paint on or off", w.mask_panel.heal.click, "J"),
+            None,
+            Entry("next", "Next corruption", "Zoom in on the next corruption", partial(w.viewer.reviewer.step, 1), "N"),
+            Entry(
+                "previous",
+                "Previous corruption",
+                "Go back to the previous one",
+                partial(w.viewer.reviewer.step, -1),
+                "Shift+N",
+            ),
+            Entry("reject", "Reject corruption", "Put its values back", w.viewer.reviewer.reject, "X"),
+        ],
+        "&View": [
+            *(
+                Entry(f"tab {n}", name, f"Show the {name} tab", partial(w.viewer.tabs.setCurrentIndex, n), str(n + 1))
+                for n, name in enumerate(map(w.viewer.tabs.tabText, range(4)))
+            ),
+            None,
+            Entry("fit", "Fit", "Fit the picture in the window", camera.fit, "Ctrl+0"),
+            Entry(
+                "actual",
+                "Actual size",
+                "One pixel to a pixel",
+                lambda: camera.zoom_by(1 / camera.zoom / w.devicePixelRatioF()),
+                "Ctrl+1",
+            ),
+            Entry("zoom in", "Zoom in", "Zoom in", partial(camera.zoom_by, 1.25), "Ctrl++ Ctrl+="),
+            Entry("zoom out", "Zoom out", "Zoom out", partial(camera.zoom_by, 0.8), "Ctrl+-"),
+            *(None, "Theme"),
+        ],
+        "&Help": [
+            Entry(
+                "shortcuts",
+                "Shortcuts",
+                "This list",
+                lambda: dialogs.show_table(w, "Shortcuts", w.commands.listing()),
+                "F1",
+            )
+        ],
+    }
+
+
+class Actions(QObject):
+    def __init__(self, window: "MainWindow") -> None:
+        super().__init__(window)
+        self._window, self._session = window, window.session
+        self.named: dict[str, QAction] = {}
+        self._entries: list[Entry] = []
+        menus = {name: QMenu(name, window) for name in ("Recent", "Samples", "Export", "Theme")}
+        self.named |= {name.lower(): menu.menuAction() for name, menu in menus.items()}
+        for title, entries in _table(window).items():
+            menu = menus.get(title) or window.menuBar().addMenu(title)
+            menu.setToolTipsVisible(True)
+            for entry in entries:
+                if entry is None:
+                    menu.addSeparator()
+                else:
+                    menu.addAction(menus[entry].menuAction() if isinstance(entry, str) else self._action(entry))
+        for sample in SAMPLES:
+            menus["Samples"].addAction(
+                f"{sample.title}: {sample.about.lower()}", partial(window.opener.open_sample, sample)
+            )
+        themes, tools = QActionGroup(self), QActionGroup(self)
+        for choice in theme.CHOICES:
+            action = themes.addAction(
+                menus["Theme"].addAction(choice.title(), partial(self._session.theme.choose, choice))
+            )
+            action.setCheckable(True)
+            action.setChecked(choice == self._session.theme.choice)
+        for tool in Tool:
+            tools.addAction(self.named[tool.value]).setCheckable(True)
+        self.named["heal"].setCheckable(True)
+        menus["Recent"].aboutToShow.connect(partial(self._list_recent, menus["Recent"]))
+
+        session = self._session
+        for signal in (
+            session.opened,
+            session.history_changed,
+            session.runs_changed,
+            session.damage_changed,
+            session.compared_changed,
+        ):
+            signal.connect(self._refresh)
+        for signal in (window.tools.changed, window.healer.switched, window.viewer.reviewer.changed):
+            signal.connect(self._refresh)
+        self._refresh()
+
+    def listing(self) -> dict[str, str]:
+        shortcuts = {
+            self.named[e.name].shortcut().toString(QKeySequence.SequenceFormat.NativeText): e.tip
+            for e in self._entries
+            if e.keys
+        }
+        return shortcuts | keys.LISTED
+
+    def _action(self, entry: Entry) -> QAction:
+        action = self.named[entry.name] = QAction(entry.text, self)
+        action.triggered.connect(lambda: entry.slot())
+        action.setShortcuts([QKeySequence(key) for key in entry.keys.split()])
+        shortcut = action.shortcut().toString(QKeySequence.SequenceFormat.NativeText)
+        action.setToolTip(f"{entry.tip} ({shortcut})" if shortcut else entry.tip)
+        self._window.addAction(action)
+        self._entries.append(entry)
+        return action
+
+    def _list_recent(self, menu: QMenu) -> None:
+        menu.clear()
+        for path in self._window.opener.recent:
+            menu.addAction(str(path).replace("&", "&&").replace("\t", " "), partial(self._window.opener.open, path))
+        if menu.isEmpty():
+            menu.addAction("Nothing yet").setEnabled(False)
+
+    def _refresh(self) -> None:
+        window, has_document = self._window, self._session.has_document
+        enabled = {entry.name: has_document or entry.name in _WITHOUT_DOCUMENT for entry in self._entries}
+        enabled["export"] = has_document
+        if has_document:
+            document, reviewer = self._session.document, window.viewer.reviewer
+            run, has_bands = document.current, document.display.has_bands
+            has_result = bool(run and run.result)
+            enabled |= {"undo": document.history.can_undo, "redo": document.history.can_redo}
+            enabled |= {"repaired": has_result or bool(document.passes and not run), "accept": document.can_accept(run)}
+            enabled |= dict.fromkeys(("recipe", "command", "python"), bool(run or document.passes))
+            enabled |= dict.fromkeys(("corruptions", "with flags"), has_result)
+            enabled |= dict.fromkeys(("find defects", "whole band"), has_bands)
+            enabled |= dict.fromkeys(("next", "previous", "reject"), reviewer.possible)
+            enabled |= {"damaged": not document.input.damage.is_none, "heal": window.healer.possible}
+            enabled |= {"table": bool(document.runs), "figure": bool(document.compared), "find dust": not has_bands}
+        for name, state in enabled.items():
+            self.named[name].setEnabled(state)
+        self.named[window.tools.tool.value].setChecked(True)
+        self.named["heal"].setChecked(window.healer.on)

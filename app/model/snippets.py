@@ -1,0 +1,92 @@
+"""A run as a command, or as Python. Where flags cannot say it all, they name a recipe in the user's data folder."""
+
+import hashlib
+import os
+import shlex
+import subprocess
+from pathlib import Path
+
+import platformdirs
+
+from rankfill.engine.errors import RankfillError
+from rankfill.engine.formats import files
+from rankfill.engine.methods.registry import METHODS
+from rankfill.engine.options import options_of
+from rankfill.engine.raster import Raster
+from rankfill.model import export
+from rankfill.model.document import Document
+from rankfill.model.recipe import Pass, Recipe, write_recipe
+from rankfill.model.source import paths_of
+
+
+def data_folder(name: str) -> Path:
+    folder = platformdirs.user_data_path("rankfill") / name
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise RankfillError(f"Cannot make the folder {folder}: {error.strerror}.") from error
+    return folder
+
+
+def command(document: Document, recipe: Recipe) -> str:
+    raster = document.raster
+    words = ["rankfill", "repair", *_sources(raster), *["--stack"] * bool(raster._metadata.get("stack"))]
+    if variable := raster._metadata.get("chosen"):
+        words.append(f"--variable={variable}")
+    if step := _plain(recipe):
+        for name, value in _arguments(step).items():
+            words += [f"--{name.replace('_', '-')}", *[str(value)] * (value is not True)]
+        words += [word for name, value in _options(step).items() for word in ("--set", f"{name}={str(value).lower()}")]
+    else:
+        words += ["--recipe", str(_stored(recipe))]
+    words += ["-o", _output(document)]
+    return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
+
+
+def python(document: Document, recipe: Recipe) -> str:
+    raster = document.raster
+    sources, variable = _sources(raster), raster._metadata.get("chosen")
+    opened = repr(sources if raster._metadata.get("stack") else sources[0]) + f", variable={variable!r}" * bool(
+        variable
+    )
+    if step := _plain(recipe):
+        arguments = "".join(f", {name}={value!r}" for name, value in (_arguments(step) | _options(step)).items())
+        repaired = f"raster.with_data(rankfill.repair(raster{arguments}).repaired)"
+    else:
+        repaired = f"rankfill.replay(raster, {str(_stored(recipe))!r})"
+    return (
+        f"import rankfill\n\nraster = rankfill.read({opened})\nrepaired = {repaired}\n"
+        f"rankfill.write({_output(document)!r}, repaired)\n"
+    )
+
+
+def _plain(recipe: Recipe) -> Pass | None:
+    step = recipe.passes[0]
+    return step if len(recipe.passes) == 1 and not (step.mask or step.protect or step.damage or step.region) else None
+
+
+def _arguments(step: Pass) -> dict[str, object]:
+    names = ("method", "rank", "fix", "layout", "seed", "fill_nodata")
+    return {name: getattr(step, name) for name in names if getattr(step, name)}
+
+
+def _options(step: Pass) -> dict[str, object]:
+    known = options_of(METHODS[step.method].options)
+    return {name: value for name, value in step.settings().options.items() if value != known[name].default}
+
+
+def _sources(raster: Raster) -> list[str]:
+    if not (paths := paths_of(raster)):
+        raise RankfillError("This data came from no file. Export it, and open that.")
+    return list(map(str, paths))
+
+
+def _output(document: Document) -> str:
+    name = export.suggested_name(document.name, "repaired", files.lossless_suffix(document.raster))
+    return str((document.folder or Path.cwd()) / name)
+
+
+def _stored(recipe: Recipe) -> Path:
+    path = data_folder("recipes") / f"{hashlib.sha256(recipe.text().encode()).hexdigest()[:12]}.toml"
+    write_recipe(path, recipe)
+    return path

@@ -1,0 +1,146 @@
+import csv
+import json
+import os
+import signal
+import subprocess
+import sys
+import threading
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+import rasterio
+from distributed import LocalCluster
+from support.data import smooth_picture
+
+import rankfill
+from rankfill import Raster
+from rankfill.cli.main import main
+from rankfill.engine import tiling
+from rankfill.engine.formats import files
+from rankfill.model.samples import FOLDER
+
+MASK = np.random.default_rng(0).random((48, 64)) < 0.1
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    Path("in").mkdir()
+    for seed, name in enumerate(("b2.png", "b10.png", "=c.png")):
+        rankfill.write(f"in/{name}", smooth_picture((48, 64), seed))
+    rankfill.write("mask.png", MASK)
+    return lambda line: (main(line.split()), *capsys.readouterr())
+
+
+def summary(folder="out"):
+    with Path(folder, "rankfill-summary.csv").open(encoding="utf-8") as file:
+        return {Path(row["input"]).name: row["status"] for row in csv.DictReader(file)}
+
+
+def test_a_second_run_skips_what_is_finished(run):
+    Path("in/bad.tif").write_text("junk")
+    status, out, err = run("repair in -o out --mask mask.png")
+    assert status == 1 and "3 repaired, 0 skipped as already done, 1 failed" in out and "bad.tif" in err
+    assert np.array_equal(rankfill.read("out/b2.png").data, rankfill.repair(smooth_picture((48, 64)), MASK).repaired)
+    Path("out/b10.png").unlink()
+    Path("in/bad.tif").unlink()
+    assert run("repair in -o out --mask mask.png")[0] == 0
+    assert summary() == {"=c.png": "skipped", "b2.png": "skipped", "b10.png": "repaired"}
+
+
+def test_each_file_may_have_its_own_mask(run):
+    rankfill.write("in/b2_mask.png", MASK)
+    rankfill.write("in/b10_mask.png", MASK[::-1])
+    assert run("repair in -o out --mask in")[0] == 1
+    assert summary() == {"=c.png": "failed", "b2.png": "repaired", "b10.png": "repaired"}
+    changed = rankfill.read("out/b10.png").data != rankfill.read("in/b10.png").data
+    assert changed.any() and not changed[~MASK[::-1]].any()
+
+
+def test_a_batch_takes_a_recipe_and_never_writes_over_its_inputs(run):
+    Path("r.toml").write_text("version = 1\n[[pass]]\nmethod = 'biharmonic'\nmask = [{rule = 'threshold', low = 170}]")
+    assert run("repair in -o out --recipe r.toml")[0] == 0
+    assert np.array_equal(rankfill.read("out/b2.png").data, rankfill.replay(rankfill.read("in/b2.png"), "r.toml").data)
+    assert "input itself" in run("repair in -o in --recipe r.toml")[2]
+    assert "leave out --method" in run("repair in -o out --recipe r.toml --method als")[2]
+
+
+def test_a_stack_is_one_cube_and_an_ambiguous_file_lists_its_arrays(run):
+    assert run("repair in --stack -o cube.npy --mask mask.png")[0] == 0
+    assert np.array_equal(np.load("cube.npy")[..., 1][~MASK], smooth_picture((48, 64))[~MASK])
+    np.savez("two.npz", a=smooth_picture(), b=smooth_picture(seed=1))
+    status, _, err = run("repair two.npz -o b.npz")
+    assert status == 2 and "a (48 x 64 x 3), b (48 x 64 x 3)" in err
+    assert run("repair two.npz -o b.npz --variable b")[0] == 0 and list(np.load("b.npz")) == ["b"]
+
+
+def test_a_mask_may_come_from_alpha_or_nodata(run):
+    holed = np.where(MASK, 0, smooth_picture((48, 64))).astype(np.uint8)
+    for source, raster in (("alpha", Raster(holed, alpha=~MASK * np.uint8(255))), ("nodata", Raster(holed, nodata=0))):
+        rankfill.write("a.tif", raster)
+        assert run(f"repair a.tif -o {source}.tif --mask-from {source}")[0] == 0
+        assert np.array_equal(rankfill.read(f"{source}.tif").data, rankfill.repair(holed, MASK).repaired)
+    assert "no infrared" in run("repair a.tif -o b.tif --mask-from infrared")[2]
+
+
+@pytest.mark.parametrize("suffix", [".img", ".tif"])
+@pytest.mark.parametrize("streamed", [False, True])
+def test_defects_are_found_flagged_and_recorded(run, monkeypatch, suffix, streamed):
+    if streamed:
+        monkeypatch.setattr(tiling, "_LARGE", 0)
+        monkeypatch.setattr(files, "MAPPED_FROM", 0)
+    cube = rankfill.read(FOLDER / "indian_pines.hdr").data[:40, :40, ::4].copy()
+    cube[:, 7] = 0
+    fields = {"map info": "{UTM, 1, 1, 5e5, 4e6, 20, 20, 16, North, WGS-84}", "reflectance scale factor": "100"}
+    rankfill.write("a.hdr", Raster(cube, _metadata={"envi": fields}))
+    status, out, err = run(f"repair a.hdr -o b{suffix} --find-defects --flags --json")
+    assert status == 0 and "1 dead or stuck column" in err and json.loads(out)["method"] == "subspace"
+    with rasterio.open(f"b{suffix}") as result, rasterio.open(f"b_flags{suffix}") as flags:
+        assert (flags.crs, flags.transform) == (result.crs, result.transform) and result.crs.to_epsg() == 32616
+        assert np.array_equal(flags.read() == 1, (cube == 0).transpose(2, 0, 1)) and result.read().min() > 0
+        assert "method subspace; " in str([result.tags(), result.tags(ns="ENVI")])
+        assert "scale" not in str(flags.tags(ns="ENVI"))
+
+
+@pytest.mark.skipif(os.name != "posix", reason="It sends a signal")
+def test_a_run_that_is_told_to_end_leaves_no_partial_file(run):
+    rankfill.write("big.npy", np.tile(smooth_picture((500, 500, 9)), (3, 3, 1)))
+    before = set(Path().iterdir())
+    process = subprocess.Popen(
+        [sys.executable, "-P", "-m", "rankfill", "repair", "big.npy", "-o", "b.npy", "--fix", "all"]
+    )
+    while process.poll() is None and not any(path.stat().st_size for path in Path().glob(".b.npy*") if path.exists()):
+        time.sleep(0.05)
+    process.terminate()
+    assert process.wait() == 130 and set(Path().iterdir()) == before
+
+
+@pytest.mark.skipif(os.name != "posix", reason="It sends a signal")
+def test_a_cluster_finishes_the_batch_though_a_worker_is_killed(run):
+    for number in range(8):
+        rankfill.write(f"in/more{number}.png", smooth_picture((48, 64), number))
+    place = {
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+        "scheduler_kwargs": {"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+    }
+    with LocalCluster(n_workers=2, threads_per_worker=1, **place) as cluster, cluster.get_client() as client:
+        victim, killed = next(iter(client.run(os.getpid).values())), []
+
+        def kill():
+            deadline = time.monotonic() + 60
+            while not any(client.processing().values()) and time.monotonic() < deadline:
+                time.sleep(0.01)
+            killed.append(len(list(Path("out").glob("*.png"))))
+            os.kill(victim, signal.SIGKILL)
+
+        (killer := threading.Thread(target=kill)).start()
+        status = run(f"repair in -o out --mask mask.png --scheduler {cluster.scheduler_address}")[0]
+        killer.join()
+    assert status == 0 and killed[0] < 11 and len(summary()) == 11 and "failed" not in summary().values()
+    for source in Path("in").iterdir():
+        assert np.array_equal(
+            rankfill.read(f"out/{source.name}").data, rankfill.repair(rankfill.read(source), MASK).repaired
+        )

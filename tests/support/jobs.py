@@ -1,0 +1,102 @@
+"""Three users' jobs, from start to finish, with mouse and keys. The tests check them, and the docs show them."""
+
+import numpy as np
+from PIL import Image, ImageDraw
+from PySide6.QtCore import Qt
+from PySide6.QtTest import QTest
+from scipy import ndimage
+
+import rankfill
+from rankfill.model.samples import FOLDER
+
+SCRATCH = [(60, 40), (140, 90), (230, 120), (330, 190)]
+
+
+def make_scan(path):
+    """A 16-bit scan with dust, a scratch and a date stamp. It returns the clean picture."""
+    clean = rankfill.read(FOLDER / "coffee.png").data.astype(np.uint16) * 257
+    rng, (height, width) = np.random.default_rng(1), clean.shape[:2]
+    specks = np.zeros((height, width))
+    specks[tuple(rng.integers(8, (height - 8, width - 8), (60, 2)).T)] = 14
+    scan = clean * (1 - np.minimum(ndimage.gaussian_filter(specks, 1.3), 0.9))[..., None]
+    scratch, stamp = (Image.new("1", (width, height)) for _ in range(2))
+    ImageDraw.Draw(scratch).line(SCRATCH, 1, 2)
+    ImageDraw.Draw(stamp).text((470, 350), "'98 7 14", 1, font_size=26)
+    scan[np.asarray(scratch)], scan[np.asarray(stamp)] = 62_000, (65_535, 56_000, 0)
+    rankfill.write(path, scan.round().astype(np.uint16))
+    return clean
+
+
+def clean_a_scan(user, folder, shoot=lambda name: None):
+    window, scan = user.window, rankfill.read(folder / "scan.tif").data
+    user.press("Ctrl+O")
+    user.name_file(folder / "scan.tif")
+    user.press("D")
+    user.settle()
+    user.press("K")
+    rows, columns = np.nonzero((scan == (65_535, 56_000, 0)).all(2))
+    middle = np.abs(columns - columns.mean()).argmin()
+    user.drag((columns[middle], rows[middle]), (columns[middle] + 70, rows[middle]))
+    user.settle()
+    user.press("G")
+    shoot("photo-mask")
+    user.run()
+    user.press("Ctrl+K")
+    user.settle()
+
+    user.click(window.mask_panel.heal)
+    user.press("B")
+    user.press("[")
+    user.drag(*SCRATCH)
+    user.settle()
+    shoot("photo-healed")
+    user.press("Ctrl+E")
+    user.name_file(folder / "mended.tif")
+    user.command("recipe")
+    user.name_file(folder / "mended.toml")
+    user.press("Ctrl+S")
+    user.name_file(folder / "scan.rankfill")
+
+
+def make_scene(path):
+    """Indian Pines with a dead column, dead elements, stripes and spikes. It returns the clean cube."""
+    clean, rng = rankfill.read(FOLDER / "indian_pines.hdr"), np.random.default_rng(0)
+    striped = (rng.random(clean.data.shape[1:]) < 0.15) & np.isin(np.arange(200), (16, 28, 51, 120))
+    cube = (clean.data + striped * rng.choice([-1.2, 1.2], striped.shape) * clean.data.std((0, 1))).astype(np.uint16)
+    cube = rankfill.damage.apply(cube, salt_pepper=0.005).data
+    cube[:, 62] = cube[:, 40, 60:64] = 0
+    rankfill.write(path, clean.with_data(cube))
+    return clean
+
+
+def repair_a_cube(user, folder, shoot=lambda name: None):
+    window = user.window
+    user.drop(folder / "scene.hdr")
+    user.settle()
+    user.button("Find defects")
+    shoot("cube-defects")
+    user.choose(window.repair_panel.fix, "defects")
+    user.run()
+    user.choose(window.viewer.arrangement, "all")
+    user.drag((40, 70))
+    shoot("cube")
+    tabs = window.details.tabBar()
+    QTest.mouseClick(tabs, Qt.MouseButton.LeftButton, pos=tabs.tabRect(1).center())
+    user.choose(window.details.bands.kind, "corruptions")
+    user.settle()
+    user.click_plot(window.details.bands.plot, 29)
+    shoot("cube-bands")
+    user.command("with flags")
+    user.name_file(folder / "repaired.hdr")
+
+
+def compare_methods(user, folder, shoot=lambda name: None):
+    user.menu("samples", "Cameraman")
+    user.settle()
+    user.compare(["patch", "homt", "lp-admm", "rpca"], "32")
+    user.choose(user.window.viewer.grid.cells[1].view, "error")
+    user.choose(user.window.viewer.grid.cells[2].view, "corruptions")
+    shoot("compare")
+    for name, file in (("figure", "figure.pdf"), ("table", "runs.csv")):
+        user.command(name)
+        user.name_file(folder / file)
