@@ -71,6 +71,7 @@ class Healer(QObject):
             if serial == document.input.serial:  # Otherwise the input has changed meanwhile, so it runs again.
                 if accepted and accepted.change:
                     document.accept(accepted)
+                    self._session.status.emit("The stroke is repaired. Undo takes it back.")
                 self._pop()
             self._begin()
 

@@ -70,6 +70,7 @@ class MainWindow(QMainWindow):
         session.noted.connect(self.banner.show_note)
         session.status.connect(self.statusBar().showMessage)
         session.hovered.connect(self._show_position)
+        session.patched.connect(lambda: self._position.clear())
         self.runner.started.connect(self.banner.hide)
         self.runner.compiled.connect(self._compiling.hide)
         self.mask_panel.threshold.previewed.connect(self.viewer.layers.preview)

@@ -94,7 +94,8 @@ class Display:
             values = (sample if valid is None else sample[valid]).astype(np.float64)
             natural = self.is_photo and low == 0 and (data.dtype.kind != "f" or high == 1)
             if values.size and not natural:
-                bottom, top = np.percentile(values, [1, 99])
+                inner = values[(values > values.min()) & (values < values.max())]  # Not dead, and not saturated.
+                bottom, top = np.percentile(inner if 2 * inner.size > values.size else values, [1, 99])
                 if self.is_photo and bottom >= -0.1 and 0.5 < top <= 1.1:  # 0..1, with noise that overshoots.
                     bottom, top = 0, 1
                 low, high = (float(bottom), float(top)) if top > bottom else (low, high)

@@ -2,6 +2,7 @@
 
 import gzip
 import math
+import zlib
 from dataclasses import replace
 from pathlib import Path
 
@@ -96,10 +97,13 @@ def _unpack(placement: Placement, describer: str) -> np.ndarray:
     """gzip, a block at a time, so that memory follows what the file holds and not what the header says."""
     check_size(Path(describer), placement.shape)
     content, needed = bytearray(), placement.end - placement.offset
-    with gzip.open(placement.path) as file:
-        file.seek(placement.offset)
-        while len(content) <= needed and (block := file.read(1 << 24)):
-            content += block
+    try:
+        with gzip.open(placement.path) as file:
+            file.seek(placement.offset)
+            while len(content) <= needed and (block := file.read(1 << 24)):
+                content += block
+    except (gzip.BadGzipFile, EOFError, zlib.error) as error:
+        raise RankfillError(f"{describer} says that {placement.path.name} is compressed, but it is no whole gzip file.") from error
     if len(content) < needed:
         raise RankfillError(
             f"{describer} describes {describe_bytes(needed)} of values, but {placement.path.name} unpacks to "

@@ -70,10 +70,9 @@ def test_an_accepted_result_is_the_next_input_until_it_is_undone(photo):
 
 
 def test_corruptions_are_reviewed_largest_first_and_rejected_or_protected(user, tmp_path):
-    spotted = PICTURE.copy()
+    spotted = rankfill.damage.apply(PICTURE, salt_pepper=0.002).data
     spotted[10, 10], spotted[30, 50, 0], spotted[40, 20, :1] = 0, 0, 0
     opened(user, tmp_path / "a.png", spotted)
-    user.set_rank(4)
     run, zoom = user.run(), user.window.viewer.camera.zoom
     user.press("N")
     user.settle()

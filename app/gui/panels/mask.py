@@ -79,7 +79,8 @@ class MaskPanel(QWidget):
             "Save…": ("Save the mask", files.save_mask),
         }
         b = self.buttons = {name: widgets.button(name, *rest) for name, rest in actions.items()}
-        specks = widgets.row(b["Drop specks"], widgets.label("under", "note"), self.speck, widgets.label("px", "note"))
+        specks = widgets.row(b["Drop specks"], widgets.label("under", "note"), self.speck)
+        specks.setStretch(2, 1)
         self.setLayout(
             widgets.column(
                 *(widgets.heading(1, "Mask"), self.summary, self.heal, self._form),

@@ -75,6 +75,7 @@ def test_a_header_reads_the_same_however_it_was_saved(tmp_path, encoding, newlin
         ("lines = 7", "", "does not give 'lines'"),
         ("lines = 7", "lines = 7\nlines = 6", "twice"),
         ("type = 2", "type = 6", "real numbers"),
+        ("order = 0", "order = 0\nfile compression = 1", "no whole gzip"),
         ("bip", "bpi", "bsq, bil or bip"),
         ("order = 0", "order = 0\nwavelength = {1, 2", "never closes"),
         ("order = 0", "order = 0\nwavelength = {1, 2}", "2 values"),
