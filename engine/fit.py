@@ -25,6 +25,7 @@ class State:
     scale: float
     shapes: tuple[tuple[int, ...], ...]
     iterates: tuple[Iterate, ...]
+    pool: Pool
 
     @property
     def phase(self) -> Phase:
@@ -40,8 +41,15 @@ class State:
 
     @cached_property
     def estimate(self) -> np.ndarray:
-        with np.errstate(over="ignore"):
-            return self.layout.join([iterate.estimate() for iterate in self.iterates]) * self.scale
+        standard = self.layout.join([iterate.estimate() for iterate in self.iterates])
+        estimate = np.empty(standard.shape, standard.dtype)
+
+        def rescale(rows: slice) -> None:
+            with np.errstate(over="ignore"):
+                np.multiply(standard[rows], self.scale, out=estimate[rows])
+
+        self.pool.rows(rescale, standard.shape)
+        return estimate
 
     @cached_property
     def outliers(self) -> np.ndarray:
@@ -96,7 +104,8 @@ class Fit:
     @classmethod
     def of(cls, scene: Scene, method: Method, layout_name: str | None, shared: "Shared") -> "Fit":
         layout = lay_out(scene, layout_name)
-        values = units.to_standard(scene.data, scene.known, shared.scale, shared.dtype)
+        values = np.zeros(scene.data.shape, shared.dtype)
+        shared.pool.rows(lambda at: units.to_standard(scene.data[at], scene.known[at], shared.scale, values[at]), values.shape)
         parts = zip(layout.split(values), layout.split(scene.known), strict=True)
         problems = [Problem(values, known, shared.seed, shared.pool) for values, known in parts]
         if not method.on_matrices:
@@ -110,7 +119,7 @@ class Fit:
         latest = [next(run) for run in runs]
         shapes = tuple(problem.values.shape for problem in self.problems)
         while True:
-            yield State(self.scene, self.layout, self.scale, shapes, tuple(latest))
+            yield State(self.scene, self.layout, self.scale, shapes, tuple(latest), self.problems[0].pool)
             fresh = [next(run, None) for run in runs]
             if not any(fresh):
                 return

@@ -45,7 +45,7 @@ class Piece:
 
 
 def _per_band(marks: np.ndarray) -> np.ndarray:
-    return marks.sum(0, dtype=np.int32).sum(0, dtype=np.int64)
+    return np.bincount(np.flatnonzero(marks) % marks.shape[2], minlength=marks.shape[2])
 
 
 @dataclass(frozen=True, eq=False)

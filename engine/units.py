@@ -9,7 +9,6 @@ import numpy as np
 from rankfill.engine.errors import RankfillError
 
 _SAMPLE = 20_000
-_IN_CACHE = 100_000
 _MOST_IN_FLOAT64 = 8_000_000
 _LARGEST_SCALED = 1e12  # Sums of squares of this still fit float32.
 
@@ -38,15 +37,11 @@ def _sample(data: np.ndarray, known: np.ndarray) -> np.ndarray:
     return sample if np.count_nonzero(sample) >= 100 else data[known & (data != 0)]
 
 
-def to_standard(data: np.ndarray, known: np.ndarray, scale: float, dtype: np.dtype) -> np.ndarray:
-    values = np.zeros(data.shape, dtype)
-    rows = max(1, _IN_CACHE // data[0].size)
+def to_standard(data: np.ndarray, known: np.ndarray, scale: float, values: np.ndarray) -> None:
+    """Into `values`, which holds zeros."""
     with np.errstate(over="ignore", invalid="ignore"):
-        for top in range(0, len(data), rows):
-            part, source, wanted = values[top : top + rows], data[top : top + rows], known[top : top + rows]
-            np.divide(source, scale, out=part, where=wanted.all() or wanted, dtype=values.dtype, casting="unsafe")
-            np.clip(part, -_LARGEST_SCALED, _LARGEST_SCALED, out=part)
-    return values
+        np.divide(data, scale, out=values, where=known.all() or known, dtype=values.dtype, casting="unsafe")
+        np.clip(values, -_LARGEST_SCALED, _LARGEST_SCALED, out=values)
 
 
 def to_dtype(values: np.ndarray, dtype: np.dtype, nodata: float | None = None) -> np.ndarray:

@@ -4,6 +4,7 @@ Kernels are serial and release the GIL. No kernel's result depends on how its ra
 for any number of threads, and any number of runs can share the pool.
 """
 
+import math
 import os
 import threading
 from collections import deque
@@ -23,6 +24,7 @@ Item = TypeVar("Item")
 
 # Waking a thread and moving the data to its core takes up to a tenth of a millisecond: this many multiply-adds.
 _WORTH_A_THREAD = 5_000_000
+_IN_CACHE = 100_000  # Values.
 
 
 def available_threads() -> int:
@@ -52,6 +54,12 @@ class Pool:
         parts = threads * max(1, min(8, units // (4 * threads), int(work // (4 * threads * _WORTH_A_THREAD))))
         edges = [min(count, -(-units * part // parts) * multiple) for part in range(parts + 1)]
         return Pool(threads).map(lambda part: task(*part), list(pairwise(edges)))
+
+    def rows(self, task: Callable[[slice], T], shape: tuple[int, ...]) -> list[T]:
+        """Call `task` on runs of an array's rows that fit in the cache. The runs do not depend on the threads."""
+        step = max(1, _IN_CACHE // math.prod(shape[1:]))
+        runs = [slice(top, top + step) for top in range(0, shape[0], step)]
+        return self.map(task, runs) if len(runs) > 3 else [task(run) for run in runs]
 
     def map(self, task: Callable[[Item], T], items: Sequence[Item]) -> list[T]:
         """Call `task` on each item, and return what each gave. A thread that is free takes the next."""

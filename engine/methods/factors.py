@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -49,8 +50,12 @@ def mean_filled(problem: Problem, values: np.ndarray) -> np.ndarray:
     """The matrix with each hole set to its column's mean."""
     ones, no_ridge = np.ones((1, len(values)), values.dtype), np.zeros(1, values.dtype)
     means = solve_columns(values, problem.known, ones, no_ridge, problem.pool)
-    filled = (values - means) * problem.known
-    filled += means
+    filled = np.empty_like(values)
+
+    def fill(rows: slice) -> None:
+        np.add((values[rows] - means) * problem.known[rows], means, out=filled[rows])
+
+    problem.pool.rows(fill, values.shape)
     return filled
 
 
@@ -65,8 +70,8 @@ def spectral_start(problem: Problem, values: np.ndarray, rank: int) -> Factors:
     v = np.random.default_rng(problem.seed).standard_normal((width, values.shape[1])).astype(values.dtype)
     if values.shape[0] >= values.shape[1]:  # Orthonormalise on the short side only.
         for _ in range(2):
-            v = np.linalg.qr(filled.T @ (filled @ v.T)).Q.T
-        u = v @ filled.T
+            v = np.linalg.qr(np.sum(problem.pool.rows(partial(_gram_times, filled, v.T), filled.shape), 0)).Q.T
+        u = np.hstack(problem.pool.rows(lambda rows: v @ filled[rows].T, filled.shape))
         turn = np.linalg.eigh(u @ u.T).eigenvectors.T[::-1][:rank]
     else:
         u = np.linalg.qr(filled @ v.T).Q.T
@@ -77,10 +82,14 @@ def spectral_start(problem: Problem, values: np.ndarray, rank: int) -> Factors:
     return Factors(turn @ u, turn @ v)
 
 
+def _gram_times(matrix: np.ndarray, vectors: np.ndarray, rows: slice) -> np.ndarray:
+    return matrix[rows].T @ (matrix[rows] @ vectors)
+
+
 def beyond(problem: Problem, residual: np.ndarray, deviations: float) -> np.ndarray:
     """The known entries whose residual passes this many robust deviations."""
     limit = max(deviations * robust_deviation(residual, problem.count, problem.pool), problem.negligible)
-    return problem.known & (np.abs(residual) >= limit)
+    return np.vstack(problem.pool.rows(lambda rows: problem.known[rows] & (np.abs(residual[rows]) >= limit), residual.shape))
 
 
 def sweep(problem: Problem, values: np.ndarray, weights: np.ndarray, factors: Factors, noise: float) -> Factors:

@@ -45,7 +45,10 @@ def _iterate(problem: Problem, factors: Factors, residual: np.ndarray, squares: 
 
 
 def _absolute_error(problem: Problem, residual: np.ndarray) -> float:
-    return float((np.abs(np.clip(residual, -1e30, 1e30)) * problem.known).sum(dtype=np.float64))
+    def total(rows: slice) -> float:
+        return float((np.minimum(np.abs(residual[rows]), 1e30) * problem.known[rows]).sum(dtype=np.float64))
+
+    return sum(problem.pool.rows(total, residual.shape))
 
 
 def _least_squares(problem: Problem, options: FactorOptions, residual: np.ndarray, scratch: np.ndarray) -> Start:

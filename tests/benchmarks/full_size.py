@@ -147,7 +147,7 @@ def threads(folder):
     for scale in (1, 10):
         for name, given, how in cases(folder, scale):
             one, two = map(
-                min, zip(*([measure(*given, threads=n, **how) for n in (1, 2)] for _ in range(2)), strict=True)
+                min, zip(*([measure(*given, threads=n, **how) for n in (1, 2)] for _ in range(3)), strict=True)
             )
             gain = common.verdict(f"{one[0] / two[0]:.2f} x", one[0] >= 1.7 * two[0])
             rows.append(

@@ -14,7 +14,7 @@ from rankfill.engine.methods.patch.impulses import Impulses
 
 def clean_rounds(canvas: Canvas, plans: list[Round], impulses: Impulses | None, denoise: bool) -> Iterator[Advance]:
     """Refine the canvas's wanted values in place."""
-    boxes = tiles.cores(canvas.wanted)
+    boxes = tiles.busiest_first(canvas.wanted)
 
     def keep(core: tiles.Box, answer: tuple[np.ndarray, ...]) -> np.ndarray:
         wanted = canvas.wanted[core]

@@ -56,7 +56,7 @@ def fill_rounds(
     x: np.ndarray, free: np.ndarray, wanted: np.ndarray, plans: list[Round], pool: Pool
 ) -> Iterator[Advance]:
     """Refine the wanted values of `x` in place. They are among the free ones."""
-    boxes = tiles.cores(wanted)
+    boxes = tiles.busiest_first(wanted)
 
     def keep(core: tiles.Box, values: np.ndarray) -> np.ndarray:
         changes = values - x[core][wanted[core]]

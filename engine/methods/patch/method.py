@@ -163,7 +163,7 @@ class _Job:
 
     def _estimate(self) -> np.ndarray:
         canvas, units, estimate = self._canvas, self._survey.units, self._problem.values.copy()
-        part, replaced = estimate[self._region], np.nonzero(~canvas.known | canvas.wrong)
+        part, replaced = estimate[self._region], ~canvas.known | canvas.wrong
         if self._problem.fix == "all":
             part += (canvas.x - canvas.observed) * units.span
             np.clip(part, *self._limits, out=part)

@@ -56,6 +56,11 @@ def cores(wanted: np.ndarray, side: int = SIDE) -> list[Box]:
     return found
 
 
+def busiest_first(wanted: np.ndarray) -> list[Box]:
+    """The cores, in an order that gives the threads of a batch about the same work."""
+    return sorted(cores(wanted), key=lambda box: -int(np.count_nonzero(wanted[box])))
+
+
 def with_margin(boxes: list[Box], margin: int, shape: tuple[int, ...]) -> list[Tile]:
     return [Tile(box, widen(box, margin, shape)) for box in boxes]
 
