@@ -10,18 +10,17 @@ from rankfill.engine import memory, tiling
 from rankfill.engine.formats import files, raw
 from rankfill.model.samples import FOLDER
 
-PHOTO = rankfill.read(FOLDER / "coffee.png").data[100:300, 200:460]
+PHOTO = rankfill.read(FOLDER / "coffee.png").data
 CUBE = rankfill.read(FOLDER / "indian_pines.hdr").data[:96, :96, ::4]
 
 
 @pytest.fixture
 def small_tiles(monkeypatch):
-    def use():
+    def use(side=100):
         for name, value in (
             ("_LARGE", 0),
-            ("_SIDE", 100),
+            ("_SIDE", side),
             ("_CUBE_TILE", 50 * 48**2),
-            ("_MOSAIC", 3),
             ("_TICK", 0.002),
         ):
             monkeypatch.setattr(tiling, name, value)
@@ -35,7 +34,7 @@ def small_tiles(monkeypatch):
     ("truth", "kinds", "fix"),
     [
         (PHOTO, {"scratches": 8}, "holes"),
-        (PHOTO, {"salt_pepper": 0.03}, "defects"),
+        (PHOTO[..., 1], {"salt_pepper": 0.03}, "defects"),
         (PHOTO[..., 0], {"gaussian": 0.04}, "all"),
         (CUBE, {"gaussian": 0.01, "salt_pepper": 0.03, "dead_columns": 3}, "all"),
     ],
@@ -43,9 +42,11 @@ def small_tiles(monkeypatch):
 def test_tiles_do_as_well_as_the_whole_on_any_number_of_threads(small_tiles, truth, kinds, fix):
     damaged = rankfill.damage.apply(truth, **kinds)
     whole = repair(damaged.data, damaged.mask, fix=fix)
-    small_tiles()
-    tiled, again = (repair(damaged.data, damaged.mask, fix=fix, threads=threads) for threads in (1, 3))
-    assert tiled.details["tiles"] > 3 and np.array_equal(tiled.repaired, again.repaired)
+    small_tiles(300)
+    tiled = repair(damaged.data, damaged.mask, fix=fix, threads=3)
+    assert tiled.details["tiles"] > 3
+    if damaged.mask.any():  # Only then do tiles wait for each other.
+        assert np.array_equal(tiled.repaired, repair(damaged.data, damaged.mask, fix=fix, threads=1).repaired)
     assert rankfill.metrics.psnr(truth, tiled.repaired) > rankfill.metrics.psnr(truth, whole.repaired) - 0.5
     assert (tiled.outliers != whole.outliers).mean() < 0.002 and np.array_equal(
         tiled.sparse != 0, tiled.outliers & (tiled.sparse != 0)

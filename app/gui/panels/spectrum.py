@@ -57,4 +57,4 @@ class SpectrumPanel(QWidget):
             dots.setData(x[np.isfinite(y)], y[np.isfinite(y)])
         unit = "band" if document.raster.wavelengths is None else "nm"
         hint = "pinned" if session.pinned else "click to pin"
-        self.title.setText(f"x {column}, y {row} ({hint}), by {unit}. Pink is masked, amber corrupted")
+        self.title.setText(f"x {column}, y {row} ({hint}), by {unit}. Pink: masked. Amber: found")
