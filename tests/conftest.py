@@ -22,6 +22,6 @@ def own_data_folder(tmp_path_factory, monkeypatch):
     monkeypatch.setattr(platformdirs, "user_data_path", lambda name: folder / name)
 
 
-@pytest.fixture(scope="session", autouse=True)
-def compiled_kernels():
+def pytest_configure():
+    """The first process compiles the kernels before the others start, and they load them."""
     warm_up()

@@ -73,7 +73,7 @@ def parse(name: str, content: bytes) -> Header:
             fields[key] = _braced(name, key, line, lines)
         elif "=" in line and not line.lstrip().startswith((";", "#")):
             left, value = line.split("=", 1)
-            key = " ".join(left.lower().split())
+            key = " ".join(left.lower().split()).lstrip("{;# ")  # Or it could not be written back as a key.
             value = _braced(name, key, value, lines) if value.lstrip().startswith("{") else value.strip()
             if key in STRUCTURE and fields.get(key, value).lower() != value.lower():
                 raise RankfillError(f"{name} gives '{key}' twice, with different values. Remove the wrong line.")

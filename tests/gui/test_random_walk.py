@@ -66,7 +66,7 @@ def check_nothing_is_stale(user, path):
     assert shows(layers.repaired, outcome) if run else layers.repaired.image is None
     if (run or document.passes) and not any(each.stopped for each in ([run, *run.passes] if run else document.passes)):
         write_recipe(path, document.recipe(run))
-        assert np.array_equal(replay(document.raster, path).data, outcome)
+        assert np.array_equal(replay(document.raster, path).data, outcome), path.read_text()
 
 
 @pytest.mark.parametrize("seed", range(int(os.environ.get("RANKFILL_WALKS", 4))))

@@ -43,7 +43,9 @@ class SpectrumPanel(QWidget):
         if not self._session.has_document or not (document := self._session.document).display.has_bands:
             return
         session, shown = self._session, document.display
-        row, column = self._pixel = session.pinned or self._pixel
+        height, width = document.raster.data.shape[:2]
+        row, column = session.pinned or self._pixel
+        row, column = self._pixel = min(row, height - 1), min(column, width - 1)  # It may be the last document's.
         result, given = document.current and document.current.result, as_cube(session.input.data)[row, column]
         masked = document.mask.within((slice(row, row + 1), slice(column, column + 1)))[0, 0]
         if (holes := document.input.holes_at(row, column)) is not None:

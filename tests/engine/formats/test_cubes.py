@@ -174,3 +174,8 @@ def test_a_folder_is_a_stack_in_natural_order(tmp_path):
     write(tmp_path / "c.png", np.ones((2, 2), np.uint16))
     with pytest.raises(RankfillError, match=r"c\.png is 2 x 2 uint16, but b1\.png is 7 x 9"):
         read(tmp_path)
+
+
+def test_a_key_that_starts_with_a_brace_is_written_back_readably(tmp_path):
+    write(tmp_path / "b.hdr", read(with_header(tmp_path, HEADER + "empty =\nbands = 5\n{odd = 1\n")))
+    assert np.array_equal(read(tmp_path / "b.hdr").data, CUBE)
