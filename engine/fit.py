@@ -105,7 +105,9 @@ class Fit:
     def of(cls, scene: Scene, method: Method, layout_name: str | None, shared: "Shared") -> "Fit":
         layout = lay_out(scene, layout_name)
         values = np.zeros(scene.data.shape, shared.dtype)
-        shared.pool.rows(lambda at: units.to_standard(scene.data[at], scene.known[at], shared.scale, values[at]), values.shape)
+        shared.pool.rows(
+            lambda at: units.to_standard(scene.data[at], scene.known[at], shared.scale, values[at]), values.shape
+        )
         parts = zip(layout.split(values), layout.split(scene.known), strict=True)
         problems = [Problem(values, known, shared.seed, shared.pool) for values, known in parts]
         if not method.on_matrices:

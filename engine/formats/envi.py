@@ -103,7 +103,9 @@ def _unpack(placement: Placement, describer: str) -> np.ndarray:
             while len(content) <= needed and (block := file.read(1 << 24)):
                 content += block
     except (gzip.BadGzipFile, EOFError, zlib.error) as error:
-        raise RankfillError(f"{describer} says that {placement.path.name} is compressed, but it is no whole gzip file.") from error
+        raise RankfillError(
+            f"{describer} says that {placement.path.name} is compressed, but it is no whole gzip file."
+        ) from error
     if len(content) < needed:
         raise RankfillError(
             f"{describer} describes {describe_bytes(needed)} of values, but {placement.path.name} unpacks to "

@@ -89,7 +89,9 @@ def _gram_times(matrix: np.ndarray, vectors: np.ndarray, rows: slice) -> np.ndar
 def beyond(problem: Problem, residual: np.ndarray, deviations: float) -> np.ndarray:
     """The known entries whose residual passes this many robust deviations."""
     limit = max(deviations * robust_deviation(residual, problem.count, problem.pool), problem.negligible)
-    return np.vstack(problem.pool.rows(lambda rows: problem.known[rows] & (np.abs(residual[rows]) >= limit), residual.shape))
+    return np.vstack(
+        problem.pool.rows(lambda rows: problem.known[rows] & (np.abs(residual[rows]) >= limit), residual.shape)
+    )
 
 
 def sweep(problem: Problem, values: np.ndarray, weights: np.ndarray, factors: Factors, noise: float) -> Factors:

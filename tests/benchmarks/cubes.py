@@ -34,11 +34,13 @@ def compare():
 
 
 def corrupted(found):
-    """That copy has every byte 0x0D as 0x0A, so 3328..3583 read 768 too low. The other bands tell which values those are."""
+    """That copy has every byte 0x0D as 0x0A, so 3328..3583 read 768 too low. The other bands tell which they are."""
     doubtful, cube = (found >= 2560) & (found < 2816), found.copy()
     order = np.argsort(doubtful.sum(0), kind="stable").tolist()
     damaged = [band for band in order if doubtful[:, band].any()]
-    for band, others in [(b, order[: order.index(b)]) for b in damaged] + [(b, np.delete(range(200), b)) for b in damaged]:
+    for band, others in [(b, order[: order.index(b)]) for b in damaged] + [
+        (b, np.delete(range(200), b)) for b in damaged
+    ]:
         design, rows = np.c_[cube[:, others], np.ones(len(cube))], ~doubtful[:, band]
         for _ in range(3):
             predicted = design @ np.linalg.solve(design[rows].T @ design[rows], design[rows].T @ cube[rows, band])
@@ -53,7 +55,8 @@ def real_corruptions():
     print(f"\ntensorly's copy has {wrong.sum():,} corrupted values.")
     for method in ("subspace", "homt"):
         found = rankfill.repair(cube.astype(np.uint16), method=method, fix="defects").outliers
-        print(f"{method} finds {found[wrong].sum():,} ({found[wrong].mean():.0%}), and flags {found[~wrong].mean():.2%} of the rest.")
+        right, false = found[wrong], found[~wrong]
+        print(f"{method} finds {right.sum():,} ({right.mean():.0%}), and flags {false.mean():.2%} of the rest.")
 
 
 if __name__ == "__main__":

@@ -89,6 +89,9 @@ if __name__ == "__main__":
         damaged = rankfill.damage.apply(data, **kinds)
         rankfill.repair(damaged.data, damaged.mask, threads=1, **how)
     peak = product_rate()
-    rows = [(name, f"{s:.2f} s", f"{WORK[name] / s / 1e9:.1f}", f"{WORK[name] / s / peak:.0%}") for name, s in SECONDS.most_common()]
+    rows = [
+        (name, f"{s:.2f} s", f"{WORK[name] / s / 1e9:.1f}", f"{WORK[name] / s / peak:.0%}")
+        for name, s in SECONDS.most_common()
+    ]
     print(common.table(("kernel", "time", "billion multiply-adds a second", "share"), rows))
     print(f"\nThe float32 matrix product does {peak / 1e9:.0f} billion. {common.machine()}")
