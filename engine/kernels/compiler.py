@@ -11,8 +11,10 @@ from rankfill.engine.kernels import cache
 Function = TypeVar("Function", bound=Callable)
 Single = Any  # A float32 or an index that is typed on purpose, so that a helper is compiled only once.
 
-# Sums may be reordered, so that they vectorise. NaN and infinity keep their meaning.
-_FAST_MATH = {"reassoc", "contract", "nsz", "arcp"}
+# Sums keep their order. A loop that writes is compiled twice, with vectors and without, and the arrays' addresses
+# choose between the two, so a reordered sum in it would round differently from one run to the next.
+_FAST_MATH = {"contract", "nsz"}
+_INNER = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "error_model": "numpy"}
 
 
 def kernel(function: Function) -> Function:
@@ -30,5 +32,9 @@ def kernel(function: Function) -> Function:
 
 def helper(function: Function) -> Function:
     """A function that only kernels call."""
-    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return numba.njit(fastmath=_FAST_MATH, error_model="numpy", **options)(function)
+    return numba.njit(fastmath=_FAST_MATH, **_INNER)(function)
+
+
+def summing(function: Function) -> Function:
+    """A helper whose sums may be reordered, so that they vectorise. Its loops must write to no array."""
+    return numba.njit(fastmath=_FAST_MATH | {"reassoc"}, **_INNER)(function)

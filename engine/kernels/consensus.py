@@ -5,6 +5,7 @@ import numpy as np
 from rankfill.engine.kernels.compiler import kernel
 from rankfill.engine.kernels.gaussians import SLACK, Terms, Verdicts
 from rankfill.engine.kernels.simd import fill, fma, lanes, load, spread, store
+from rankfill.engine.kernels.sums import dot
 
 
 @kernel
@@ -26,15 +27,15 @@ def minimise(terms: Terms, unknowns: int, longest: int, steps: int) -> np.ndarra
 
     energy = enough = 0.0
     for step in range(steps):
-        previous, energy = energy, 0.0
         for i in range(unknowns):
-            energy += residual[i] ** 2 * diagonal[i]
+            image[i] = residual[i] * diagonal[i]
+        previous, energy = energy, dot(residual, image, unknowns)
         enough = max(enough, 1e-9 * energy)
         if not energy > enough:
             break
         turn = energy / previous if step else 0.0
         for i in range(unknowns):
-            direction[i], image[i] = residual[i] * diagonal[i] + turn * direction[i], 0
+            direction[i], image[i] = image[i] + turn * direction[i], 0
         for g in range(len(terms.starts) - 1):
             slots, block = terms.slots[terms.starts[g] : terms.starts[g + 1]], terms.block_starts[g]
             size = len(slots)
@@ -50,9 +51,7 @@ def minimise(terms: Terms, unknowns: int, longest: int, steps: int) -> np.ndarra
                 store(taken, j, even + odd)
             for i in range(size):
                 image[slots[i]] += taken[i]
-        curvature = 0.0
-        for i in range(unknowns):
-            curvature += direction[i] * image[i]
+        curvature = dot(direction, image, unknowns)
         if not curvature > 0:
             break
         for i in range(unknowns):

@@ -6,10 +6,10 @@ the picture. sources[y, x] is the centre that one copies from, or -1 where there
 
 import numpy as np
 
-from rankfill.engine.kernels.compiler import Single, helper, kernel
+from rankfill.engine.kernels.compiler import Single, kernel, summing
 
 
-@helper
+@summing
 def _distance(rows: np.ndarray, features: int, half: int, y: int, x: int, v: int, u: int, bound: Single) -> Single:
     total = np.float32(0)
     for dy in range(-half, half + 1):

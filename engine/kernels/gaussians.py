@@ -8,6 +8,7 @@ from rankfill.engine.kernels.cholesky import add_product, factor, invert, scratc
 from rankfill.engine.kernels.compiler import Single, helper, kernel
 from rankfill.engine.kernels.matching import Groups
 from rankfill.engine.kernels.simd import fill, fma, lanes, load, spread, store
+from rankfill.engine.kernels.sums import dot
 
 SLACK = 32  # Floats to spare after an array that is read in whole vectors.
 
@@ -148,10 +149,7 @@ def condition(
         u[size : (size + 3) // 4 * 4] = 0
         factor(u, size, inverse_pivots)
         whiten(u, size, inverse_pivots, deviation, white)
-        misfit: Single = np.float32(2)
-        for i in range(fixed):
-            misfit += white[i] ** 2
-        misfit /= np.float32(fixed + 2)
+        misfit = (np.float32(2) + dot(white, white, fixed)) / np.float32(fixed + 2)
         say = np.float32((variance + prior.ridge) ** prior.busy / (min(misfit, 1e6) + 0.5) ** 2)
 
         if free:

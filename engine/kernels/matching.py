@@ -6,6 +6,7 @@ import numpy as np
 
 from rankfill.engine.kernels.compiler import Single, helper, kernel
 from rankfill.engine.kernels.simd import fill, fma, lanes, load, spread, sqrt, store, where_above
+from rankfill.engine.kernels.sums import dot, total_of
 
 SPAN = 32  # Candidates are searched in rows of a multiple of this, whatever the processor's vectors hold.
 
@@ -55,9 +56,7 @@ def _cutoff(distances: np.ndarray, size: int, count: int, tally: np.ndarray) -> 
         for j in range(0, size, lanes(distances)):
             below = below + where_above(fill(distances, middle), load(distances, j), one, zero)
         store(tally, 0, below)
-        found = np.float32(0)
-        for lane in range(lanes(distances)):
-            found += tally[lane]
+        found = total_of(tally)
         if found > count:
             high = middle
         elif found > 0.93 * count:
@@ -93,14 +92,13 @@ def match(
 
     for g in range(start, stop):
         y, x = corners[g, 0], corners[g, 1]
-        total = np.float32(0)
         for dy in range(tall):
             for dx in range(wide):
                 i, j = y + dy - search.margin, x + dx - search.margin
                 roots[dy * wide + dx] = trust[i, j] if 0 <= i < height and 0 <= j < width else 0
-                total += roots[dy * wide + dx] ** 2
+        norm = np.float32(1) / np.sqrt(dot(roots, roots, area))
         for q in range(area * planes):
-            roots[q] = roots[q] / np.sqrt(total) if q < area else roots[q - area]
+            roots[q] = roots[q] * norm if q < area else roots[q - area]
             targets[q] = -roots[q] * flat[y * stride + x + places[q]]
 
         top = max(0, min(y - search.radius, last_row - 2 * search.radius))

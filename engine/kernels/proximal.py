@@ -5,6 +5,7 @@ import numpy as np
 from rankfill.engine.kernels.compiler import helper, kernel
 from rankfill.engine.kernels.pool import Pool
 from rankfill.engine.kernels.residuals import fit_row
+from rankfill.engine.kernels.sums import dot
 
 
 def admm_step(
@@ -75,6 +76,7 @@ def _admm_step(
 ) -> None:
     columns, limit = v.shape[1], values.dtype.type(unit)
     fit, after = np.empty(columns, values.dtype), np.empty(columns, values.dtype)
+    changes = np.empty(columns)
     for i in range(start, stop):
         fit_row(u, v, i, fit)
         for j in range(columns):
@@ -91,10 +93,8 @@ def _admm_step(
             for j in range(columns):
                 if after[j] != 0:
                     after[j] -= np.copysign(unit * _newton(abs(after[j]) / unit, p), after[j])
-        gap = 0.0
         for j in range(columns):
             change = after[j] - dual[i, j]
-            gap += change * change
             target[i, j] = fit[j] - change - after[j]  # X + E - dual, with no huge spike added and taken away.
-            dual[i, j] = after[j]
-        gaps[i] = gap
+            dual[i, j], changes[j] = after[j], change
+        gaps[i] = dot(changes, changes, columns)

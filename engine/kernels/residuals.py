@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rankfill.engine.kernels.compiler import helper, kernel
+from rankfill.engine.kernels.compiler import helper, kernel, summing
 from rankfill.engine.kernels.pool import Pool
 
 
@@ -90,6 +90,15 @@ def _pulled(
             out[i, j] = min(max(values[i, j], fit[j] - reach), fit[j] + reach)
 
 
+@summing
+def _squares_below(residuals: np.ndarray, i: int, threshold: float) -> float:
+    total = 0.0
+    for j in range(residuals.shape[1]):
+        size = np.float64(abs(residuals[i, j]))
+        total += size * size if size < threshold else 0.0
+    return total
+
+
 @kernel
 def _inliers(
     residuals: np.ndarray,
@@ -102,12 +111,10 @@ def _inliers(
     stop: int,
 ) -> None:
     for i in range(start, stop):
-        total, count = 0.0, 0
+        count = 0
         for j in range(residuals.shape[1]):
-            size = np.float64(abs(residuals[i, j]))
-            inside = size < threshold
+            inside = np.float64(abs(residuals[i, j])) < threshold
             out[i, j] = inside
             per_column[j] += inside
             count += int(inside)
-            total += size * size if inside else 0.0
-        squares[i], per_row[i] = total, count
+        squares[i], per_row[i] = _squares_below(residuals, i, threshold), count

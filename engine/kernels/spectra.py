@@ -5,6 +5,7 @@ import numpy as np
 from rankfill.engine.kernels.cholesky import factor, invert, scratch, whiten
 from rankfill.engine.kernels.compiler import kernel
 from rankfill.engine.kernels.simd import fill, fma, lanes, load, store
+from rankfill.engine.kernels.sums import dot
 
 _NEAR = 3  # Bands on each side that count as a band's neighbours.
 
@@ -53,10 +54,7 @@ def complete_spectra(
         factor(u, size, inverse_pivots)
         whiten(u, size, inverse_pivots, pull, white)
         for i in range(size - 1, -1, -1):
-            rest, row, solved = white[i], u[i, i + 1 :], means[i + 1 :]
-            for k in range(size - i - 1):
-                rest -= row[k] * solved[k]
-            means[i] = rest * inverse_pivots[i]
+            means[i] = (white[i] - dot(u[i, i + 1 :], means[i + 1 :], size - i - 1)) * inverse_pivots[i]
         invert(u, missing, size, inverse_pivots, inverse)
         for j in range(missing // step * step, size, step):
             energy = fill(u, 0)
