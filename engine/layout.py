@@ -81,7 +81,10 @@ def _interpolated(holes: np.ndarray, known: np.ndarray, nouns: dict[str, tuple[i
     """A warning that counts the lines, each running along its axes, that have holes to fill and nothing known."""
     counts = {}
     for noun, axes in nouns.items():
-        empty = holes.any(axes, keepdims=True) & ~known.any(axes, keepdims=True)
+        empty = ~known.any(axes, keepdims=True)
+        if not empty.any():
+            continue
+        empty &= holes.any(axes, keepdims=True)
         holes = holes & ~empty
         if count := int(np.count_nonzero(empty if 2 in axes or noun in ("channel", "band") else np.any(empty, 2))):
             counts[noun] = count

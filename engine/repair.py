@@ -102,8 +102,9 @@ def repair(
                 choose_rank = isinstance(settings, RankOptions) and rank is None
                 result = WholeRun(fit, Reporter(on_step)).finish(settings, choose_rank)
                 if output.array is not None:
-                    output.array[...] = result.repaired
-                    result = replace(result, repaired=output.array)
+                    into, repaired = output.array, result.repaired
+                    pool.rows(lambda rows: np.copyto(into[rows], repaired[rows]), shape)
+                    result = replace(result, repaired=into)
             output.keep = not result.stopped
         return result
     except MemoryError as error:

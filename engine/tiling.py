@@ -88,8 +88,10 @@ class _TiledRun:
                     return self._result(self._job.raster.data)
                 shared = replace(surveying.result(), pool=Pool(-(-pool.threads // at_once)))
                 cells = sorted((cell for cell in self._cells.values() if cell.weight), key=lambda cell: cell.colour)
-                for cell in cells:
-                    cell.future = executor.submit(self._repair, cell, shared if len(cells) > 1 else surveying.result())
+                for cell in cells:  # The last has the threads that the others leave.
+                    cell.future = executor.submit(
+                        self._repair, cell, surveying.result() if cell is cells[-1] else shared
+                    )
                 self._watch([cell.future for cell in cells if cell.future], "fit", self._out)
             finally:
                 self._stop.set()

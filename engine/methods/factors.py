@@ -10,6 +10,8 @@ import numpy as np
 from rankfill.engine.kernels import residuals
 from rankfill.engine.kernels.least_squares import solve_columns, solve_rows
 from rankfill.engine.kernels.medians import robust_deviation
+from rankfill.engine.kernels.pool import Pool
+from rankfill.engine.kernels.singular import product
 from rankfill.engine.methods.base import IterativeOptions, Problem, RankOptions
 from rankfill.engine.options import option
 
@@ -32,8 +34,8 @@ class Factors:
     u: np.ndarray  # (rank, m)
     v: np.ndarray  # (rank, n)
 
-    def product(self) -> np.ndarray:
-        return self.u.T @ self.v
+    def product(self, pool: Pool | None = None) -> np.ndarray:
+        return self.u.T @ self.v if pool is None else product(self.u.T, self.v, pool)
 
     def residual(self, problem: Problem, out: np.ndarray) -> np.ndarray:
         """X - U'V, and infinity where X is not known."""

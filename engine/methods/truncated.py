@@ -6,6 +6,7 @@ Both minimise the sum over known entries of min(r^2, e^2) / 2, where r = X - U'V
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -35,7 +36,7 @@ def hoat(problem: Problem, options: TruncatedOptions) -> Iterator[Iterate]:
     """The additive form (Algorithm 1): the next sweep fits D = X - N, where N is the outliers' residual."""
 
     def cleaned(loss: _Loss, factors: Factors) -> tuple[np.ndarray, np.ndarray]:
-        return np.where(loss.inliers, problem.values, factors.product()), problem.known
+        return np.where(loss.inliers, problem.values, factors.product(problem.pool)), problem.known
 
     return _minimise(problem, options, cleaned, fall=0.85)  # Its fit improves more slowly, so e must fall more slowly.
 
@@ -54,7 +55,8 @@ def _minimise(
         factors = sweep(problem, *target(loss, factors), factors, options.ridge * loss.deviation**2)
         loss.update(factors)
         convergence.update(loss.cost, loss.misfit, may_stop=not loss.falling)
-        yield Iterate(factors.product, loss.cost, convergence.progress, "fit", loss.outliers, factors.details)
+        estimate = partial(factors.product, problem.pool)
+        yield Iterate(estimate, loss.cost, convergence.progress, "fit", loss.outliers, factors.details)
 
 
 class _Loss:

@@ -20,6 +20,7 @@ import psutil
 import rankfill
 from rankfill.engine import damage_shapes
 from rankfill.engine.formats import files
+from rankfill.engine.kernels.pool import Pool, serial_blas
 from rankfill.engine.warmup import warm_up
 
 FOLDER = common.DOCS.parent / "sample_images"
@@ -142,7 +143,23 @@ def growth(folder):
     print(common.table(("run", "1 megapixel, or 145 x 145 x 200", "ten times the pixels", "time", "memory"), rows))
 
 
+def ceiling(task):
+    """What this machine gains from a second thread, on two jobs that share nothing."""
+
+    def timed(threads):
+        start = time.perf_counter()
+        Pool(threads).map(task, range(2))
+        return time.perf_counter() - start
+
+    with serial_blas():
+        one, two = map(min, zip(*((timed(1), timed(2)) for _ in range(5)), strict=True))
+    return one / two
+
+
 def threads(folder):
+    square, long = np.ones((2000, 2000), np.float32), np.ones((2, 100_000_000), np.float32)
+    products, sums = ceiling(lambda _: square @ square), ceiling(lambda i: [long[i] @ long[i] for _ in range(10)])
+    print(f"A second thread gains {products:.2f} x on matrix products, and {sums:.2f} x on reading memory.")
     rows = []
     for scale in (1, 10):
         for name, given, how in cases(folder, scale):

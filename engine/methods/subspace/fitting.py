@@ -49,8 +49,12 @@ class SpectralFit:
             if first:
                 yield Advance(first / len(self._chunks))
             unsure += sum(self.pool.map(self._predict, self._chunks[first : first + _AT_ONCE]))
-        rows = sample_rows(len(self.y))
-        measured = quantiles(self.scores[rows], ~self.free[rows], [0.6])[0] / 0.84
+        rows, middle = sample_rows(len(self.y)), self.y.shape[1] // 2
+
+        def measure(bands: slice) -> np.ndarray:
+            return quantiles(self.scores[rows, bands], ~self.free[rows, bands], [0.6])[0] / 0.84
+
+        measured = np.concatenate(self.pool.map(measure, [slice(middle), slice(middle, None)]))
         enough = np.count_nonzero(~self.free[rows], axis=0) >= 8
         self.noise = np.maximum(expected * np.where(enough, np.clip(measured, 0.1, 3), 1), self._finest)
         self._calibration = (self.noise / expected).astype(F)
@@ -85,12 +89,21 @@ class SpectralFit:
         """Where many of a band's spikes have one value, as salt has, doubt that value even where it is plausible."""
         rows = sample_rows(len(self.y))
         spikes = self.scores[rows] > max(self._doubt, 4)
+        sample, common = self.y[rows], np.full((10, self.y.shape[1]), np.nan, self.y.dtype)
         for band in np.flatnonzero(spikes.mean(0) > 0.001):
-            values, counts = np.unique(self.y[rows, band][spikes[:, band]], return_counts=True)
-            for value in values[(counts >= 5) & (counts > 0.1 * counts.sum())]:
-                self.stuck[:, band] |= self.y[:, band] == value
-        self.stuck &= self.known
-        self.stuck[np.count_nonzero(self.stuck, axis=1) > 0.5 * np.count_nonzero(self.known, axis=1)] = False  # Glare.
+            values, counts = np.unique(sample[spikes[:, band], band], return_counts=True)
+            values = values[(counts >= 5) & (counts > counts.sum() / len(common))]
+            common[: len(values), band] = values
+        common = common[np.isfinite(common).any(1)]
+
+        def mark(rows: slice) -> None:
+            stuck, known = self.stuck[rows], self.known[rows]
+            for values in common:
+                stuck |= self.y[rows] == values
+            stuck &= known
+            stuck[np.count_nonzero(stuck, axis=1) > 0.5 * np.count_nonzero(known, axis=1)] = False  # Glare.
+
+        self.pool.map(mark, self._chunks)
         self.stuck &= (self.known & ~self.stuck).any(0)
         self.free |= self.stuck
 

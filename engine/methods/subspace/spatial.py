@@ -72,11 +72,13 @@ def denoise(fit: SpectralFit, wanted: np.ndarray, axes: np.ndarray, pool: Pool) 
     """Replace `fit.x` by its signal along the whitened (rank, bands) axes. `wanted` is (H, W)."""
     model, sound, rank = fit.model, ~fit.free, len(axes)
     noise = model.noise.astype(F)
-    white = (fit.y - model.mean) / noise * sound
+    white = np.empty_like(fit.y)
+    pool.rows(lambda at: np.multiply((fit.y[at] - model.mean) / noise, sound[at], out=white[at]), white.shape)
     signal = np.maximum((axes @ model.axes) ** 2 @ model.variances - 1, 0.2)
     scores = np.ascontiguousarray(solve_rows(white, sound, axes, (0.05 / (signal + 1)).astype(F), pool).T)
     share = sound.mean(1, dtype=F)
-    kept = _unusual(white - scores @ axes * sound, sound, rank)
+    pool.rows(lambda at: np.subtract(white[at], scores[at] @ axes * sound[at], out=white[at]), white.shape)
+    kept = _unusual(white, sound, rank)
     level = float(np.median(share[fit.seen])) ** -0.5  # The noise in a score.
     lead = min(rank, MOST_CLEANED)
 
@@ -114,9 +116,8 @@ def _unusual(residuals: np.ndarray, sound: np.ndarray, rank: int) -> tuple[np.nd
     """
     bands = residuals.shape[1]
     terms = max(2, bands // 8)
-    cosines = (np.cos(np.pi / bands * np.outer(np.arange(bands) + 0.5, np.arange(terms))) * np.sqrt(2 / bands)).astype(
-        F
-    )
+    angles = np.pi / bands * np.outer(np.arange(bands) + 0.5, np.arange(terms))
+    cosines = (np.cos(angles) * np.sqrt(2 / bands)).astype(F)
     cosines[:, 0] /= np.sqrt(2)
     counts = np.maximum(np.count_nonzero(sound, axis=1), 1)
     smooth = residuals @ cosines
