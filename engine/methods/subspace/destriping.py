@@ -3,7 +3,8 @@
 import numpy as np
 
 from rankfill.engine.kernels.pool import Pool
-from rankfill.engine.methods.subspace.bands import F
+from rankfill.engine.methods.subspace.bands import F, quantiles
+from rankfill.engine.methods.subspace.broad_stripes import broad_offsets
 from rankfill.engine.methods.subspace.fitting import SpectralFit
 from rankfill.engine.methods.subspace.stripes import Bar, Stripes, find_stripes
 
@@ -20,6 +21,28 @@ class Destriper:
 
     def marks(self) -> np.ndarray:
         return self.lines[0][None] | self.lines[1][:, None]
+
+    def begin(self, sensitivity: float) -> None:
+        """Take off the stripes that a line has in many bands. `update` refines them."""
+        fit = self._fit
+
+        def look(axis: int) -> tuple[np.ndarray, np.ndarray]:
+            x, y, known, free = (a.reshape(self._shape).swapaxes(0, axis) for a in (fit.x, fit.y, fit.known, fit.free))
+            counts, taken = np.count_nonzero(known, axis=0), np.zeros(x.shape[1:], F)  # What `x` already lacks.
+            shares = np.count_nonzero(known & free, axis=0) / len(x)
+            at = (slice(None), *np.nonzero(shares > np.median(shares, 0) + 0.15))
+            taken[at[1:]] = quantiles(y[at] - x[at], known[at] & free[at], [0.5])[0] * shares[at[1:]]
+            return broad_offsets(x, x.mean(0) + taken, counts >= 16, sensitivity), taken
+
+        for axis, (offsets, taken) in enumerate(self._pool.map(look, (0, 1))):
+            lines, bands = np.nonzero(offsets)
+            errors = np.repeat(offsets[lines, bands, None], self._shape[axis], 1)
+            found = self._found[axis] = Stripes(lines, bands, errors, np.abs(errors[:, 0]) / fit.noise[bands])
+            self.lines[axis][lines, bands] = True
+            fit.unlearn(self._places(axis, found), errors, taken[lines, bands, None])
+            # The next sweep predicts them from the line's other bands alone, which shows their gain and drift.
+            few = self.lines[axis].mean(1)[lines] < 0.5
+            fit.free.reshape(-1)[self._places(axis, found)[few]] = True
 
     def update(self, bar: Bar) -> None:
         """Estimate every stripe afresh from the fit's latest residuals."""

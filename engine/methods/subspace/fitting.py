@@ -115,6 +115,12 @@ class SpectralFit:
         expected = (self.noise / self._calibration)[where % self.y.shape[1]]
         self.scores.reshape(-1)[where] = np.abs(self.residuals.reshape(-1)[where]) / expected
 
+    def unlearn(self, where: np.ndarray, change: np.ndarray, noticed: np.ndarray) -> None:
+        """The same for a stripe that the model predicts, all but the part that it has `noticed`."""
+        self.y.reshape(-1)[where] -= change * self.known.reshape(-1)[where]
+        self.x.reshape(-1)[where] -= change - noticed
+        self.residuals.reshape(-1)[where] = 0
+
     def learn(self, suspected: np.ndarray | None) -> None:
         """A new Gaussian, from `x` less what is suspected in it."""
         rows = np.flatnonzero(self.seen)[sample_rows(int(np.count_nonzero(self.seen)), _LEARNT_FROM)]

@@ -8,7 +8,7 @@ import numpy as np
 
 from rankfill.engine.methods.base import Iterate, Options, Phase, Problem
 from rankfill.engine.methods.patch.filling import Advance, staged
-from rankfill.engine.methods.subspace import few_bands, spatial
+from rankfill.engine.methods.subspace import broad_stripes, few_bands, spatial
 from rankfill.engine.methods.subspace.bands import Bands
 from rankfill.engine.methods.subspace.destriping import Destriper
 from rankfill.engine.methods.subspace.fitting import SpectralFit
@@ -77,6 +77,8 @@ class _Job:
         fit.judge()
         if options.sensitivity and number == 0:
             fit.note_stuck_values()
+            if destripes and self._problem.fix != "holes" and self._shape[2] >= broad_stripes.FEWEST_BANDS:
+                self._stripes.begin(options.sensitivity)
         elif options.sensitivity:
             self._spikes = fit.spikes(options.sensitivity)
             if number == _SWEEPS - 1 and self._shape[2] > few_bands.MOST_BANDS:

@@ -59,6 +59,22 @@ def test_stripes_are_corrected(kind, along_rows):
     )
 
 
+@pytest.mark.parametrize("bands", [np.s_[40:60], np.s_[5::7]], ids=["a run", "scattered"])
+@pytest.mark.parametrize("kind", ["offset", "gain"])
+def test_a_stripe_that_a_column_has_in_many_bands_is_not_learnt_as_a_material(kind, bands):
+    truth, striped = CUBE.astype(np.float32), np.zeros(CUBE.shape[1:], bool)
+    striped[[7, 22, 41, 60], bands] = True
+    error = {"offset": 0.7 * truth.std((0, 1)), "gain": 0.1 * truth}[kind] * striped
+    left = repair(truth + error).repaired - truth
+    assert np.linalg.norm(left) < 0.2 * np.linalg.norm(np.broadcast_to(error, truth.shape))
+    assert (left[:, ~striped] != 0).mean() <= 0.0005
+
+
+@pytest.mark.parametrize("part", [np.s_[..., ::3], np.s_[..., ::8], np.s_[-32:, :, ::3], np.s_[:50, :50, :64]])
+def test_fewer_bands_or_shorter_lines_bring_no_false_stripes(part):
+    assert (repair(PINES.data[part]).repaired != PINES.data[part]).mean() <= 0.0005
+
+
 def test_a_straight_road_is_not_a_stripe():
     cube = CUBE.copy()
     cube[:, 30] = PINES.data.reshape(-1, 200)[np.argsort(PINES.data[..., 10], None)[-72:]]  # Its roofs and roads.

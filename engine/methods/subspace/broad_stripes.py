@@ -1,0 +1,90 @@
+"""Stripes that one line has in many bands. They predict each other, so the Gaussian would learn them as a material.
+
+They are found before it does, from each line's mean spectrum. That is a mixture of what varies along the lines, which no
+offset touches. What is left over is a stripe if it starts and ends abruptly between bands, as no material's features do.
+"""
+
+from itertools import pairwise
+
+import numpy as np
+from scipy import ndimage
+
+from rankfill.engine.methods.subspace.bands import F
+
+FEWEST_BANDS = 64  # With wider bands, a material's features are abrupt too.
+_COMPONENTS = 8
+_FAINTEST = 0.08  # In spreads.
+_ODD = 8.0  # In what is usually left over in that band.
+_SAMPLE = 3000  # Pixels.
+
+
+def broad_offsets(x: np.ndarray, means: np.ndarray, live: np.ndarray, sensitivity: float) -> np.ndarray:
+    """The offset of each line in each band, mostly zero. `x` is (length, lines, bands), and free of spikes."""
+    if np.count_nonzero(seen := live.any(1)) < 8:
+        return np.zeros_like(means)
+    sample = x[:: x[..., 0].size // _SAMPLE + 1]
+    sample = sample if len(sample) >= 16 else x[:: len(x) // 16]
+    varying = sample - sample.mean(0)
+    flat = varying.reshape(-1, x.shape[2])
+    axes = np.linalg.eigh(flat.T @ flat).eigenvectors[:, ::-1]
+    spread_out = (axes**2).max(0) < 0.3  # A noisy band has an axis to itself, which a robust fit cannot hold still.
+    axes = axes[:, np.argsort(~spread_out, kind="stable")[:_COMPONENTS]]
+    centre = means[seen][np.abs(means[seen] - np.median(means[seen], 0)).sum(1).argsort()[: seen.sum() // 2]].mean(0)
+    left = _left_over(means - centre, axes)
+    left -= ndimage.median_filter(left, (7, 1), mode="mirror")
+    least = np.maximum(_FAINTEST, _ODD * np.median(np.abs(left[seen]), 0)) / sensitivity
+    offsets, brightness = np.zeros_like(means), varying @ axes[:, 0]
+    for line in np.flatnonzero(np.count_nonzero(live & (np.abs(left) > least), axis=1) >= 4):
+        found = left[line] * (_abrupt(left[line], least) & live[line])
+        if np.count_nonzero(found) >= 4 and _scene_goes_on(brightness, line) and _steady(varying[:, line], axes, found):
+            offsets[line] = found
+    return offsets
+
+
+def _left_over(spectra: np.ndarray, axes: np.ndarray) -> np.ndarray:
+    """Of a robust fit. A long run would draw a plain fit to itself, so start from the steps between bands, or from nearby lines."""
+    steps = _robust(np.diff(spectra), np.diff(axes, axis=0), np.zeros((len(spectra), axes.shape[1]), F))
+    beside = ndimage.median_filter(spectra @ axes, (7, 1), mode="mirror")
+    first, second = (spectra - _robust(spectra, axes, start) @ axes.T for start in (steps, beside))
+    costs = [np.minimum(np.abs(left), _FAINTEST / 5).sum(1, keepdims=True) for left in (first, second)]
+    return np.where(costs[0] < costs[1], first, second)
+
+
+def _robust(values: np.ndarray, design: np.ndarray, scores: np.ndarray) -> np.ndarray:
+    """Each row's scores under Cauchy's loss, by reweighting."""
+    rank = design.shape[1]
+    products = (design[:, :, None] * design[:, None]).reshape(len(design), -1)
+    for _ in range(8):
+        gaps = np.abs(values - scores @ design.T)
+        weights = 1 / (1 + (gaps / (np.sort(gaps)[:, len(design) // 3, None] + F(1e-3))) ** 2)
+        gram = (weights @ products).reshape(-1, rank, rank) + F(1e-6) * np.eye(rank, dtype=F)
+        scores = np.linalg.solve(gram, ((weights * values) @ design)[..., None])[..., 0]
+    return scores
+
+
+def _scene_goes_on(brightness: np.ndarray, line: int) -> bool:
+    """Whether the line rises and falls with those beside it, about as much as others do. A road hides what is there."""
+    padded = np.pad(brightness, ((0, 0), (1, 1)), mode="reflect")
+    beside = (padded[:, :-2] + padded[:, 2:]) / 2
+    slopes = (brightness * beside).sum(0) / ((beside**2).sum(0) + 1e-9)
+    usual = np.median(slopes)
+    return bool(usual < 0.3 or slopes[line] > 0.6 * usual)
+
+
+def _steady(varying: np.ndarray, axes: np.ndarray, offsets: np.ndarray) -> bool:
+    """Whether nearly every pixel of the line has them. An object raises the mean of a line that it only crosses."""
+    pattern = offsets - axes @ (offsets @ axes)
+    return bool(np.quantile(varying @ pattern, 0.15) > -0.4 * (pattern @ pattern))
+
+
+def _abrupt(left: np.ndarray, least: np.ndarray) -> np.ndarray:
+    """The runs of bands that stand out with a step at each end; none, unless those are most of what stands out."""
+    signs = np.sign(left) * (np.abs(left) > least)
+    edges, padded = np.flatnonzero(np.diff(signs, prepend=0, append=0)), np.pad(left, 1)
+    found = np.zeros(len(left), bool)
+    for first, stop in pairwise(edges):
+        ends, outside = left[[first, stop - 1]], padded[[first, stop + 1]]
+        abrupt = (signs[first] * (ends - outside) > 0.6 * np.median(np.abs(left[first:stop]))).all()
+        found[first:stop] = abrupt and stop - first < 0.6 * len(left)
+    energy = (left * signs) ** 2
+    return found & (energy[found].sum() > 0.8 * energy.sum())
