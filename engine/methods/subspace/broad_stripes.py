@@ -1,7 +1,7 @@
 """Stripes that one line has in many bands. They predict each other, so the Gaussian would learn them as a material.
 
-They are found before it does, from each line's mean spectrum. That is a mixture of what varies along the lines, which no
-offset touches. What is left over is a stripe if it starts and ends abruptly between bands, as no material's features do.
+They are found before it does, from each line's mean spectrum. That is a mixture of what varies along the lines, which
+no offset touches. What is left over is a stripe if it starts and ends abruptly between bands, unlike a material.
 """
 
 from itertools import pairwise
@@ -34,7 +34,7 @@ def broad_offsets(x: np.ndarray, means: np.ndarray, live: np.ndarray, sensitivit
     left -= ndimage.median_filter(left, (7, 1), mode="mirror")
     least = np.maximum(_FAINTEST, _ODD * np.median(np.abs(left[seen]), 0)) / sensitivity
     offsets, brightness = np.zeros_like(means), varying @ axes[:, 0]
-    for line in np.flatnonzero(np.count_nonzero(live & (np.abs(left) > least), axis=1) >= 4):
+    for line in np.flatnonzero(np.count_nonzero(live & (np.abs(left) > least), axis=1) >= 4).tolist():
         found = left[line] * (_abrupt(left[line], least) & live[line])
         if np.count_nonzero(found) >= 4 and _scene_goes_on(brightness, line) and _steady(varying[:, line], axes, found):
             offsets[line] = found
@@ -42,7 +42,7 @@ def broad_offsets(x: np.ndarray, means: np.ndarray, live: np.ndarray, sensitivit
 
 
 def _left_over(spectra: np.ndarray, axes: np.ndarray) -> np.ndarray:
-    """Of a robust fit. A long run would draw a plain fit to itself, so start from the steps between bands, or from nearby lines."""
+    """Of a robust fit. A long run would draw it off, so start from the steps between bands, or from nearby lines."""
     steps = _robust(np.diff(spectra), np.diff(axes, axis=0), np.zeros((len(spectra), axes.shape[1]), F))
     beside = ndimage.median_filter(spectra @ axes, (7, 1), mode="mirror")
     first, second = (spectra - _robust(spectra, axes, start) @ axes.T for start in (steps, beside))

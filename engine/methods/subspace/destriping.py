@@ -30,8 +30,8 @@ class Destriper:
             x, y, known, free = (a.reshape(self._shape).swapaxes(0, axis) for a in (fit.x, fit.y, fit.known, fit.free))
             counts, taken = np.count_nonzero(known, axis=0), np.zeros(x.shape[1:], F)  # What `x` already lacks.
             shares = np.count_nonzero(known & free, axis=0) / len(x)
-            at = (slice(None), *np.nonzero(shares > np.median(shares, 0) + 0.15))
-            taken[at[1:]] = quantiles(y[at] - x[at], known[at] & free[at], [0.5])[0] * shares[at[1:]]
+            at = shares > np.median(shares, 0) + 0.15
+            taken[at] = quantiles(y[:, at] - x[:, at], known[:, at] & free[:, at], [0.5])[0] * shares[at]
             return broad_offsets(x, x.mean(0) + taken, counts >= 16, sensitivity), taken
 
         for axis, (offsets, taken) in enumerate(self._pool.map(look, (0, 1))):

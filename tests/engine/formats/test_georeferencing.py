@@ -87,7 +87,7 @@ def test_geotiff_round_trips_in_every_layout(tmp_path_factory, dtype, shape, int
 
 
 @pytest.mark.parametrize(("first", "second"), [("a.img", "b.tif"), ("a.tif", "b.img")])
-@pytest.mark.parametrize("grid", [GRID, Affine.translation(5e5, 4e6) * Affine.rotation(25) * Affine.scale(4, -4)])
+@pytest.mark.parametrize("grid", [GRID, Affine(3.625, 1.69, 5e5, 1.69, -3.625, 4e6)])
 @pytest.mark.parametrize(
     "crs",
     [

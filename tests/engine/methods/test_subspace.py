@@ -66,7 +66,7 @@ def test_a_stripe_that_a_column_has_in_many_bands_is_not_learnt_as_a_material(ki
     striped[[7, 22, 41, 60], bands] = True
     error = {"offset": 0.7 * truth.std((0, 1)), "gain": 0.1 * truth}[kind] * striped
     left = repair(truth + error).repaired - truth
-    assert np.linalg.norm(left) < 0.2 * np.linalg.norm(np.broadcast_to(error, truth.shape))
+    assert np.linalg.norm(left[:, striped]) < 0.1 * np.linalg.norm(np.broadcast_to(error, truth.shape))
     assert (left[:, ~striped] != 0).mean() <= 0.0005
 
 
