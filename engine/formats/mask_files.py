@@ -57,17 +57,13 @@ def simplest(mask: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
 
 
 def mask_raster(path: Path, mask: np.ndarray, shape: tuple[int, ...]) -> Raster:
-    """What `write_mask` writes there, or its refusal."""
+    """What to write there for this mask, or a refusal."""
     if path.suffix.lower() not in SUFFIXES:
         raise RankfillError(f"Cannot write the mask {path.name}. End its name with one of {', '.join(SUFFIXES)}.")
     mask = simplest(mask, shape)
     if mask.ndim == 3 and math.prod(shape) <= _EXPANDED:
         mask = np.broadcast_to(mask, shape)
     return Raster(mask, _metadata={"stamp": f"{_STAMP}{VERSION}"})
-
-
-def write_mask(path: Path, mask: np.ndarray, shape: tuple[int, ...]) -> None:
-    files.write(path, mask_raster(path, mask, shape))
 
 
 def inversion_warning(mask: np.ndarray) -> str | None:
