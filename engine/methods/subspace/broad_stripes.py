@@ -36,7 +36,7 @@ def broad_offsets(x: np.ndarray, means: np.ndarray, live: np.ndarray, sensitivit
     offsets, brightness = np.zeros_like(means), varying @ axes[:, 0]
     for line in np.flatnonzero(np.count_nonzero(live & (np.abs(left) > least), axis=1) >= 4).tolist():
         found = left[line] * (_abrupt(left[line], least) & live[line])
-        if np.count_nonzero(found) >= 4 and _scene_goes_on(brightness, line) and _steady(varying[:, line], axes, found):
+        if np.count_nonzero(found) >= 4 and _scene_goes_on(brightness, line) and _steady(x[:, line], axes, found):
             offsets[line] = found
     return offsets
 
@@ -71,10 +71,10 @@ def _scene_goes_on(brightness: np.ndarray, line: int) -> bool:
     return bool(usual < 0.3 or slopes[line] > 0.6 * usual)
 
 
-def _steady(varying: np.ndarray, axes: np.ndarray, offsets: np.ndarray) -> bool:
+def _steady(spectra: np.ndarray, axes: np.ndarray, offsets: np.ndarray) -> bool:
     """Whether nearly every pixel of the line has them. An object raises the mean of a line that it only crosses."""
     pattern = offsets - axes @ (offsets @ axes)
-    return bool(np.quantile(varying @ pattern, 0.15) > -0.4 * (pattern @ pattern))
+    return bool(np.quantile((spectra - spectra.mean(0)) @ pattern, 0.15) > -0.4 * (pattern @ pattern))
 
 
 def _abrupt(left: np.ndarray, least: np.ndarray) -> np.ndarray:

@@ -8,6 +8,8 @@ from rankfill.engine.methods.subspace.broad_stripes import broad_offsets
 from rankfill.engine.methods.subspace.fitting import SpectralFit
 from rankfill.engine.methods.subspace.stripes import Bar, Stripes, find_stripes
 
+_WILD = 12.0  # Spreads. A spike that the first sweep missed must not move a line's mean.
+
 
 class Destriper:
     def __init__(self, fit: SpectralFit, shape: tuple[int, ...], pool: Pool) -> None:
@@ -25,9 +27,10 @@ class Destriper:
     def begin(self, sensitivity: float) -> None:
         """Take off the stripes that a line has in many bands. `update` refines them."""
         fit = self._fit
+        tame = np.clip(fit.x, -_WILD, _WILD)
 
         def look(axis: int) -> tuple[np.ndarray, np.ndarray]:
-            x, y, known, free = (a.reshape(self._shape).swapaxes(0, axis) for a in (fit.x, fit.y, fit.known, fit.free))
+            x, y, known, free = (a.reshape(self._shape).swapaxes(0, axis) for a in (tame, fit.y, fit.known, fit.free))
             counts, taken = np.count_nonzero(known, axis=0), np.zeros(x.shape[1:], F)  # What `x` already lacks.
             shares = np.count_nonzero(known & free, axis=0) / len(x)
             at = shares > np.median(shares, 0) + 0.15

@@ -19,6 +19,7 @@ from rankfill.engine.options import option
 _SWEEPS = 5
 _DESTRIPING = (1, 2, 4)  # The sweeps that look for stripes.
 _SPARE = 2  # With next to no stripes, this sweep is left out where it gains least or costs most.
+_UPSETTING = 4.0  # Spreads. Stuck values that far out spoil the first predictions, which are then made again.
 _PLAIN, _FAINT = Bar(1.5, 0.04, 6.0), Bar(0.4, 0.0, 3.5)  # For stripes as defects, and as noise.
 
 
@@ -77,6 +78,9 @@ class _Job:
         fit.judge()
         if options.sensitivity and number == 0:
             fit.note_stuck_values()
+            if (np.abs(fit.x[fit.stuck]) > _UPSETTING).any():
+                yield from fit.predict()
+                fit.judge()
             if destripes and self._problem.fix != "holes" and self._shape[2] >= broad_stripes.FEWEST_BANDS:
                 self._stripes.begin(options.sensitivity)
         elif options.sensitivity:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from PIL import Image, PngImagePlugin
 
-from rankfill import RankfillError
+from rankfill import RankfillError, write
 from rankfill.engine.formats.mask_files import mask_raster, read_mask
 
 STORED = Path(__file__).parents[2] / "stored"
@@ -23,7 +23,7 @@ def test_masks_stored_by_every_release_still_open(name, expected):
 @pytest.mark.parametrize("suffix", [".png", ".tif", ".npy"])
 @pytest.mark.parametrize("mask", [MASK, PER_BAND])
 def test_a_saved_mask_loads_the_same(tmp_path, suffix, mask):
-    rankfill.write(path := tmp_path / f"m{suffix}", mask_raster(path, mask, (32, 40, 3)))
+    write(path := tmp_path / f"m{suffix}", mask_raster(path, mask, (32, 40, 3)))
     assert np.array_equal(read_mask(tmp_path / f"m{suffix}", (32, 40, 3)), mask)
 
 

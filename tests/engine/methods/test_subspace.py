@@ -75,6 +75,12 @@ def test_fewer_bands_or_shorter_lines_bring_no_false_stripes(part):
     assert (repair(PINES.data[part]).repaired != PINES.data[part]).mean() <= 0.0005
 
 
+def test_huge_spikes_bring_no_false_stripes():
+    damaged = rankfill.damage.apply(PINES.data[:100, :100], salt_pepper=0.1)
+    details = repair(damaged.data).details
+    assert not details["striped_columns"].any() and not details["striped_rows"].any()
+
+
 def test_a_straight_road_is_not_a_stripe():
     cube = CUBE.copy()
     cube[:, 30] = PINES.data.reshape(-1, 200)[np.argsort(PINES.data[..., 10], None)[-72:]]  # Its roofs and roads.
