@@ -30,7 +30,7 @@ def check_mask(mask: Any, shape: tuple[int, ...], what: str = "The mask") -> np.
     return as_cube(array if array.dtype == bool else array != 0)
 
 
-def part_of(mask: np.ndarray, box: Box) -> np.ndarray:
+def part_of(mask: np.ndarray, box: tuple[slice, ...]) -> np.ndarray:
     """A checked mask within a box of the data. Its sides of 1 stay."""
     return mask[tuple(part if side > 1 else slice(None) for part, side in zip(box, mask.shape, strict=False))]
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from rankfill.engine import memory
 from rankfill.engine.masks import part_of
-from rankfill.engine.raster import Box
+from rankfill.engine.raster import Box, spans
 
 FLAGS = ("untouched", "filled", "replaced", "destriped", "denoised")  # By their value in a flag cube.
 
@@ -112,7 +112,7 @@ class Findings:
     def at(self, row: int, column: int) -> np.ndarray:
         """Which of a pixel's values are outliers."""
         for piece in self.pieces:
-            rows, columns = (range(side)[part] for side, part in zip(self.data.shape, piece.box, strict=False))
+            rows, columns = spans(piece.box, self.data.shape)
             if row in rows and column in columns:
                 return self._marks(piece, piece.outliers)[row - rows[0], column - columns[0]]
         return np.zeros(self.data.shape[2], bool)

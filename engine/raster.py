@@ -15,6 +15,11 @@ Box = tuple[slice, slice]  # Rows and columns.
 WHOLE: Box = (slice(None), slice(None))
 
 
+def spans(window: tuple[slice, ...], shape: tuple[int, ...]) -> list[range]:
+    """The indices that a box, or any window, takes along each of its axes."""
+    return [range(side)[part] for part, side in zip(window, shape, strict=False)]
+
+
 @dataclass(frozen=True, eq=False)
 class Raster:
     """A picture or a cube: `data` is (H, W) or (H, W, C), upright, read-only, in the file's own dtype and units."""

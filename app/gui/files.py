@@ -36,7 +36,7 @@ class Files(QObject):
         def take(mask: np.ndarray) -> None:
             if document is self._session.document:
                 document.mask.replace(mask)
-                if not (document.passes or document.protect.share or document.project):
+                if document.mask_is_all_the_work:
                     document.mark_saved(document.state())
                 if warning := mask_files.inversion_warning(mask):
                     self._session.noted.emit(warning)
@@ -55,7 +55,6 @@ class Files(QObject):
     def save_mask(self, with_test_holes: bool = False) -> None:
         document = self._session.document
         values, source, state = document.mask.values.copy(), document.input, document.state()
-        is_all_the_work = not (document.passes or document.protect.share or document.project)
         with_test_holes &= not source.damage.is_none
 
         def content(path: Path) -> Contents:
@@ -64,7 +63,7 @@ class Files(QObject):
             return {path: mask_files.mask_raster(path, own if whole is None else whole, document.raster.data.shape)}
 
         suffix = ".tif" if with_test_holes and not document.display.is_photo else export.mask_suffix(values)
-        saved = partial(document.mark_saved, state) if is_all_the_work else None
+        saved = partial(document.mark_saved, state) if document.mask_is_all_the_work else None
         self._export("mask", suffix, content, saved, mask_files.SUFFIXES)
 
     def export_repaired(self, with_flags: bool = False) -> None:

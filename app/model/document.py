@@ -99,6 +99,11 @@ class Document:
         self._saved = state
 
     @property
+    def mask_is_all_the_work(self) -> bool:
+        """Then a mask file saves it as well as a project would."""
+        return not (self.passes or self.protect.share or self.project)
+
+    @property
     def unsaved(self) -> bool:
         """Whether there is work here that no file holds. Until there is a project, a run alone is not work."""
         if self._saved is None:

@@ -41,7 +41,7 @@ def flag_cube(source: Raster, flags: np.ndarray) -> Raster:
     metadata = _placed(source)
     fields = {key: value for key, value in (source._metadata.get("envi") or {}).items() if not _SCALING.search(key)}
     fields["description"] = envi_header.as_names(f"{value} {name}" for value, name in enumerate(FLAGS))
-    tags = [tag for tag in source._metadata.get("geotiff") or [] if tag[0] != gdal_items.TAG]
+    tags = gdal_items.without_items(source._metadata.get("geotiff") or [])
     metadata |= {"envi": fields, "geotiff": tags or None, "colours": "bands"}
     return replace(
         source, data=flags.reshape(source.data.shape), alpha=None, infrared=None, nodata=None, _metadata=metadata

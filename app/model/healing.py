@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rankfill.engine.methods.patch.tiles import widen
-from rankfill.engine.raster import Box
+from rankfill.engine.raster import Box, spans
 from rankfill.model import change
 from rankfill.model.document import Document
 from rankfill.model.mask import MaskLayer
@@ -35,7 +35,7 @@ class Healing:
         stroke.apply(rule, selection)
         if not stroke.share:
             return None
-        rows, columns = (range(side)[part] for side, part in zip(shape, selection.box, strict=False))
+        rows, columns = spans(selection.box, shape)
         margin = _MARGIN + int(min(rule.width if isinstance(rule, Stroke) else min(len(rows), len(columns)), 200))
         region = widen((slice(rows.start, rows.stop), slice(columns.start, columns.stop)), margin, shape)
         others = document.mask.within(region) & ~stroke.within(region)

@@ -8,7 +8,7 @@ from msgspec import structs
 
 from rankfill.engine import masks
 from rankfill.engine.pieces import pack, unpack
-from rankfill.engine.raster import WHOLE, Box, Raster, as_cube
+from rankfill.engine.raster import WHOLE, Box, Raster, as_cube, spans
 from rankfill.model.events import Event
 from rankfill.model.history import History
 from rankfill.model.rules import GoOn, Marking, Pixels, Reshaping, Rule, Selection, Stroke
@@ -114,23 +114,21 @@ class MaskLayer:
     def _mark(self, rule: Marking, selection: Selection, made: _Made) -> None:
         bands = slice(None) if rule.bands is None else slice(min(rule.bands), max(rule.bands) + 1)
         marks = selection.marks[..., bands] if selection.marks.shape[2] > 1 else selection.marks
-        spans = [range(side)[part] for side, part in zip(self._shape, (*selection.box, bands), strict=True)]
-        if not all(spans) or (rule.erase and not self._count):
+        taken = spans((*selection.box, bands), self._shape)
+        if not all(taken) or (rule.erase and not self._count):
             return
         window = tuple(
-            slice(None) if len(s) == n else slice(s.start, s.stop) for s, n in zip(spans, self._shape, strict=True)
+            slice(None) if len(s) == n else slice(s.start, s.stop) for s, n in zip(taken, self._shape, strict=True)
         )
-        old = self.values[
-            tuple(part if side > 1 else slice(None) for part, side in zip(window, self.values.shape, strict=True))
-        ]
+        old = masks.part_of(self.values, window)
         self._set(window, old & ~marks if rule.erase else old | marks, made)
 
     def _set(self, window: Window, new: np.ndarray, made: _Made, narrow: bool = False) -> None:
-        sides = list(zip(window, self.values.shape, new.shape, self._shape, strict=True))
-        flipped = self.values[tuple(part if now > 1 else slice(None) for part, now, _, _ in sides)] ^ new
+        flipped = masks.part_of(self.values, window) ^ new
         if not flipped.any():
             return
         before = self.values.shape
+        sides = zip(window, before, new.shape, self._shape, strict=True)
         wide = tuple(full if part != slice(None) or given > 1 else now for part, now, given, full in sides)
         self._resize(wide)
         self._flip(window, flipped)
@@ -163,7 +161,7 @@ class MaskLayer:
         for part in parts:
             if isinstance(part, _Flip):
                 self._flip(part.window, unpack(part.bits, part.shape))
-                touched.append([range(side)[each] for side, each in zip(self._shape, part.window, strict=True)])
+                touched.append(spans(part.window, self._shape))
             else:
                 self._resize(part)
         rows, columns = (

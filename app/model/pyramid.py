@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rankfill.engine.raster import Box
+from rankfill.engine.raster import Box, spans
 
 _SMALLEST = 700  # Pixels along the longer side.
 
@@ -18,7 +18,7 @@ class Pyramid:
 
     def update(self, box: Box, values: np.ndarray) -> None:
         self.levels[0][box] = values
-        rows, columns = (range(side)[part] for side, part in zip(self.levels[0].shape, box, strict=False))
+        rows, columns = spans(box, self.levels[0].shape)
         for fine, coarse in zip(self.levels, self.levels[1:], strict=False):
             rows, columns = (range(span.start // 2, (span.stop + 1) // 2) for span in (rows, columns))
             part = fine[2 * rows.start : 2 * rows.stop, 2 * columns.start : 2 * columns.stop]

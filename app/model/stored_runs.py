@@ -9,7 +9,7 @@ from msgspec import Struct
 from rankfill.engine import memory
 from rankfill.engine.masks import check_mask
 from rankfill.engine.pieces import Findings, Piece
-from rankfill.engine.raster import as_cube
+from rankfill.engine.raster import as_cube, spans
 from rankfill.engine.result import Record, Result
 from rankfill.model import change
 from rankfill.model.change import Block
@@ -57,7 +57,7 @@ def store(run: Run, passes: tuple[Accepted, ...], mask_revision: int, with_resul
     if with_result and depth is not None and run.raw and run.request:
         findings, mask, pieces = run.raw._findings, run.request.mask, []
         for piece in findings.pieces:
-            rows, columns = (range(side)[part] for side, part in zip(findings.data.shape, piece.box, strict=False))
+            rows, columns = spans(piece.box, findings.data.shape)
             edges, sizes = (
                 (rows.start, columns.start, rows.stop, columns.stop),
                 [piece.sizes] * (piece.sizes is not None),

@@ -13,6 +13,8 @@ from rankfill.engine.raster import Raster
 if TYPE_CHECKING:
     from rankfill.engine.formats.raw import Placement
 
+INTEGERS = tuple(f"{sign}int{bits}" for sign in ("u", "") for bits in (8, 16, 32, 64))
+
 # What a Raster can carry besides its values, as its attributes or keys of its metadata; and their names for people.
 FEATURES = {
     "alpha": "the alpha channel",

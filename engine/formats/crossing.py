@@ -31,7 +31,7 @@ def geotiff_tags(raster: Raster) -> tuple[list[Tag], list[str]]:
 
     stated = (gdal_items.wavelengths(old, bands), gdal_items.bad_bands(old, bands))
     if not all(map(np.array_equal, stated, (raster.wavelengths, raster.bad_bands))):  # type: ignore[arg-type]
-        old, tags = [item for item in old if item.name.lower() not in _SPECTRAL], _without_items(tags)
+        old, tags = [item for item in old if item.name.lower() not in _SPECTRAL], gdal_items.without_items(tags)
         for band in range(bands):
             if raster.wavelengths is not None:
                 new += [Item("wavelength", as_number(raster.wavelengths[band]), band)]
@@ -40,11 +40,7 @@ def geotiff_tags(raster: Raster) -> tuple[list[Tag], list[str]]:
                 new += [Item("bbl", str(int(not raster.bad_bands[band])), band)]
     elif not new:
         return tags, lost
-    return _without_items(tags) + [gdal_items.render(old + new)] * bool(old + new), lost
-
-
-def _without_items(tags: list[Tag]) -> list[Tag]:
-    return [tag for tag in tags if tag[0] != gdal_items.TAG]
+    return gdal_items.without_items(tags) + [gdal_items.render(old + new)] * bool(old + new), lost
 
 
 def envi_fields(raster: Raster) -> tuple[dict[str, str], list[str]]:

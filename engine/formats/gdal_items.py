@@ -41,6 +41,10 @@ def parse(tags: list) -> list[Item]:
         return []
 
 
+def without_items(tags: list) -> list:
+    return [tag for tag in tags if tag[0] != TAG]
+
+
 def render(items: list[Item]) -> tuple[int, int, int, bytes]:
     root = ElementTree.Element("GDALMetadata")
     for item in items:

@@ -9,11 +9,10 @@ from scipy.io import loadmat, savemat, whosmat
 from scipy.io.matlab import matfile_version
 
 from rankfill.engine.formats import variables
-from rankfill.engine.formats.base import Format
+from rankfill.engine.formats.base import INTEGERS, Format
 from rankfill.engine.raster import Raster
 
-_INTEGERS = tuple(f"{sign}int{bits}" for sign in ("u", "") for bits in (8, 16, 32, 64))
-_CLASSES = {"double": "float64", "single": "float32", "logical": "bool", **{name: name for name in _INTEGERS}}
+_CLASSES = {"double": "float64", "single": "float32", "logical": "bool", **{name: name for name in INTEGERS}}
 
 
 def read(path: Path, variable: str | None) -> Raster:

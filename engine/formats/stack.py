@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from rankfill.engine.errors import RankfillError, describe_shape
+from rankfill.engine.formats import gdal_items
 from rankfill.engine.formats.base import check_size
 from rankfill.engine.formats.envi_header import as_names
 from rankfill.engine.raster import Raster, as_cube
@@ -45,7 +46,7 @@ def read_stack(paths: Sequence[Path], read: Callable[[Path], Raster]) -> Raster:
         sources += raster._sources
     names = as_names(path.stem + f" {channel + 1}" * (each > 1) for path in paths for channel in range(each))
     metadata = {name: first._metadata.get(name) for name in _KEPT}
-    metadata["geotiff"] = [tag for tag in metadata["geotiff"] or [] if tag[0] != 42112] or None  # That is per band.
+    metadata["geotiff"] = gdal_items.without_items(metadata["geotiff"] or []) or None  # Those are per band.
     place = {
         key: value for key, value in (first._metadata.get("envi") or {}).items() if key.startswith(("map", "coord"))
     }

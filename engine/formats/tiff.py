@@ -10,7 +10,7 @@ import tifffile
 from tifffile import EXTRASAMPLE
 
 from rankfill.engine.formats import crossing, photo, tiff_exif
-from rankfill.engine.formats.base import Format
+from rankfill.engine.formats.base import INTEGERS, Format
 from rankfill.engine.formats.raw import Placement
 from rankfill.engine.formats.tiff_reading import NODATA, STAMP, XMP, read
 from rankfill.engine.raster import Raster, as_cube
@@ -112,14 +112,13 @@ def _tags(raster: Raster) -> list[tuple[int, int, int, Any]]:
 
 _PHOTO = {"alpha", "infrared", "icc", "exif", "xmp", "dpi"}
 _MAP = {"nodata", "wavelengths", "bad_bands", "envi", "geotiff", "internal_mask", "world_file", "sidecars"}
-_INTEGERS = (f"{sign}int{bits}" for sign in ("u", "") for bits in (8, 16, 32, 64))
 TIFF = Format(
     "TIFF",
     (".tif", ".tiff"),
     read,
     write,
     keeps=frozenset(_PHOTO | _MAP),
-    dtypes=("bool", *_INTEGERS, "float16", "float32", "float64"),
+    dtypes=("bool", *INTEGERS, "float16", "float32", "float64"),
     streams=_streams,
     loses=lambda raster: crossing.geotiff_tags(raster)[1],
 )

@@ -51,8 +51,6 @@ def patch(problem: Problem, options: PatchOptions) -> Iterator[Iterate]:
 
 def survey_mosaic(problem: Problem, options: PatchOptions) -> Iterator[Survey | None]:
     """One span, noise and share of impulses for all tiles, or the sky would be judged by its own faint contrast."""
-    if problem.fix == "holes":
-        return
     job = _Job(
         problem, (slice(0, len(problem.values)), slice(0, problem.values.shape[1])), replace(options, dust_size=0)
     )

@@ -33,10 +33,10 @@ def broad_offsets(x: np.ndarray, means: np.ndarray, live: np.ndarray, sensitivit
     left = _left_over(means - centre, axes)
     left -= ndimage.median_filter(left, (7, 1), mode="mirror")
     least = np.maximum(_FAINTEST, _ODD * np.median(np.abs(left[seen]), 0)) / sensitivity
-    offsets, brightness = np.zeros_like(means), varying @ axes[:, 0]
+    offsets, goes_on = np.zeros_like(means), _scene_goes_on(varying @ axes[:, 0])
     for line in np.flatnonzero(np.count_nonzero(live & (np.abs(left) > least), axis=1) >= 4).tolist():
         found = left[line] * (_abrupt(left[line], least) & live[line])
-        if np.count_nonzero(found) >= 4 and _scene_goes_on(brightness, line) and _steady(x[:, line], axes, found):
+        if np.count_nonzero(found) >= 4 and goes_on[line] and _steady(x[:, line], axes, found):
             offsets[line] = found
     return offsets
 
@@ -62,13 +62,13 @@ def _robust(values: np.ndarray, design: np.ndarray, scores: np.ndarray) -> np.nd
     return scores
 
 
-def _scene_goes_on(brightness: np.ndarray, line: int) -> bool:
-    """Whether the line rises and falls with those beside it, about as much as others do. A road hides what is there."""
+def _scene_goes_on(brightness: np.ndarray) -> np.ndarray:
+    """Whether each line rises and falls with those beside it, about as others do. A road hides what is there."""
     padded = np.pad(brightness, ((0, 0), (1, 1)), mode="reflect")
     beside = (padded[:, :-2] + padded[:, 2:]) / 2
     slopes = (brightness * beside).sum(0) / ((beside**2).sum(0) + 1e-9)
     usual = np.median(slopes)
-    return bool(usual < 0.3 or slopes[line] > 0.6 * usual)
+    return (usual < 0.3) | (slopes > 0.6 * usual)
 
 
 def _steady(spectra: np.ndarray, axes: np.ndarray, offsets: np.ndarray) -> bool:

@@ -36,7 +36,7 @@ def repair(
     values, known, holes = (each.compress(live, 2) for each in (values, problem.known, problem.to_fill))
     x, spikes = fit.x.copy(), np.zeros(fit.x.shape, bool)
     options = PatchOptions(sensitivity=sensitivity, dust_size=0)
-    for step in patch(replace(problem, values=values, known=known, holes=holes, prior=None), options):
+    for step in patch(replace(problem, values=values, known=known, holes=holes), options):
         x[:, live] = ((step.estimate() - centres[live]) / scales[live]).reshape(len(x), -1)
         spikes[:, live] = step.outliers().reshape(len(x), -1) if step.outliers else False
         yield step.progress, x, spikes
