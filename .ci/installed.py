@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QApplication
 import rankfill
 from rankfill.cli.main import main
 from rankfill.gui.window import MainWindow
-from rankfill.model.samples import FOLDER, SAMPLES
+from rankfill.model.document.samples import FOLDER, SAMPLES
 
 checkout, installed = Path(sys.argv[1]), Path(rankfill.__file__).parent
 assert not installed.is_relative_to(checkout), installed

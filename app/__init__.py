@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from rankfill import damage, metrics
+    from rankfill.engine.arrays.raster import Raster
     from rankfill.engine.completion import complete
     from rankfill.engine.errors import RankfillError
-    from rankfill.engine.formats.files import read, write
-    from rankfill.engine.raster import Raster
+    from rankfill.engine.formats.files import losses, read, write
     from rankfill.engine.repair import repair
     from rankfill.engine.result import Result, Step
-    from rankfill.model.replaying import replay
+    from rankfill.model.recipes.replaying import replay
 
 __version__ = "0.1.0"
 __all__ = [
@@ -25,6 +25,7 @@ __all__ = [
     "Step",
     "complete",
     "damage",
+    "losses",
     "metrics",
     "read",
     "repair",
@@ -34,13 +35,14 @@ __all__ = [
 
 _HOMES = {
     "RankfillError": "engine.errors",
-    "Raster": "engine.raster",
+    "Raster": "engine.arrays.raster",
     "Result": "engine.result",
     "Step": "engine.result",
     "complete": "engine.completion",
+    "losses": "engine.formats.files",
     "read": "engine.formats.files",
     "repair": "engine.repair",
-    "replay": "model.replaying",
+    "replay": "model.recipes.replaying",
     "write": "engine.formats.files",
 }
 

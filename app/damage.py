@@ -1,5 +1,5 @@
 """Seeded test damage: `apply(data, salt_pepper=0.1, seed=0)` gives a `Damaged`."""
 
-from rankfill.engine.damage import Damaged, apply
+from rankfill.engine.damage.kinds import Damaged, apply
 
 __all__ = ["Damaged", "apply"]

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from rankfill.engine import units
+from rankfill.engine.arrays import units
+from rankfill.engine.arrays.raster import real_array
 from rankfill.engine.errors import RankfillError, describe_shape
-from rankfill.engine.kernels.least_squares import solve_rows
-from rankfill.engine.kernels.pool import Pool
-from rankfill.engine.raster import real_array
+from rankfill.engine.kernels.matrices.least_squares import solve_rows
+from rankfill.engine.threads import Pool
 
 
 def complete(vectors: np.ndarray, basis: np.ndarray, mask: np.ndarray | None = None) -> np.ndarray:

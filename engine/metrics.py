@@ -12,12 +12,12 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
-from rankfill.engine import units
+from rankfill.engine.arrays import units
+from rankfill.engine.arrays.masks import check_mask
+from rankfill.engine.arrays.raster import as_cube, as_raster, real_array
 from rankfill.engine.errors import RankfillError, describe_shape
-from rankfill.engine.kernels.pool import Pool
 from rankfill.engine.kernels.similarity import WINDOW, ssim_map
-from rankfill.engine.masks import check_mask
-from rankfill.engine.raster import as_cube, as_raster, real_array
+from rankfill.engine.threads import Pool
 
 _STRIP = 200_000  # Values scored at a time, so that the floats stay in the cache and memory stays small.
 _EDGE = WINDOW // 2
@@ -75,6 +75,12 @@ class Reference:
             return np.degrees(np.arccos(np.clip(cosines, -1, 1)))[..., None]
 
         return _mean(angles, self._data.shape, pixels)
+
+    def sample(self, index: tuple[np.ndarray, ...]) -> tuple[np.ndarray, np.ndarray]:
+        """Its values there in units of the data range, with zero for those that are not valid; and which are."""
+        values = self._data[index]
+        valid = np.ones(values.shape, bool) if self._valid is None else self._valid[index]
+        return np.divide(np.where(valid, values, 0), self.data_range, dtype=np.float64), valid
 
     @cached_property
     def _whole_windows(self) -> np.ndarray | None:

@@ -1,6 +1,5 @@
-"""The one way in: check the input, scale it, run a method, and compose the result."""
+"""The one way in: plan a repair, run it whole or in tiles, and put protected values back."""
 
-import numbers
 import os
 import warnings
 from contextlib import AbstractContextManager, nullcontext
@@ -9,23 +8,19 @@ from typing import Any
 
 import numpy as np
 
-from rankfill.engine import tiling, units
+from rankfill.engine.arrays.changes import put_back
+from rankfill.engine.arrays.masks import check_mask
+from rankfill.engine.arrays.raster import Raster
+from rankfill.engine.driver.plan import Plan, plan
+from rankfill.engine.driver.reporter import OnStep, Reporter
+from rankfill.engine.driver.scene import SampleIndex
+from rankfill.engine.driver.settings import Settings
+from rankfill.engine.driver.tiled import TiledRun
+from rankfill.engine.driver.whole import WholeRun
 from rankfill.engine.errors import RankfillError, SlowRunWarning, describe_shape
-from rankfill.engine.fit import Fit, Shared
-from rankfill.engine.forecast import forecast
 from rankfill.engine.formats import files
-from rankfill.engine.kernels.pool import Pool, serial_blas
-from rankfill.engine.layout import choose_layout, matrix_shape
-from rankfill.engine.methods.base import Method, Options, RankOptions
-from rankfill.engine.methods.registry import find_method
-from rankfill.engine.options import build, changed, whole_number
-from rankfill.engine.raster import Raster
-from rankfill.engine.reporter import OnStep, Reporter
 from rankfill.engine.result import Result
-from rankfill.engine.scene import Job, check_job
-from rankfill.engine.whole import WholeRun
-
-MOST_RANK = 512  # The half-step's time and scratch memory grow with the square of the rank.
+from rankfill.engine.threads import serial_blas
 
 
 def repair(
@@ -54,7 +49,7 @@ def repair(
         rank: A number, or None to choose it by cross-validation.
         fix: What may change: "holes", "defects" (corruptions too) or "all" (noise too).
             None is "holes" if there is a mask or a NaN, else "defects".
-        protect: Shaped like a mask: values that never change.
+        protect: Shaped like a mask: values that are put back after the repair, and so never change.
         nodata: The value that marks "outside the scene". It stays out of the fit, and stays as it is.
         fill_nodata: Fill the nodata values as if they were holes.
         layout: How the array becomes matrices: "channels", "stacked" or "pixels".
@@ -73,48 +68,41 @@ def repair(
         >>> float(repair(data, method="als", rank=1).repaired[3, 3].round(6))
         16.0
     """
-    try:
-        job = check_job(raster, mask, protect, fix, nodata, fill_nodata)
-        shape, channels = job.raster.data.shape, job.data.shape[2]
-        chosen = find_method(method, channels, rank is not None, layout, options)
-        _check_channels(chosen, channels)
-        settings = build(chosen.options, options, f"{chosen.name} option")
-        layout = choose_layout(layout, channels)
-        if rank is not None:
-            settings = _with_rank(settings, rank, chosen, layout, shape)
-        if on_step is not None and not callable(on_step):
-            raise RankfillError(f"on_step must be a function that takes a Step, not {on_step!r}.")
-        seed = whole_number("seed", seed, 0)
-        pool = Pool() if threads is None else Pool(whole_number("threads", threads, 1))
-        if warning := forecast(chosen, shape, layout, rank):
-            warnings.warn(warning, SlowRunWarning, stacklevel=2)
+    settings = Settings(method, rank, fix, layout, seed, threads, fill_nodata, options)
+    planned = plan(raster, mask, settings, nodata)
+    marks = None if protect is None else check_mask(protect, planned.input.raster.data.shape, "protect")
+    if on_step is not None and not callable(on_step):
+        raise RankfillError(f"on_step must be a function that takes a Step, not {on_step!r}.")
+    if planned.warning:
+        warnings.warn(planned.warning, SlowRunWarning, stacklevel=2)
+    with _output(out, planned.input.raster) as output:
+        result = carry_out(planned, _showing_protected(on_step, planned.input.data, marks), output.array)
+        output.keep = not result.stopped
+        return result if protect is None else result.protecting(protect, in_place=True)
 
-        with serial_blas(), _output(out, job) as output:
-            if chosen.tiled and tiling.is_large(shape):
-                into = np.empty(shape, job.data.dtype) if output.array is None else output.array
-                result = tiling.repair_tiles(job, chosen, settings, seed, pool, into, Reporter(on_step))
-            else:
-                scene = job.whole()
-                shared = Shared(
-                    units.standard_scale(scene.data, scene.known), units.working_dtype(scene.data), seed, pool
-                )
-                fit = Fit.of(scene, chosen, layout if chosen.on_matrices else None, shared)
-                choose_rank = isinstance(settings, RankOptions) and rank is None
-                result = WholeRun(fit, Reporter(on_step)).finish(settings, choose_rank)
-                if output.array is not None:
-                    into, repaired = output.array, result.repaired
-                    pool.rows(lambda rows: np.copyto(into[rows], repaired[rows]), shape)
-                    result = replace(result, repaired=into)
-            output.keep = not result.stopped
-        return result
+
+def carry_out(
+    planned: Plan, on_step: OnStep | None = None, out: np.ndarray | None = None, sample: SampleIndex | None = None
+) -> Result:
+    """Run a plan. Each Step can then give its repair at the `sample` cheaply."""
+    try:
+        with serial_blas():
+            return (TiledRun if planned.tiled else WholeRun)(planned, Reporter(on_step), out, sample).finish()
     except MemoryError as error:
         raise RankfillError("There is not enough memory for this repair. Crop the data, or lower the rank.") from error
 
 
-def _output(out: Any, job: Job) -> AbstractContextManager[files.Output]:
-    data = job.raster.data
+def _showing_protected(on_step: OnStep | None, data: np.ndarray, protect: np.ndarray | None) -> OnStep | None:
+    """`on_step`, with the protected values put back in what each Step shows."""
+    if on_step is None or protect is None:
+        return on_step
+    return lambda step: on_step(replace(step, repaired=lambda: put_back(data, step.repaired(), protect)))
+
+
+def _output(out: Any, raster: Raster) -> AbstractContextManager[files.Output]:
+    data = raster.data
     if isinstance(out, str | os.PathLike):
-        return files.writing(out, job.raster)
+        return files.writing(out, raster)
     if out is not None:
         if not isinstance(out, np.ndarray) or (out.shape, out.dtype.name) != (data.shape, data.dtype.name):
             raise RankfillError(
@@ -123,23 +111,3 @@ def _output(out: Any, job: Job) -> AbstractContextManager[files.Output]:
         if not out.flags.writeable or np.may_share_memory(out, data):
             raise RankfillError("out must be writable, and apart from the data, which is never modified.")
     return nullcontext(files.Output(out))
-
-
-def _check_channels(method: Method, channels: int) -> None:
-    if not method.suits(channels):
-        fewest, most = method.channels
-        limit = f"at least {fewest}" if channels < fewest else f"at most {most}"
-        raise RankfillError(f"{method.name} takes {limit} channels, and this data has {channels}. Choose auto.")
-
-
-def _with_rank(settings: Options, rank: Any, method: Method, layout: str, shape: tuple[int, ...]) -> Options:
-    if not method.has_rank:
-        raise RankfillError(f"{method.name} has no rank. Leave the rank out, or choose a low-rank method such as homt.")
-    matrix = matrix_shape(layout, shape)
-    highest = min(*matrix, MOST_RANK)
-    if isinstance(rank, bool) or not isinstance(rank, numbers.Integral) or not 1 <= int(rank) <= highest:
-        raise RankfillError(
-            f"The rank must be a whole number from 1 to {highest} for this {describe_shape(matrix)} matrix, "
-            f"not {rank!r}. Leave it out to have it chosen."
-        )
-    return changed(settings, "rank", int(rank))

@@ -1,13 +1,15 @@
 """What `repair` reports: a Step while it runs, and a Result when it is done."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from rankfill.engine.pieces import Findings
+from rankfill.engine.arrays.changes import Changes, put_back
+from rankfill.engine.arrays.masks import check_mask
+from rankfill.engine.arrays.raster import as_cube
 
 
 class Record(NamedTuple):
@@ -28,16 +30,9 @@ class Step:
     progress: float  # From 0 to 1, over the whole run.
     cost: float
     rank: int | None  # The rank in use, or on trial.
-    _estimate: Callable[[], np.ndarray] = field(repr=False)
-    _repaired: Callable[[], np.ndarray] = field(repr=False)
-
-    def estimate(self) -> np.ndarray:
-        """The model's value everywhere, as floats in the data's units."""
-        return self._estimate()
-
-    def repaired(self) -> np.ndarray:
-        """What `result.repaired` would be if the run stopped now."""
-        return self._repaired()
+    estimate: Callable[[], np.ndarray] = field(repr=False)  # The model's value everywhere, as floats.
+    repaired: Callable[[], np.ndarray] = field(repr=False)  # What `result.repaired` would be if the run stopped now.
+    sample: Callable[[], np.ndarray] | None = field(default=None, repr=False)  # The same at `carry_out`'s sample.
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,20 +47,25 @@ class Result:
     warnings: tuple[str, ...]
     repaired: np.ndarray = field(repr=False)
     details: Mapping[str, Any] = field(repr=False)
-    _findings: Findings = field(repr=False)
-    _estimate: np.ndarray | None = field(default=None, repr=False)  # Tiles keep none.
+    changes: Changes = field(repr=False)
 
     @cached_property
     def estimate(self) -> np.ndarray:
-        if self._estimate is not None:
-            return self._estimate
-        return self._findings.estimate().reshape(self.repaired.shape)
+        return self.changes.estimate().reshape(self.repaired.shape)
 
     @cached_property
     def outliers(self) -> np.ndarray:
-        return self._findings.outliers().reshape(self.repaired.shape)
+        return self.changes.outliers().reshape(self.repaired.shape)
 
     @cached_property
     def sparse(self) -> np.ndarray:
         """Data minus estimate at the outliers, and zero elsewhere."""
-        return self._findings.sparse().reshape(self.repaired.shape)
+        return self.changes.sparse().reshape(self.repaired.shape)
+
+    def protecting(self, protect: np.ndarray, in_place: bool = False) -> "Result":
+        """With the data's own values put back under this mask. This is the one way in which values are protected."""
+        marks = check_mask(protect, self.repaired.shape, "protect")
+        repaired = put_back(self.changes.data, self.repaired, marks, in_place)
+        return replace(
+            self, repaired=repaired, changes=replace(self.changes, repaired=as_cube(repaired), protect=marks)
+        )

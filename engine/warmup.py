@@ -17,7 +17,8 @@ def warm_up() -> None:
     for dtype in (np.float64, np.float32):
         problem = Problem(values.astype(dtype), np.ones(values.shape, bool))
         for method in (METHODS[name] for name in ("homt", "lp-reg", "lp-admm")):
-            list(method.run(problem, changed(method.options(), "max_iterations", 1)))
+            *_, last = method.run(problem, changed(method.options(), "max_iterations", 1))
+            last.estimate(np.arange(2))
     known = np.ones((64, 80, 1), bool)
     known[8:56, 8:56] = False  # Wide enough for patches to be copied in.
     picture = np.random.default_rng(0).random(known.shape) * known

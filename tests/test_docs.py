@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import rankfill
-from rankfill.engine.damage import Damage
+from rankfill.engine.damage.kinds import Damage
 from rankfill.engine.methods.registry import METHODS
 from rankfill.engine.options import options_of
 

@@ -9,24 +9,26 @@ from typing import Any
 from rankfill.cli.console import print_json, report, say
 from rankfill.cli.damage import given_kinds
 from rankfill.cli.progress import Progress
-from rankfill.engine.damage import Damage, check_damage
+from rankfill.engine.damage.kinds import Damage, check_damage
+from rankfill.engine.driver.layout import choose_layout
+from rankfill.engine.driver.scene import check_input
+from rankfill.engine.driver.settings import Settings
 from rankfill.engine.errors import RankfillError, unknown_name
 from rankfill.engine.formats import atomic, files, mask_files
-from rankfill.engine.layout import choose_layout
 from rankfill.engine.methods.registry import METHODS, find_method
 from rankfill.engine.options import options_of, whole_number
-from rankfill.engine.scene import check_job
 from rankfill.engine.warmup import warm_up
-from rankfill.model import comparison, figures, table
-from rankfill.model.document import Document
-from rankfill.model.file_repair import check_outputs
-from rankfill.model.option_texts import option_names, parse_options
-from rankfill.model.runs import Run, complete_curve, execute
-from rankfill.model.settings import Settings
+from rankfill.model.document.document import Document
+from rankfill.model.presentation import figures
+from rankfill.model.recipes.file_repair import check_outputs
+from rankfill.model.runs import comparison, table
+from rankfill.model.runs.execution import execute
+from rankfill.model.runs.option_texts import option_names, parse_options
+from rankfill.model.runs.run import Run
 
 
 @dataclass
-class _Entry:
+class _TableRow:
     """One row of the table: the same settings and level of damage, over the seeds."""
 
     settings: Settings
@@ -47,16 +49,18 @@ def run(arguments: argparse.Namespace) -> int:
         raise RankfillError("--plot needs scores. Add test damage, or give --reference or --clean.")
     planned = _plan(arguments, ranks, count, [check_damage(each, 0) for each in damages.values()])
     _check_targets(arguments)
-    for warning in dict.fromkeys(filter(None, (each.warning(document.raster.data.shape) for each in planned))):
+    for warning in comparison.warnings(document.raster, planned):
         say(f"note: {warning}")
 
     warm_up()  # So that the first run does not pay for loading.
-    entries = [_Entry(settings, level) for level in levels for settings in planned]
+    entries = [_TableRow(settings, level) for level in levels for settings in planned]
     for level in levels:
         for seed in seeds:
             document.set_damage(check_damage(damages[level], seed))
             first = document.request(planned[0])
-            check_job(first.input.raster, first.input.with_holes(first.mask), None, planned[0].fix, None, False).whole()
+            check_input(
+                first.input.raster, first.holes, planned[0].fix, None, False
+            ).whole()  # What no method could run on.
             for entry in entries:
                 if entry.level == level and not entry.error:
                     _run_once(entry, document, seed, arguments, swept)
@@ -103,7 +107,9 @@ def _plan(
     fix = arguments.fix or next((level for level in ("all", "defects", "holes") if level in levels), None)
     options = parse_options(arguments.set, list(methods.values()))
     base = Settings(fix=fix, layout=arguments.layout, threads=threads)
-    return comparison.plan(base, {name: options[method.name] for name, method in methods.items()}, ranks, channels)
+    return comparison.combinations(
+        base, {name: options[method.name] for name, method in methods.items()}, ranks, channels
+    )
 
 
 def _check_targets(arguments: argparse.Namespace) -> None:
@@ -114,30 +120,31 @@ def _check_targets(arguments: argparse.Namespace) -> None:
     check_outputs(list(filter(None, (arguments.csv, arguments.plot, arguments.figure))), arguments.force)
 
 
-def _run_once(entry: _Entry, document: Document, seed: int, arguments: argparse.Namespace, swept: str | None) -> None:
+def _run_once(
+    entry: _TableRow, document: Document, seed: int, arguments: argparse.Namespace, swept: str | None
+) -> None:
+    plotted = not entry.runs and bool(arguments.plot) and swept is None
     try:
         with Progress() as progress:
             show = partial(progress.show, entry.settings.label())
-            finished = execute(document.request(replace(entry.settings, seed=seed)), show)
+            finished = execute(document.request(replace(entry.settings, seed=seed)), show, curve=plotted)
     except RankfillError as error:
         entry.error = str(error)
         say(f"rankfill: {entry.settings.label()}: {error}")
         return
-    if not entry.runs and arguments.plot and swept is None:
-        complete_curve(finished)
     if entry.runs or not arguments.figure:
         finished.release()
     entry.runs.append(finished)
 
 
-def _row(entry: _Entry, swept: str | None) -> dict[str, Any]:
+def _row(entry: _TableRow, swept: str | None) -> dict[str, Any]:
     level = {} if entry.level is None else {str(swept): entry.level}
     if entry.error:
         return {**level, "method": entry.settings.method, "rank": entry.settings.rank or math.nan, "error": entry.error}
     return {**level, **comparison.summarise([table.row(each) for each in entry.runs])}
 
 
-def _report(entries: list[_Entry], document: Document, swept: str | None, arguments: argparse.Namespace) -> None:
+def _report(entries: list[_TableRow], document: Document, swept: str | None, arguments: argparse.Namespace) -> None:
     rows = [_row(entry, swept) for entry in entries]
     for warning in dict.fromkeys(warning for entry in entries for each in entry.runs for warning in each.warnings):
         say(f"note: {warning}")
@@ -181,7 +188,7 @@ def _lines(rows: list[dict[str, Any]], swept: str | None, seeds: int) -> list[st
     return [*lines, terms + (f" Mean ± standard deviation over {seeds} seeds." if seeds > 1 else "")]
 
 
-def _plot(done: list[tuple[_Entry, dict[str, Any]]], swept: str | None, score: str) -> figures.Plot:
+def _plot(done: list[tuple[_TableRow, dict[str, Any]]], swept: str | None, score: str) -> figures.Graph:
     points: dict[str, list[tuple[float, float, float]]] = {}
     for entry, row in done:
         name, spread = (
@@ -199,4 +206,4 @@ def _plot(done: list[tuple[_Entry, dict[str, Any]]], swept: str | None, score: s
         if finite := sorted(point for point in each if math.isfinite(point[1])):
             x, y, spreads = zip(*finite, strict=True)
             lines[name] = figures.Series(x, y, spreads if any(spreads) else None)
-    return figures.Plot(swept or "seconds", {"psnr": "PSNR (dB)", "ssim": "SSIM"}[score], lines)
+    return figures.Graph(swept or "seconds", {"psnr": "PSNR (dB)", "ssim": "SSIM"}[score], lines)

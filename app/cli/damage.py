@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from rankfill.cli.console import add_force, add_json, add_variable, print_json, report, say
-from rankfill.engine.damage import Damage, apply
+from rankfill.engine.damage.kinds import Damage, apply
 from rankfill.engine.errors import RankfillError
 from rankfill.engine.options import options_of
 
@@ -40,8 +40,8 @@ def given_kinds(arguments: argparse.Namespace) -> dict[str, Any]:
 
 def run(arguments: argparse.Namespace) -> int:
     from rankfill.engine.formats import files, mask_files
-    from rankfill.model import export
-    from rankfill.model.file_repair import check_outputs
+    from rankfill.model.recipes import export
+    from rankfill.model.recipes.file_repair import check_outputs
 
     if not (kinds := given_kinds(arguments)):
         raise RankfillError("Name some damage, such as --salt-pepper 0.1. `rankfill damage --help` lists the kinds.")

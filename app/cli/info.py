@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from rankfill.cli.console import add_json, add_variable, print_json, report
-from rankfill.engine import memory, units
+from rankfill.engine.arrays import memory, units
 from rankfill.engine.errors import describe_shape
 
 
@@ -65,7 +65,7 @@ def run(arguments: argparse.Namespace) -> int:
         "not valid": invalid and f"{invalid:,} values are nodata, NaN or infinite",
         "wavelengths": wavelengths is not None and f"{wavelengths.min():g} to {wavelengths.max():g} nm",
         "bad bands": ", ".join(map(str, bad)),
-        "carries": "; ".join(FEATURES[name] for name in features_of(raster)),
+        "carries": "; ".join(FEATURES[name].words for name in features_of(raster)),
     }
     report([str(arguments.input), *(f"  {name:12} {text}" for name, text in rows.items() if text)])
     return 0

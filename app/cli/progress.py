@@ -8,7 +8,7 @@ from tqdm import tqdm
 from rankfill.cli.console import plain, say
 from rankfill.engine.kernels import cache
 from rankfill.engine.warmup import warm_up
-from rankfill.model.runs import Update
+from rankfill.model.runs.execution import Update
 
 
 class Progress(AbstractContextManager):

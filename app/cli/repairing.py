@@ -6,15 +6,16 @@ import warnings
 from dataclasses import replace
 from typing import Any
 
-from msgspec import structs
-
 from rankfill.cli.console import print_json, report, say
 from rankfill.cli.progress import Progress
+from rankfill.engine.driver.settings import Settings
 from rankfill.engine.errors import FileWarning, RankfillError
 from rankfill.engine.formats import atomic, files
-from rankfill.model import batch, rules
-from rankfill.model.file_repair import Outcome, Task, check_outputs, repair_file
-from rankfill.model.recipe import Pass, Recipe, read_recipe
+from rankfill.model.document.passes import Pass, Recipe
+from rankfill.model.masks import rules
+from rankfill.model.recipes import batch
+from rankfill.model.recipes.file_repair import Outcome, Task, check_outputs, repair_file
+from rankfill.model.recipes.recipe import read_recipe
 
 _SOURCES = {"alpha": rules.Alpha, "nodata": rules.Nodata, "infrared": rules.Infrared}
 _SETTINGS = ("method", "rank", "fix", "layout", "seed")
@@ -61,11 +62,11 @@ def _recipe(arguments: argparse.Namespace) -> Recipe:
         raise RankfillError(
             f"The recipe has its own settings, so leave out --{next(iter(settings), 'set')}, or edit it."
         )
-    *earlier, last = read_recipe(arguments.recipe).passes if arguments.recipe else [Pass(**settings)]
-    last.check()
+    *earlier, last = read_recipe(arguments.recipe) if arguments.recipe else [Pass(Settings(**settings))]
+    last.settings.check()
     found = [*(_SOURCES[name]() for name in arguments.mask_from), *[rules.Defects()] * arguments.find_defects]
-    fills = last.fill_nodata or arguments.fill_nodata or "nodata" in arguments.mask_from
-    return Recipe.of(*earlier, structs.replace(last, mask=(*last.mask, *found), fill_nodata=fills))
+    fills = last.settings.fill_nodata or arguments.fill_nodata or "nodata" in arguments.mask_from
+    return (*earlier, replace(last, settings=replace(last.settings, fill_nodata=fills), mask=(*last.mask, *found)))
 
 
 def _batch(template: Task, arguments: argparse.Namespace) -> int:

@@ -8,28 +8,15 @@ from PySide6.QtCore import QObject
 from PySide6.QtGui import QAction, QActionGroup, QKeySequence
 from PySide6.QtWidgets import QMenu
 
-from rankfill.gui import dialogs, keys, theme
-from rankfill.gui.tools import Tool
-from rankfill.model import snippets
-from rankfill.model.samples import SAMPLES
+from rankfill.gui import keys, theme
+from rankfill.gui.canvas.tool_kinds import TOOLS
+from rankfill.gui.dialogs import prompts
+from rankfill.model.document.samples import SAMPLES
+from rankfill.model.recipes import snippets
 
 if TYPE_CHECKING:
     from rankfill.gui.window import MainWindow
 
-_TOOLS = {
-    Tool.PAN: ("H", "Pan. In a cube, click a pixel to pin its spectrum"),
-    Tool.BRUSH: ("B", "Brush: paint the mask"),
-    Tool.ERASER: ("E", "Eraser: rub out the mask, or protection"),
-    Tool.LINE: ("L", "Line: mask a straight stroke"),
-    Tool.BOX: ("R", "Box: mask a rectangle"),
-    Tool.LASSO: ("F", "Lasso: mask what you draw around"),
-    Tool.COLUMN: ("C", "Column: click one, or drag across several"),
-    Tool.ROW: ("W", "Row: click one, or drag across several"),
-    Tool.COLOUR: ("K", "Colour: click to mask all that is like it, or drag out from it to stay near"),
-    Tool.THRESHOLD: ("T", "Threshold: mask by value"),
-    Tool.PROTECT: ("P", "Protect: paint where the original values must stay"),
-    Tool.PREVIEW: ("V", "Preview: drag a region to try the settings on it"),
-}
 _WITHOUT_DOCUMENT = ("open", "stack", "paste", "quit", "shortcuts")
 
 
@@ -104,8 +91,8 @@ def _table(w: "MainWindow") -> dict[str, list[Entry | str | None]]:
         ],
         "&Tools": [
             *(
-                Entry(tool.value, tool.value.title(), tip, partial(tools.choose, tool), key)
-                for tool, (key, tip) in _TOOLS.items()
+                Entry(name, name.title(), tool.tip, partial(tools.choose, name), tool.key)
+                for name, tool in TOOLS.items()
             ),
             None,
             Entry("smaller", "Smaller brush", "Smaller brush", lambda: tools.resize(int(tools.size / 1.2)), "["),
@@ -162,7 +149,7 @@ def _table(w: "MainWindow") -> dict[str, list[Entry | str | None]]:
                 "shortcuts",
                 "Shortcuts",
                 "This list",
-                lambda: dialogs.show_table(w, "Shortcuts", w.commands.listing()),
+                lambda: prompts.show_table(w, "Shortcuts", w.commands.listing()),
                 "F1",
             )
         ],
@@ -196,8 +183,8 @@ class Actions(QObject):
             )
             action.setCheckable(True)
             action.setChecked(choice == self._session.theme.choice)
-        for tool in Tool:
-            tools.addAction(self.named[tool.value]).setCheckable(True)
+        for name in TOOLS:
+            tools.addAction(self.named[name]).setCheckable(True)
         self.named["heal"].setCheckable(True)
         menus["Recent"].aboutToShow.connect(partial(self._list_recent, menus["Recent"]))
 
@@ -257,5 +244,5 @@ class Actions(QObject):
             enabled |= {"table": bool(document.runs), "figure": bool(document.compared), "find dust": not has_bands}
         for name, state in enabled.items():
             self.named[name].setEnabled(state)
-        self.named[window.tools.tool.value].setChecked(True)
+        self.named[window.tools.tool.name].setChecked(True)
         self.named["heal"].setChecked(window.healer.on)

@@ -10,6 +10,7 @@ from PySide6.QtCore import QObject, Qt, Signal
 from rankfill.engine.errors import RankfillError
 
 T = TypeVar("T")
+Then = Callable[[], object]  # What to do next.
 
 
 def explain(error: BaseException) -> str:
@@ -22,7 +23,7 @@ def explain(error: BaseException) -> str:
     return f"Something went wrong inside rankfill ({type(error).__name__}: {error}). Your work is still here."
 
 
-class Lane(QObject):
+class SerialWorker(QObject):
     """Jobs that run one at a time. With `newest_only`, a new job replaces those that have not begun.
 
     Closing waits for the jobs, unless they are `disposable`.

@@ -3,9 +3,9 @@
 from PySide6.QtCore import QPointF, Qt
 from PySide6.QtGui import QKeyEvent
 
+from rankfill.gui.canvas.tools import Tools
+from rankfill.gui.canvas.viewer import Viewer
 from rankfill.gui.session import Session
-from rankfill.gui.tools import Tools
-from rankfill.gui.viewer import Viewer
 
 LISTED = {
     "Space, held": "Pan with any tool. So does the middle or right button",

@@ -4,12 +4,13 @@ from pathlib import Path
 
 from PySide6.QtCore import QObject, QSettings, Signal
 
-from rankfill.engine.raster import Box, Raster
-from rankfill.gui.background import Lane
-from rankfill.gui.sheets import Layer
+from rankfill.engine.arrays.boxes import Box
+from rankfill.engine.arrays.raster import Raster
+from rankfill.gui.background import SerialWorker
 from rankfill.gui.theme import SETTINGS_VERSION, Theme
-from rankfill.model.display import Bands
-from rankfill.model.document import Document
+from rankfill.gui.widgets.sheets import Layer
+from rankfill.model.document.document import Document
+from rankfill.model.presentation.display import ShownBands
 
 
 class Session(QObject):
@@ -39,11 +40,11 @@ class Session(QObject):
         self.outlined: Box | None = None
         self.original: Layer | None = None  # Shown in place of every other layer, while its key is held.
         self._document: Document | None = None
-        self._lanes: list[Lane] = []
-        self._disposable: list[Lane] = []
+        self._workers: list[SerialWorker] = []
+        self._disposable: list[SerialWorker] = []
         self._input: Raster | None = None
-        self._damaging = self.lane()
-        self.bands: Bands = (0,)
+        self._damaging = self.worker()
+        self.bands: ShownBands = (0,)
         self.comparing = False  # Whether the comparison is what is on show.
         self.band = 0  # Where the band slider stands, also while a composite is shown.
 
@@ -64,20 +65,20 @@ class Session(QObject):
 
     @property
     def busy(self) -> bool:
-        return any(lane.busy for lane in self._lanes)
+        return any(worker.busy for worker in self._workers)
 
-    def lane(self, newest_only: bool = True, disposable: bool = False) -> Lane:
-        """A lane whose errors are shown. If it is either of these, its jobs are dropped when another document opens."""
-        lane = Lane(self, newest_only, newest_only or disposable)
-        lane.failed.connect(self.failed)
-        self._lanes.append(lane)
+    def worker(self, newest_only: bool = True, disposable: bool = False) -> SerialWorker:
+        """A worker whose errors are shown. With either of these, its jobs are dropped when another document opens."""
+        worker = SerialWorker(self, newest_only, newest_only or disposable)
+        worker.failed.connect(self.failed)
+        self._workers.append(worker)
         if newest_only or disposable:
-            self._disposable.append(lane)
-        return lane
+            self._disposable.append(worker)
+        return worker
 
     def open(self, document: Document) -> None:
-        for lane in self._disposable:
-            lane.drop()
+        for worker in self._disposable:
+            worker.drop()
         self._document, self._input, self.pinned, self.outlined, self.original = document, None, None, None, None
         self.folder = document.folder or self.folder
         self.bands = document.display.composite
@@ -123,8 +124,8 @@ class Session(QObject):
             self.comparing_changed.emit()
 
     def close(self) -> None:
-        for lane in self._lanes:
-            lane.close()
+        for worker in self._workers:
+            worker.close()
 
     def _damage(self) -> None:
         source = self.document.input

@@ -6,10 +6,11 @@ from PySide6.QtCore import QSignalBlocker, QSize, Qt
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QSizePolicy, QSlider, QToolBar, QToolButton, QWidget
 
-from rankfill.gui import widgets
-from rankfill.gui.qt import make
+from rankfill.gui.canvas.tool_kinds import TOOLS
+from rankfill.gui.canvas.tools import LARGEST_BRUSH, Tools
 from rankfill.gui.session import Session
-from rankfill.gui.tools import LARGEST_BRUSH, Tool, Tools
+from rankfill.gui.widgets import controls
+from rankfill.gui.widgets.qt import make
 
 _SLIDER_STEPS = 100  # The slider is logarithmic, so that small brushes are easy to set.
 _MENUS = {"samples": "Open a sample that is ready to run", "export": "Save the results", "theme": "Light or dark"}
@@ -25,22 +26,21 @@ class Toolbar(QToolBar):
         )
         self.size_slider.setFixedWidth(120)
         self.size_slider.valueChanged.connect(lambda step: tools.resize(round(LARGEST_BRUSH ** (step / _SLIDER_STEPS))))
-        self._size = widgets.label(name="note")
+        self._size = controls.label(name="note")
         self._size.setMinimumWidth(48)
         self._sizing, spacer = QWidget(), QWidget()
         self._sizing.setLayout(
-            widgets.row(widgets.label("Size"), self.size_slider, self._size, margins=(10, 0, 0, 0), spacing=8)
+            controls.row(controls.label("Size"), self.size_slider, self._size, margins=(10, 0, 0, 0), spacing=8)
         )
         self._sizing.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Preferred)
         spacer.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
 
-        marking = [tool.value for tool in Tool]
         for item in (
             "open",
             "samples",
             "export",
             None,
-            *marking,
+            *TOOLS,
             self._sizing,
             None,
             "undo",

@@ -6,12 +6,12 @@ from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QIcon, QImage, QPixmap
 from PySide6.QtWidgets import QToolButton, QWidget
 
-from rankfill.gui import widgets
-from rankfill.gui.opener import Opener
-from rankfill.gui.qt import make
+from rankfill.gui.controllers.opener import Opener
 from rankfill.gui.session import Session
-from rankfill.gui.sheets import picture_image
-from rankfill.model.samples import SAMPLES, Sample
+from rankfill.gui.widgets import controls
+from rankfill.gui.widgets.qt import make
+from rankfill.gui.widgets.sheets import picture_image
+from rankfill.model.document.samples import SAMPLES, Sample
 
 _SIDE = 168
 
@@ -20,28 +20,28 @@ class Welcome(QWidget):
     def __init__(self, session: Session, opener: Opener) -> None:
         super().__init__()
         self.cards: dict[str, QToolButton] = {}
-        lane, cards = session.lane(newest_only=False), []
+        worker, cards = session.worker(newest_only=False), []
         for sample in SAMPLES:
             card = make(QToolButton, objectName="card", text=sample.title, toolTip=f"Open this sample. {sample.about}.")
             card.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextUnderIcon)
             card.setIconSize(QSize(_SIDE, _SIDE))
             card.setFixedSize(_SIDE + 24, _SIDE + 50)
             card.clicked.connect(lambda _=False, sample=sample: opener.open_sample(sample))
-            lane.submit(partial(_thumbnail, sample), partial(_set_icon, card))
-            about = widgets.note(sample.about)
+            worker.submit(partial(_thumbnail, sample), partial(_set_icon, card))
+            about = controls.note(sample.about)
             about.setAlignment(Qt.AlignmentFlag.AlignHCenter | Qt.AlignmentFlag.AlignTop)
             about.setFixedSize(_SIDE + 24, 44)
             self.cards[sample.title] = card
-            cards.append(widgets.column(card, about))
-        button = widgets.button("Open a file…", "A photo, a cube or a project", opener.choose, primary=True)
+            cards.append(controls.column(card, about))
+        button = controls.button("Open a file…", "A photo, a cube or a project", opener.choose, primary=True)
         button.setMinimumSize(150, 34)
         lines = (
-            widgets.label("Repair a photo or a hyperspectral cube", "title"),
-            widgets.label("Drop a file here, or start with a sample and press Run.", "note"),
+            controls.label("Repair a photo or a hyperspectral cube", "title"),
+            controls.label("Drop a file here, or start with a sample and press Run.", "note"),
         )
-        rows = [widgets.row(None, line, None) for line in lines]
-        shelf = widgets.row(None, *cards, None, margins=(0, 22, 0, 6), spacing=14)
-        self.setLayout(widgets.column(None, *rows, shelf, widgets.row(None, button, None), None, spacing=8))
+        rows = [controls.row(None, line, None) for line in lines]
+        shelf = controls.row(None, *cards, None, margins=(0, 22, 0, 6), spacing=14)
+        self.setLayout(controls.column(None, *rows, shelf, controls.row(None, button, None), None, spacing=8))
 
 
 def _thumbnail(sample: Sample) -> QImage:

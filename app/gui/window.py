@@ -8,32 +8,32 @@ from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QKeyEvent, Q
 from PySide6.QtWidgets import QMainWindow, QScrollArea, QSplitter, QStackedWidget, QWidget
 
 from rankfill.engine.errors import describe_shape
-from rankfill.gui import widgets
 from rankfill.gui.actions import Actions
-from rankfill.gui.banner import Banner
-from rankfill.gui.batch_dialog import BatchDialog
-from rankfill.gui.files import Files
-from rankfill.gui.healer import Healer
+from rankfill.gui.canvas.tools import Tools
+from rankfill.gui.canvas.viewer import Viewer
+from rankfill.gui.controllers.files import Files
+from rankfill.gui.controllers.healer import Healer
+from rankfill.gui.controllers.marker import Marker
+from rankfill.gui.controllers.opener import Opener
+from rankfill.gui.controllers.previewer import Previewer
+from rankfill.gui.controllers.projects import Projects
+from rankfill.gui.controllers.runner import Runner
+from rankfill.gui.controllers.sharing import Sharing
+from rankfill.gui.dialogs.batch import BatchDialog
 from rankfill.gui.keys import Keys
-from rankfill.gui.marker import Marker
-from rankfill.gui.opener import Opener
 from rankfill.gui.panels.curves import CurvesPanel
 from rankfill.gui.panels.damage import DamagePanel
 from rankfill.gui.panels.details import DetailsPanel
 from rankfill.gui.panels.mask import MaskPanel
 from rankfill.gui.panels.repair import RepairPanel
 from rankfill.gui.panels.runs import RunsTable
-from rankfill.gui.previewer import Previewer
-from rankfill.gui.projects import Projects
-from rankfill.gui.qt import make
-from rankfill.gui.runner import Runner
 from rankfill.gui.session import Session
-from rankfill.gui.sharing import Sharing
 from rankfill.gui.theme import user_settings
 from rankfill.gui.toolbar import Toolbar
-from rankfill.gui.tools import Tools
-from rankfill.gui.viewer import Viewer
 from rankfill.gui.welcome import Welcome
+from rankfill.gui.widgets import controls
+from rankfill.gui.widgets.banner import Banner
+from rankfill.gui.widgets.qt import make
 
 
 class MainWindow(QMainWindow):
@@ -93,8 +93,8 @@ class MainWindow(QMainWindow):
     def _lay_out(self) -> None:
         self.addToolBar(self.toolbar)
         self.setWindowIcon(self.session.theme.icon("rankfill"))
-        left = _sidebar(250, self.mask_panel, widgets.rule(), self.damage_panel, None)
-        right = _sidebar(290, self.repair_panel, widgets.rule(), self.curves)
+        left = _sidebar(250, self.mask_panel, controls.rule(), self.damage_panel, None)
+        right = _sidebar(290, self.repair_panel, controls.rule(), self.curves)
         across = _splitter(Qt.Orientation.Horizontal, {left: 260, self.viewer: 780, right: 310}, grows=self.viewer)
         below = _splitter(Qt.Orientation.Horizontal, {self.runs: 930, self.details: 430}, grows=self.runs)
         self._pages = QStackedWidget()
@@ -104,8 +104,8 @@ class MainWindow(QMainWindow):
         self._pages.addWidget(down)
         self.setCentralWidget(self._pages)
 
-        self._compiling = widgets.label("Compiling the engine. This happens once, after installing.", "note")
-        self._position, self._about = widgets.label(name="note"), widgets.label(name="note")
+        self._compiling = controls.label("Compiling the engine. This happens once, after installing.", "note")
+        self._position, self._about = controls.label(name="note"), controls.label(name="note")
         for each in (self._compiling, self._position, self._about):
             each.setContentsMargins(8, 0, 8, 0)
             self.statusBar().addPermanentWidget(each)
@@ -189,9 +189,9 @@ class MainWindow(QMainWindow):
         self.close()
 
 
-def _sidebar(least_width: int, *items: widgets.Item) -> QScrollArea:
+def _sidebar(least_width: int, *items: controls.LayoutItem) -> QScrollArea:
     content = make(QWidget, objectName="panel")
-    content.setLayout(widgets.column(*items, margins=(12, 12, 12, 6), spacing=10))
+    content.setLayout(controls.column(*items, margins=(12, 12, 12, 6), spacing=10))
     area = make(
         QScrollArea,
         widgetResizable=True,

@@ -1,1 +1,1 @@
-"""What the window and the command line work on: the document, its mask and its runs. No Qt."""
+"""What the window and the command line work on. It imports the engine, and never Qt."""

@@ -1,1 +1,1 @@
-"""Reading and writing: one file a format."""
+"""Reading and writing: `files` chooses the format, and each family has a folder. It imports arrays only."""

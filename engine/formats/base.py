@@ -3,37 +3,47 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from operator import attrgetter
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
+from rankfill.engine.arrays.memory import MOST_VALUES
+from rankfill.engine.arrays.raster import Raster
 from rankfill.engine.errors import RankfillError, describe_shape
-from rankfill.engine.memory import MOST_VALUES
-from rankfill.engine.raster import Raster
 
 if TYPE_CHECKING:
-    from rankfill.engine.formats.raw import Placement
+    from rankfill.engine.formats.raw import RawLayout
 
 INTEGERS = tuple(f"{sign}int{bits}" for sign in ("u", "") for bits in (8, 16, 32, 64))
 
-# What a Raster can carry besides its values, as its attributes or keys of its metadata; and their names for people.
+
+class Feature(NamedTuple):
+    """Something that a Raster can carry besides its values."""
+
+    words: str
+    of: Callable[[Raster], object]  # None if the raster lacks it.
+
+
 FEATURES = {
-    "alpha": "the alpha channel",
-    "infrared": "the infrared channel",
-    "nodata": "the nodata value",
-    "wavelengths": "the wavelengths",
-    "bad_bands": "the bad-band list",
-    "icc": "the colour profile",
-    "exif": "the EXIF data",
-    "xmp": "the XMP data",
-    "dpi": "the resolution",
-    "png_colour": "the PNG's gamma and primaries",
-    "internal_mask": "the TIFF's internal mask",
-    "world_file": "the world file, with its georeferencing",
-    "sidecars": "the files beside it, such as .aux.xml",
-    "other_pages": "the file's other pages",
-    "envi": "the ENVI header's other fields, such as its map information",
-    "geotiff": "the GeoTIFF tags, such as its georeferencing",
-    "variables": "the file's other variables",
+    "alpha": Feature("the alpha channel", attrgetter("alpha")),
+    "infrared": Feature("the infrared channel", attrgetter("infrared")),
+    "nodata": Feature("the nodata value", attrgetter("nodata")),
+    "wavelengths": Feature("the wavelengths", attrgetter("wavelengths")),
+    "bad_bands": Feature("the bad-band list", attrgetter("bad_bands")),
+    "icc": Feature("the colour profile", lambda raster: raster.metadata.photo.icc),
+    "exif": Feature("the EXIF data", lambda raster: raster.metadata.photo.exif),
+    "xmp": Feature("the XMP data", lambda raster: raster.metadata.photo.xmp),
+    "dpi": Feature("the resolution", lambda raster: raster.metadata.photo.dpi),
+    "png_colour": Feature("the PNG's gamma and primaries", lambda raster: raster.metadata.photo.png_colour),
+    "internal_mask": Feature("the TIFF's internal mask", lambda raster: raster.metadata.geo.internal_mask),
+    "world_file": Feature("the world file, with its georeferencing", lambda raster: raster.metadata.geo.world_file),
+    "sidecars": Feature("the files beside it, such as .aux.xml", lambda raster: raster.metadata.geo.sidecars),
+    "other_pages": Feature("the file's other pages", lambda raster: raster.metadata.has_other_pages or None),
+    "envi": Feature(
+        "the ENVI header's other fields, such as its map information", lambda raster: raster.metadata.envi.fields
+    ),
+    "geotiff": Feature("the GeoTIFF tags, such as its georeferencing", lambda raster: raster.metadata.geo.geotiff),
+    "variables": Feature("the file's other variables", lambda raster: raster.metadata.arrays.others),
 }
 
 
@@ -43,7 +53,7 @@ class Format:
     suffixes: tuple[str, ...]
     read: Callable[[Path, str | None], Raster]  # It takes the name of an array, for a file that holds several.
     # It gets a path for each of `files`. It may leave the values out, and return the place that it left for them.
-    write: Callable[[list[Path], Raster], "Placement | None"] | None
+    write: Callable[[list[Path], Raster], "RawLayout | None"] | None
     keeps: frozenset[str] = frozenset()
     dtypes: tuple[str, ...] | None = None  # None is any.
     channels: tuple[int, ...] | None = None
@@ -64,4 +74,4 @@ def check_size(path: Path, shape: tuple[int, ...], most: int = MOST_VALUES) -> N
 
 
 def features_of(raster: Raster) -> list[str]:
-    return [name for name in FEATURES if getattr(raster, name, raster._metadata.get(name)) is not None]
+    return [name for name, feature in FEATURES.items() if feature.of(raster) is not None]

@@ -10,12 +10,17 @@ from typing import Any
 
 import numpy as np
 
-from rankfill.engine import memory
+from rankfill.engine.arrays import memory
+from rankfill.engine.arrays.raster import Raster, as_raster, channels
 from rankfill.engine.errors import FileWarning, RankfillError, plural
-from rankfill.engine.formats import atomic, bitmaps, envi, jpeg, matlab, npy, png, sidecars, stack, tiff
+from rankfill.engine.formats import atomic, stack
+from rankfill.engine.formats.arrays import matlab, npy
 from rankfill.engine.formats.base import FEATURES, Format, features_of
-from rankfill.engine.formats.raw import MAPPED_FROM, Placement
-from rankfill.engine.raster import Raster, as_raster, channels
+from rankfill.engine.formats.envi import envi
+from rankfill.engine.formats.geo import sidecars
+from rankfill.engine.formats.photo import bitmaps, jpeg, png
+from rankfill.engine.formats.raw import MAPPED_FROM, RawLayout
+from rankfill.engine.formats.tiff import tiff
 
 WRITTEN = (png.PNG, jpeg.JPEG, tiff.TIFF, envi.ENVI, matlab.MATLAB, npy.NPY, npy.NPZ)
 FORMATS = (*WRITTEN, bitmaps.BMP, bitmaps.WEBP)
@@ -61,24 +66,17 @@ def _read_file(path: Path, variable: str | None) -> Raster:
             raise RankfillError(
                 f"Cannot read {path.name} as {kind.name}: {cause}. It may be damaged, or cut short."
             ) from error
-        sources = raster._sources or (path,)
-        metadata = {
-            **raster._metadata,
-            "chosen": variable,
-            **(sidecars.read(sources[0]) if "sidecars" in kind.keeps else {}),
-        }
+        origin, geo = raster.metadata.origin, raster.metadata.geo
+        sources = origin.files or (path,)
+        geo = sidecars.added_to(geo, sources[0]) if "sidecars" in kind.keeps else geo
     except MemoryError as error:
         raise RankfillError(f"There is not enough memory to open {path.name}. Crop it first.") from error
     except OSError as error:
         raise RankfillError(f"Cannot read {error.filename or path}: {error.strerror or error}.") from error
-    for note in notes(raster):
+    for note in origin.notes:
         warnings.warn(note, FileWarning, stacklevel=3)
-    return replace(raster, _metadata=metadata, _sources=tuple(source.resolve() for source in sources))
-
-
-def notes(raster: Raster) -> list[str]:
-    """What was odd about its file."""
-    return raster._metadata.get("notes") or []
+    origin = replace(origin, files=tuple(source.resolve() for source in sources), variable=variable)
+    return raster.with_metadata(origin=origin, geo=geo)
 
 
 def listed(folder: Path) -> list[Path]:
@@ -97,8 +95,8 @@ def write(path: PathLike, raster: Raster | np.ndarray) -> None:
     """Save in the format that the suffix names, with the metadata that it can hold. A failure leaves the old file."""
     path, raster = _as_path(path), as_raster(raster)
     with _staging(path, raster) as staged:
-        if placement := _encode(path, staged, raster):
-            placement.write(raster.data)
+        if layout := _encode(path, staged, raster):
+            layout.write(raster.data)
 
 
 @dataclass
@@ -125,10 +123,10 @@ def writing(path: PathLike, like: Raster) -> Iterator[Output]:
             write(path, like.with_data(array))
         return
     with suppress(_DiscardedError), _staging(path, like) as staged:
-        placement = _encode(path, staged, like)
-        assert placement is not None
-        placement.reserve()
-        yield (output := Output(placement.map("r+")))
+        layout = _encode(path, staged, like)
+        assert layout is not None
+        layout.reserve()
+        yield (output := Output(layout.map("r+")))
         if not output.keep:
             raise _DiscardedError
 
@@ -142,7 +140,7 @@ def _staging(path: Path, raster: Raster) -> Iterator[list[Path]]:
         yield staged[len(beside) :]
 
 
-def _encode(path: Path, staged: list[Path], raster: Raster) -> Placement | None:
+def _encode(path: Path, staged: list[Path], raster: Raster) -> RawLayout | None:
     encode = format_for(path).write
     assert encode is not None
     try:
@@ -155,18 +153,23 @@ def _encode(path: Path, staged: list[Path], raster: Raster) -> Placement | None:
 
 def _sidecars(path: Path, raster: Raster) -> dict[Path, bytes]:
     kind = format_for(path)
-    return sidecars.to_write(kind.files(path)[0], raster._metadata, kind.keeps)
+    return sidecars.to_write(kind.files(path)[0], raster.metadata.geo, kind.keeps)
 
 
-def check_target(path: Path, raster: Raster) -> list[Path]:
-    """The files that `write` would make, in order, or its refusal."""
+def _able_format(path: Path, raster: Raster) -> Format:
     kind = format_for(path)
     if reason := _cannot_hold(kind, raster):
         able = ", ".join(other.suffixes[0] for other in WRITTEN if not _cannot_hold(other, raster))
         raise RankfillError(f"Cannot write {path.name}: {kind.name} cannot hold {reason}. Use one of {able}.")
+    return kind
+
+
+def check_target(path: Path, raster: Raster) -> list[Path]:
+    """The files that `write` would make, in order, or its refusal."""
+    kind = _able_format(path, raster)
     atomic.check_writable(path)
     targets = kind.files(path)
-    if len(targets) > 1 and any(target.resolve() in raster._sources for target in targets):
+    if len(targets) > 1 and any(target.resolve() in raster.metadata.origin.files for target in targets):
         raise RankfillError(
             f"Cannot write {path.name} over the files that it was read from: a header and its data cannot be replaced "
             "in one step. Choose another name."
@@ -174,18 +177,25 @@ def check_target(path: Path, raster: Raster) -> list[Path]:
     return [*_sidecars(path, raster), *targets]
 
 
-def losses(path: Path, raster: Raster) -> list[str]:
-    """What writing this raster there would not keep."""
-    kind = format_for(path)
-    lost = [FEATURES[name] for name in features_of(raster) if name not in kind.keeps] + kind.loses(raster)
+def losses(path: PathLike, raster: Raster | np.ndarray) -> list[str]:
+    """What writing this raster there would not keep, as phrases. Nothing is written."""
+    path, raster = _as_path(path), as_raster(raster)
+    kind = _able_format(path, raster)
+    lost = [FEATURES[name].words for name in features_of(raster) if name not in kind.keeps] + kind.loses(raster)
     return ["the exact values", *lost] if kind.lossy else lost
 
 
 def lossless_suffix(raster: Raster) -> str:
     """The source's own suffix; for a JPEG, or with no source, that of the format that keeps the most."""
-    own = _by_suffix(raster._sources[-1]) if raster._sources else None
-    if own and own in WRITTEN and not own.lossy and not _cannot_hold(own, raster) and not raster._metadata.get("stack"):
-        return raster._sources[-1].suffix.lower()
+    own = _by_suffix(raster.metadata.origin.files[-1]) if raster.metadata.origin.files else None
+    if (
+        own
+        and own in WRITTEN
+        and not own.lossy
+        and not _cannot_hold(own, raster)
+        and not raster.metadata.origin.is_stack
+    ):
+        return raster.metadata.origin.files[-1].suffix.lower()
     able = [kind for kind in WRITTEN if not kind.lossy and not _cannot_hold(kind, raster)]
     return max(able, key=lambda kind: len(kind.keeps.intersection(features_of(raster)))).suffixes[0]
 
@@ -240,7 +250,7 @@ def _format_of(path: Path) -> Format:
 
 
 def _cannot_hold(kind: Format, raster: Raster) -> str | None:
-    if raster._metadata.get("colours") == "cmyk" and kind in (png.PNG, jpeg.JPEG):
+    if raster.metadata.colours == "cmyk" and kind in (png.PNG, jpeg.JPEG):
         if kind is png.PNG:
             return "CMYK"
     elif kind.channels and channels(raster.data) not in kind.channels:

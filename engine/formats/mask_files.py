@@ -5,10 +5,13 @@ from pathlib import Path
 
 import numpy as np
 
+from rankfill.engine.arrays.masks import check_mask
+from rankfill.engine.arrays.metadata import (
+    Metadata,
+)
+from rankfill.engine.arrays.raster import MOST_COLOUR_CHANNELS, Raster, as_cube
 from rankfill.engine.errors import RankfillError
 from rankfill.engine.formats import files
-from rankfill.engine.masks import check_mask
-from rankfill.engine.raster import MOST_COLOUR_CHANNELS, Raster, as_cube
 
 VERSION = 1
 SUFFIXES = (".png", ".tif", ".tiff", ".npy")
@@ -19,15 +22,15 @@ _STAMP = "mask "  # Followed by the version, in a PNG's text or a TIFF's descrip
 def read_mask(path: Path, shape: tuple[int, ...]) -> np.ndarray:
     """The mask in a file, for data of this shape, as (H, W) or with the data's axes."""
     raster = files.read(path)
-    stamp = raster._metadata.get("stamp") or ""
+    stamp = raster.metadata.stamp or ""
     if stamp.startswith(_STAMP) and stamp not in [f"{_STAMP}{version}" for version in range(1, VERSION + 1)]:
         raise RankfillError(f"{path.name} was saved by a newer rankfill. Update this one to open it.")
-    is_drawing = not stamp and raster._metadata.get("colours") in ("grey", "rgb")
+    is_drawing = not stamp and raster.metadata.colours in ("grey", "rgb")
     mask = _drawn(raster) if is_drawing else raster.data != 0
     if mask.ndim == 3 and mask.shape[2] == 1:
         mask = mask[..., 0]
     if len(shape) == 3 and shape[2] > MOST_COLOUR_CHANNELS and mask.ndim == 2 and mask.shape != shape[:2]:
-        mask = _as_detector_map(mask, shape, is_picture="colours" in raster._metadata)
+        mask = _as_detector_map(mask, shape, is_picture=raster.metadata.colours is not None)
     check_mask(mask, shape, f"The mask {path.name}")
     return simplest(mask, shape)
 
@@ -45,7 +48,7 @@ def _drawn(raster: Raster) -> np.ndarray:
         opaque = raster.alpha > raster.alpha.max() / 2
         white = opaque & (brightness > brightness.max() / 2)
         return white if white.any() and (opaque & (brightness == 0)).sum() > white.sum() else opaque
-    return brightness > max(32, brightness.max() / 2) if raster._metadata.get("lossy") else brightness != 0
+    return brightness > max(32, brightness.max() / 2) if raster.metadata.photo.lossy else brightness != 0
 
 
 def simplest(mask: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
@@ -63,7 +66,7 @@ def mask_raster(path: Path, mask: np.ndarray, shape: tuple[int, ...]) -> Raster:
     mask = simplest(mask, shape)
     if mask.ndim == 3 and math.prod(shape) <= _EXPANDED:
         mask = np.broadcast_to(mask, shape)
-    return Raster(mask, _metadata={"stamp": f"{_STAMP}{VERSION}"})
+    return Raster(mask, metadata=Metadata(stamp=f"{_STAMP}{VERSION}"))
 
 
 def inversion_warning(mask: np.ndarray) -> str | None:

@@ -7,16 +7,16 @@ from typing import Literal
 
 import numpy as np
 
-from rankfill.engine import memory
+from rankfill.engine.arrays import memory
+from rankfill.engine.arrays.raster import as_cube
 from rankfill.engine.errors import RankfillError, describe_bytes, describe_shape
 from rankfill.engine.formats.base import check_size
-from rankfill.engine.raster import as_cube
 
 MAPPED_FROM = 16_000_000  # Bytes. A smaller file is read, which frees it for other programs to change.
 
 
 @dataclass(frozen=True)
-class Placement:
+class RawLayout:
     path: Path
     offset: int
     dtype: np.dtype

@@ -2,18 +2,23 @@
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
+from rankfill.engine.arrays.metadata import (
+    EnviMetadata,
+    GeoMetadata,
+    Metadata,
+    Origin,
+    PhotoMetadata,
+    TiffMetadata,
+)
+from rankfill.engine.arrays.raster import Raster, as_cube
 from rankfill.engine.errors import RankfillError, describe_shape
-from rankfill.engine.formats import gdal_items
 from rankfill.engine.formats.base import check_size
-from rankfill.engine.formats.envi_header import as_names
-from rankfill.engine.raster import Raster, as_cube
-
-_KEPT = ("geotiff", "world_file", "chosen", "dpi", "tiff_layout")  # Of the first picture's metadata.
+from rankfill.engine.formats.envi.envi_header import as_names
+from rankfill.engine.formats.geo import gdal_items
 
 
 def natural_order(paths: Sequence[Path]) -> list[Path]:
@@ -43,18 +48,21 @@ def read_stack(paths: Sequence[Path], read: Callable[[Path], Raster]) -> Raster:
         if str(raster.nodata) != str(first.nodata):
             raise RankfillError(f"{path.name} and {paths[0].name} have different nodata values, so they cannot stack.")
         bands[index] = as_cube(raster.data).transpose(2, 0, 1)
-        sources += raster._sources
+        sources += raster.metadata.origin.files
     names = as_names(path.stem + f" {channel + 1}" * (each > 1) for path in paths for channel in range(each))
-    metadata = {name: first._metadata.get(name) for name in _KEPT}
-    metadata["geotiff"] = gdal_items.without_items(metadata["geotiff"] or []) or None  # Those are per band.
-    place = {
-        key: value for key, value in (first._metadata.get("envi") or {}).items() if key.startswith(("map", "coord"))
-    }
-    metadata |= {
-        "envi": {**place, "band names": names},
-        "colours": "bands",
-        "tiff_arrangement": "separate",
-        "stack": True,
-    }
+    origin = Origin(tuple(sources), first.metadata.origin.variable, is_stack=True)
     data = bands.reshape(-1, height, width).transpose(1, 2, 0)
-    return replace(Raster(data, nodata=first.nodata), _metadata=metadata, _sources=tuple(sources))
+    return Raster(data, nodata=first.nodata, metadata=_stacked(first.metadata, origin, names))
+
+
+def _stacked(first: Metadata, origin: Origin, band_names: str) -> Metadata:
+    """The first picture's place and storage, without what it says of its own bands."""
+    place = {key: value for key, value in (first.envi.fields or {}).items() if key.startswith(("map", "coord"))}
+    return Metadata(
+        origin,
+        "bands",
+        PhotoMetadata(dpi=first.photo.dpi),
+        GeoMetadata(tuple(gdal_items.without_items(first.geo.geotiff or ())) or None, first.geo.world_file),
+        EnviMetadata(fields={**place, "band names": band_names}),
+        TiffMetadata("separate", first.tiff.storage),
+    )

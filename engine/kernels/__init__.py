@@ -1,1 +1,1 @@
-"""Compiled numerical kernels, and the thread pool that runs them."""
+"""Compiled inner loops, and what compiles them. They import each other and the thread pool only."""

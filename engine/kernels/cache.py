@@ -18,7 +18,7 @@ def folder() -> Path:
     numba notices a change in a kernel's own file only. A name that covers every file keeps shared helpers safe.
     """
     digest = hashlib.sha256(f"{Path(__file__).parent} {sys.version} {version('numba')} {platform.machine()}".encode())
-    for source in sorted(Path(__file__).parent.glob("*.py")):
+    for source in sorted(Path(__file__).parent.rglob("*.py")):
         digest.update(source.read_bytes())
         digest.update(str(source.stat().st_mtime_ns).encode())
     base = os.environ.get("NUMBA_CACHE_DIR") or user_cache_path("rankfill", appauthor=False)

@@ -7,6 +7,8 @@ from rankfill.engine.kernels.compiler import kernel
 WINDOW = 11
 _TAPS = np.exp(-0.5 * ((np.arange(WINDOW) - WINDOW // 2) / 1.5) ** 2)
 _TAPS /= _TAPS.sum()
+_WEIGHTS = np.outer(_TAPS, _TAPS).ravel()
+_C1, _C2 = 0.01**2, 0.03**2  # The paper's stabilisers, for a data range of 1.
 
 
 def ssim_map(first: np.ndarray, second: np.ndarray, data_range: float) -> np.ndarray:
@@ -19,6 +21,14 @@ def ssim_map(first: np.ndarray, second: np.ndarray, data_range: float) -> np.nda
     out = np.empty((height - WINDOW + 1, (width - WINDOW + 1) * channels))
     _ssim_map(x, y, channels, out)
     return out.reshape(len(out), -1, channels)
+
+
+def ssim_of_windows(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """SSIM of separate windows, each flattened to a row, whose values are in units of the data range."""
+    mean_x, mean_y = first @ _WEIGHTS, second @ _WEIGHTS
+    means, both = mean_x**2 + mean_y**2, mean_x * mean_y
+    above = (2 * both + _C1) * (2 * ((first * second) @ _WEIGHTS - both) + _C2)
+    return above / ((means + _C1) * ((first * first + second * second) @ _WEIGHTS - means + _C2))
 
 
 @kernel
@@ -44,5 +54,5 @@ def _ssim_map(x: np.ndarray, y: np.ndarray, channels: int, out: np.ndarray) -> N
                 across[moment, j] = total
         for j in range(out.shape[1]):
             means, both = across[0, j] ** 2 + across[1, j] ** 2, across[0, j] * across[1, j]
-            above = (2 * both + 0.01**2) * (2 * (across[3, j] - both) + 0.03**2)
-            out[i, j] = above / ((means + 0.01**2) * (across[2, j] - means + 0.03**2))
+            above = (2 * both + _C1) * (2 * (across[3, j] - both) + _C2)
+            out[i, j] = above / ((means + _C1) * (across[2, j] - means + _C2))

@@ -14,22 +14,22 @@ _NEAR = 3  # Bands on each side that count as a band's neighbours.
 def complete_spectra(
     x: np.ndarray,
     known: np.ndarray,
-    free: np.ndarray,
+    unobserved: np.ndarray,
     gradients: np.ndarray,
     precision: np.ndarray,
     variances: np.ndarray,
 ) -> None:
-    """Set the free values of `x` to their conditional means, and `variances` there to their conditional variances.
+    """Set the unobserved values of `x` to their conditional means, and `variances` there to their variances.
 
-    `x` comes with the mean taken off and zeros where free, and `gradients` is x @ precision. The variances are exact
-    for values that are free though known, which are on trial. For missing ones they are a lower bound: half the work.
+    `x` comes with the mean taken off and zeros where unobserved, and `gradients` is x @ precision. The variances are
+    exact for known values that are set aside. For missing ones they are a lower bound, which is half the work.
     """
     bands, step = x.shape[1], lanes(x)
     most = 0
     for pixel in range(len(x)):
         count = 0
         for band in range(bands):
-            count += free[pixel, band]
+            count += unobserved[pixel, band]
         most = max(most, count)
     n = (most // step + 1) * step
     u, inverse, vectors = scratch(n, n), scratch(n, n), scratch(np.intp(5), n)
@@ -39,11 +39,11 @@ def complete_spectra(
         size = 0
         for band in range(bands):
             which[size] = band
-            size += free[pixel, band] & ~known[pixel, band]
+            size += unobserved[pixel, band] & ~known[pixel, band]
         missing = size
         for band in range(bands):
             which[size] = band
-            size += free[pixel, band] & known[pixel, band]
+            size += unobserved[pixel, band] & known[pixel, band]
         for i in range(size):
             source, line = precision[which[i]], u[i]
             for column in range(np.uintp(i), np.uintp(size)):
@@ -67,12 +67,12 @@ def complete_spectra(
 
 
 @kernel
-def temper(scores: np.ndarray, known: np.ndarray, free: np.ndarray, doubt: float) -> None:
+def temper(scores: np.ndarray, known: np.ndarray, unobserved: np.ndarray, outlier_sigma: float) -> None:
     """Divide each pixel's absolute standard scores by how badly the model fits it, where that passes 1.
 
     The misfit is the larger of the whole spectrum's, from its median score, and that of the fixed bands nearby, from
     their median. A spike also upsets the predictions of its neighbours, so a fixed value that is not nearly the worst
-    among them is held just under `doubt`.
+    among them is held just under `outlier_sigma`.
     """
     bands = scores.shape[1]
     line, near = np.empty(bands, np.float32), np.empty(2 * _NEAR, np.float32)
@@ -95,17 +95,17 @@ def temper(scores: np.ndarray, known: np.ndarray, free: np.ndarray, doubt: float
         whole = low / np.float32(0.8)
         for band in range(bands):
             score = line[band] / whole
-            if score > doubt:
+            if score > outlier_sigma:
                 count = 0
                 for other in range(max(0, band - _NEAR), min(bands, band + _NEAR + 1)):
-                    if other != band and not free[pixel, other]:
+                    if other != band and not unobserved[pixel, other]:
                         value = line[other]
                         for k in range(count):
                             near[k], value = min(near[k], value), max(near[k], value)
                         near[count] = value
                         count += 1
-                if count and not free[pixel, band]:
-                    score = score if line[band] > 0.8 * near[count - 1] else np.float32(0.99 * doubt)
+                if count and not unobserved[pixel, band]:
+                    score = score if line[band] > 0.8 * near[count - 1] else np.float32(0.99 * outlier_sigma)
                 elif count > 1:
                     score = min(score, line[band] / max(np.float32(0.6) * near[(count - 1) // 2], np.float32(1)))
             scores[pixel, band] = score

@@ -1,1 +1,1 @@
-"""The repair methods: one file a paper, and the registry."""
+"""The repair methods and their registry. They import detection, kernels and arrays, and never the driver."""

@@ -3,18 +3,23 @@
 import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Literal
 
 import numpy as np
 
-from rankfill.engine.kernels.pool import Pool
+from rankfill.engine.methods.details import Detail, transposed_names
 from rankfill.engine.options import option
+from rankfill.engine.threads import Pool
 
 Phase = Literal["rank", "start", "fit"]
 TOLERANCE_HELP = "Stop when an iteration changes the fit by less than this share."
-_PAIRS = {"basis": "column_basis", "column_weights": "row_weights", "outlying_columns": "outlying_rows"}
-_TRANSPOSED = _PAIRS | {second: first for first, second in _PAIRS.items()}
+# Flat positions in a problem's arrays, for a sample of them; or None for the whole array, in its own shape.
+At = np.ndarray | None
+
+
+def take(array: np.ndarray, at: At) -> np.ndarray:
+    return array if at is None else array.take(at)
 
 
 @dataclass(frozen=True)
@@ -73,24 +78,34 @@ class Problem:
 
 @dataclass(frozen=True)
 class Iterate:
-    """A method's state after one iteration. Its functions are valid until the method is resumed."""
+    """A method's state after one iteration. Its functions are valid until the method is resumed.
 
-    estimate: Callable[[], np.ndarray]
+    Live scores ask for a sample of `estimate` and `outliers` at every iteration, so that should cost little.
+    """
+
+    estimate: Callable[[At], np.ndarray]
     cost: float
     progress: float
     phase: Phase = "fit"
-    outliers: Callable[[], np.ndarray] | None = None
+    outliers: Callable[[At], np.ndarray] | None = None
     details: Callable[[], Mapping[str, Any]] = dict
     destriped: Callable[[], np.ndarray] | None = None  # The outliers that were corrected, and not replaced.
+    rank: int | None = None  # If the method chose it itself.
 
-    def transposed(self) -> "Iterate":
-        """The iterate of the transposed problem. In `details`, what is said of rows and of columns changes places."""
-        outliers = self.outliers
+    def transposed(self, shape: tuple[int, ...], declared: Mapping[str, Detail]) -> "Iterate":
+        """As the iterate of a problem of this shape, when it was made for the transposed one."""
+        names = transposed_names(declared)
+
+        def turned(values: Callable[[At], np.ndarray], at: At) -> np.ndarray:
+            if at is None:
+                return np.ascontiguousarray(values(None).T)
+            return values(at % shape[1] * shape[0] + at // shape[1])
+
         return replace(
             self,
-            estimate=lambda: np.ascontiguousarray(self.estimate().T),
-            outliers=(lambda: np.ascontiguousarray(outliers().T)) if outliers else None,
-            details=lambda: {_TRANSPOSED.get(name, name): value for name, value in self.details().items()},
+            estimate=partial(turned, self.estimate),
+            outliers=partial(turned, self.outliers) if self.outliers else None,
+            details=lambda: {names.get(name, name): value for name, value in self.details().items()},
         )
 
 
@@ -135,7 +150,7 @@ class Method:
     cost: Callable[[int, int, int], tuple[float, float]]  # See costs.py.
     good_for: str
     detects: bool = False  # Whether it reports corruptions.
-    whole_lines: bool = False  # Whether those are whole rows or columns, listed in its details.
+    details: Mapping[str, Detail] = field(default_factory=dict)  # The kind of each, by its name.
     on_matrices: bool = True  # Whether the driver lays the array out as matrices for it.
     searches: Mapping[str, tuple[float, ...]] = field(default_factory=dict)  # Values to try for an option left as None.
     channels: tuple[float, float] = (1, math.inf)  # The fewest and the most that it takes.

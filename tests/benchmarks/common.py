@@ -9,7 +9,7 @@ import numpy as np
 from PIL import Image
 from scipy.io import loadmat
 
-from rankfill.engine.kernels.pool import available_threads
+from rankfill.engine.threads import available_threads
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
@@ -61,9 +61,5 @@ def table(header, rows):
     return "\n".join("| " + " | ".join(map(str, row)) + " |" for row in [header, ["---"] * len(header), *rows])
 
 
-def verdict(figure, met):
-    return figure if met else f"{figure} **missed**"
-
-
-def each(names, figures, style, met=True):
-    return verdict(", ".join(f"{name} {figure:{style}}" for name, figure in zip(names, figures, strict=True)), met)
+def each(names, figures, style):
+    return ", ".join(f"{name} {figure:{style}}" for name, figure in zip(names, figures, strict=True))

@@ -8,7 +8,7 @@ from tensorly.datasets import load_indian_pines
 
 import rankfill
 from rankfill.engine.warmup import warm_up
-from rankfill.model.samples import FOLDER
+from rankfill.model.document.samples import FOLDER
 
 DAMAGE = {
     "40% missing, heavy-tailed noise": ({"missing": 0.4, "mixture": 10}, "all"),

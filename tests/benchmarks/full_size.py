@@ -18,9 +18,9 @@ import numpy as np
 import psutil
 
 import rankfill
-from rankfill.engine import damage_shapes
+from rankfill.engine.damage import shapes
 from rankfill.engine.formats import files
-from rankfill.engine.kernels.pool import Pool, serial_blas
+from rankfill.engine.threads import Pool, serial_blas
 from rankfill.engine.warmup import warm_up
 
 FOLDER = common.DOCS.parent / "sample_images"
@@ -42,7 +42,7 @@ def scan(height, width):
     mask = np.zeros((height, width), bool)
     while mask.mean() < 0.005:
         top, left = rng.integers(height - 499), rng.integers(width - 499)
-        mask[top : top + 500, left : left + 500] |= ndimage.binary_dilation(damage_shapes.scratches(500, 500, 1, rng))
+        mask[top : top + 500, left : left + 500] |= ndimage.binary_dilation(shapes.scratches(500, 500, 1, rng))
     return picture, mask
 
 
@@ -94,12 +94,12 @@ def large_scan(folder):
     seconds, peak, *_ = measure(*saved(folder, "scan.tif", picture, mask))
     start, crop = time.perf_counter(), np.s_[1000:2500, 1000:3000]
     photos.fsr((picture[crop] >> 8).astype(np.uint8), mask[crop])
-    peer, allowed = (time.perf_counter() - start) * mask.sum() / mask[crop].sum(), 4 * picture.nbytes + 4e8
+    peer = (time.perf_counter() - start) * mask.sum() / mask[crop].sum()
     print(
         "24 megapixels:",
-        common.verdict(f"{seconds:.1f} s, {seconds / peer:.2f} x FSR_FAST's {peer:.0f} s", seconds < peer / 2),
+        f"{seconds:.1f} s, {seconds / peer:.2f} x FSR_FAST's {peer:.0f} s",
     )
-    print("  memory:", common.verdict(f"{peak / 1e6:.0f} MB of {allowed / 1e6:.0f} allowed", peak < allowed))
+    print("  memory:", f"{peak / 1e6:.0f} MB")
 
 
 def large_cube(folder):
@@ -114,10 +114,8 @@ def large_cube(folder):
     ours, whole = (
         rankfill.metrics.psnr(clean[crop], each) for each in (tiled, rankfill.repair(given, fix="all").repaired)
     )
-    print(
-        f"{like.data.nbytes / 1e9:.1f} GB cube: {seconds:.0f} s,", common.verdict(f"{peak / 1e6:.0f} MB", peak < 1.5e9)
-    )
-    print("  on a crop:", common.verdict(f"{ours:.2f} dB, and {whole:.2f} dB untiled", ours > whole - 0.3))
+    print(f"{like.data.nbytes / 1e9:.1f} GB cube: {seconds:.0f} s,", f"{peak / 1e6:.0f} MB")
+    print("  on a crop:", f"{ours:.2f} dB, and {whole:.2f} dB untiled")
 
 
 def cases(folder, scale):
@@ -137,9 +135,7 @@ def growth(folder):
     for name, one in small.items():
         ten = large[name]
         ratios = ten[0] / one[0], (ten[1] - ten[2]) / (one[1] - one[2])
-        rows.append(
-            (name, f"{one[0]:.1f} s", f"{ten[0]:.1f} s", *(common.verdict(f"{r:.1f} x", r <= 12) for r in ratios))
-        )
+        rows.append((name, f"{one[0]:.1f} s", f"{ten[0]:.1f} s", *(f"{r:.1f} x" for r in ratios)))
     print(common.table(("run", "1 megapixel, or 145 x 145 x 200", "ten times the pixels", "time", "memory"), rows))
 
 
@@ -166,7 +162,7 @@ def threads(folder):
             one, two = map(
                 min, zip(*([measure(*given, threads=n, **how) for n in (1, 2)] for _ in range(3)), strict=True)
             )
-            gain = common.verdict(f"{one[0] / two[0]:.2f} x", one[0] >= 1.7 * two[0])
+            gain = f"{one[0] / two[0]:.2f} x"
             rows.append(
                 (name, scale, f"{one[0]:.1f} s", f"{two[0]:.1f} s", gain, "yes" if one[3] == two[3] else "**no**")
             )

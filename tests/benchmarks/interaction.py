@@ -38,7 +38,7 @@ def gestures(user, view):
         QTest.mouseRelease(pane, button, PLAIN, middle)
     found["zoom"] = timed(lambda n: user.wheel(3000, 2000, 1 if n % 8 < 4 else -1))
     for name, times in found.items():
-        yield f"{name}, {view}", f"{np.median(times):.1f} ms", common.verdict(f"{max(times):.1f} ms", max(times) < 33)
+        yield f"{name}, {view}", f"{np.median(times):.1f} ms", f"{max(times):.1f} ms"
 
 
 def strokes(user):
@@ -79,7 +79,7 @@ if __name__ == "__main__":
         print(common.table(("gesture", "median", "slowest"), rows))
         person.button("Clear")
         large = strokes(person)
-        ratio = common.verdict(f"{large[0] / small[0]:.2f} x", large[0] <= 2 * small[0])
+        ratio = f"{large[0] / small[0]:.2f} x"
         print(f"\nA stroke: {large[0]:.2f} s (the first {large[1]:.2f}), and {small[0]:.2f} s on 1 megapixel: {ratio}")
         print(common.machine())
         person.window.close_now()

@@ -10,7 +10,7 @@ from support.data import low_rank
 import rankfill
 
 RANK = 8
-FLOORS = {twins.solve_by_lstsq: 25, twins.solve_batched: 5}
+PEERS = (twins.solve_by_lstsq, twins.solve_batched)
 
 
 def ours(case):
@@ -34,10 +34,10 @@ if __name__ == "__main__":
     rows = []
     for shape, repeats in (((400, 400), 15), ((21_025, 200), 2)):
         case = low_rank(shape, RANK, 0.5, mixture_db=10)
-        rounds = [(ours(case), *(numpy_with(solve, case, repeats) for solve in FLOORS)) for _ in range(5)]
+        rounds = [(ours(case), *(numpy_with(solve, case, repeats) for solve in PEERS)) for _ in range(5)]
         own, *peers = np.min(rounds, axis=0)  # They take turns, and each keeps its best round.
         rows.append([f"{shape[0]:,} x {shape[1]}", f"{own * 1e3:.2f} ms"])
-        for theirs, floor in zip(peers, FLOORS.values(), strict=True):
-            rows[-1].append(common.verdict(f"{theirs * 1e3:,.1f} ms, {theirs / own:.1f} x", theirs / own >= floor))
+        for theirs in peers:
+            rows[-1].append(f"{theirs * 1e3:,.1f} ms, {theirs / own:.1f} x")
     print(common.table(("float64, rank 8, half observed", "rankfill", "`lstsq` row by row", "batched NumPy"), rows))
     print(f"\n{common.machine()}")

@@ -11,11 +11,11 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import rankfill
-from rankfill.engine.kernels import least_squares, residuals
-from rankfill.engine.methods.patch import groups
+from rankfill.engine.kernels.matrices import least_squares, residuals
+from rankfill.engine.methods.groups import rounds
 from rankfill.engine.methods.subspace import fitting
 from rankfill.engine.warmup import warm_up
-from rankfill.model.samples import FOLDER
+from rankfill.model.document.samples import FOLDER
 
 SECONDS, WORK = Counter(), Counter()
 
@@ -25,19 +25,22 @@ def matching(guide, trust, corners, search, found, start, stop):
     return (stop - start) * (2 * search.radius + 1) * 2 * search.radius * area * (2 * len(guide) + 1)
 
 
-def conditioning(picture, corners, found, prior, terms, verdicts, start, stop):
-    size, free = prior.height * prior.width * picture.channels, np.diff(terms.starts[start : stop + 1]).astype(float)
-    each = found.members.shape[1] * size**2 / 2 + size**3 / 6 + free**3 / 3
-    return (each + bool(len(verdicts.says)) * (size - free) ** 3 / 6).sum()
+def conditioning(picture, corners, found, prior, terms, posteriors, start, stop):
+    size, unobserved = (
+        prior.height * prior.width * picture.channels,
+        np.diff(terms.starts[start : stop + 1]).astype(float),
+    )
+    each = found.members.shape[1] * size**2 / 2 + size**3 / 6 + unobserved**3 / 3
+    return (each + bool(len(posteriors.weights)) * (size - unobserved) ** 3 / 6).sum()
 
 
 def minimising(terms, unknowns, longest, steps):
     return steps * int(terms.block_starts[-1])
 
 
-def completing(x, known, free, *rest):
-    sizes = free.sum(1, dtype=float)
-    return (sizes**3 / 6 + sizes**2 + (free & known).sum(1, dtype=float) ** 3 / 6).sum()
+def completing(x, known, unobserved, *rest):
+    sizes = unobserved.sum(1, dtype=float)
+    return (sizes**3 / 6 + sizes**2 + (unobserved & known).sum(1, dtype=float) ** 3 / 6).sum()
 
 
 def solving(values, weights, basis, ridge, pivot, by_rows, solution, start, stop):
@@ -73,9 +76,9 @@ def product_rate():
 
 if __name__ == "__main__":
     warm_up()
-    watch(groups, "match", "`patch`: matching", matching)
-    watch(groups, "condition", "`patch`: each group's Gaussian", conditioning)
-    watch(groups, "minimise", "`patch`: conjugate gradients", minimising)
+    watch(rounds, "match", "`patch`: matching", matching)
+    watch(rounds, "condition", "`patch`: each group's Gaussian", conditioning)
+    watch(rounds, "minimise", "`patch`: conjugate gradients", minimising)
     watch(fitting, "complete_spectra", "`subspace`: each spectrum's conditional mean", completing)
     watch(least_squares, "_solve_range", "weighted least squares, float64", solving)
     watch(residuals, "residual", "residual, float64", subtracting)

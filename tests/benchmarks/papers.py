@@ -15,7 +15,7 @@ if __name__ == "__main__":
     arguments = parser.parse_args()
     for name in arguments.only:
         part = PARTS[name]
-        table = common.table(getattr(part, "HEADER", ("set-up", "paper", "floor", "ours")), part.rows(arguments.data))
+        table = common.table(getattr(part, "HEADER", ("set-up", "paper", "ours")), part.rows(arguments.data))
         print(f"{part.__doc__}\n\n{table}\n", flush=True)
         if arguments.write:
             slot = f"(?<=<!-- {name} -->\n).*?(?=<!-- /{name} -->)"

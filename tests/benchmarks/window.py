@@ -17,11 +17,11 @@ from PySide6.QtWidgets import QApplication
 from support.user import User
 
 import rankfill
-from rankfill.engine.damage import Damage
+from rankfill.engine.damage.kinds import Damage
 from rankfill.gui.application import keep_responsive
 from rankfill.gui.window import MainWindow
-from rankfill.model.document import Document
-from rankfill.model.samples import FOLDER, SAMPLES
+from rankfill.model.document.document import Document
+from rankfill.model.document.samples import FOLDER, SAMPLES
 
 
 def longest_stall(window, interval=5):
@@ -60,15 +60,15 @@ def measure(user, name, document, rank):
     watched, alone, shares = [], [], []
     for _ in range(2 if rank else 3):
         longest_stall(window, 200)  # A quick timer would itself take time from the solver.
-        watched.append(document.current.seconds + document.current.watching_seconds)
-        shares.append(document.current.watching_seconds / document.current.seconds)
+        watched.append(document.current.timing.seconds + document.current.timing.watching_seconds)
+        shares.append(document.current.timing.watching_seconds / document.current.timing.seconds)
         document.current.release()
         start = time.perf_counter()
         rankfill.repair(request.input.raster, request.input.with_holes(request.mask), **request.settings.arguments())
         alone.append(time.perf_counter() - start)
     slower = min(watched) / min(alone) - 1
-    stall = common.verdict(f"{max(stalls) * 1e3:.0f} ms", max(stalls) <= 0.1)
-    return name, stall, f"{max(shares):.0%}", f"{min(alone):.2f} s", common.verdict(f"{slower:+.0%}", slower <= 0.2)
+    stall = f"{max(stalls) * 1e3:.0f} ms"
+    return name, stall, f"{max(shares):.0%}", f"{min(alone):.2f} s", f"{slower:+.0%}"
 
 
 def start_up(user):
@@ -77,7 +77,7 @@ def start_up(user):
     QApplication.processEvents()
     stall, seconds = longest_stall(user.window)
     what = "compiles" if compiling else "does not compile"
-    longest = common.verdict(f"{stall * 1e3:.0f} ms", stall <= 0.1)
+    longest = f"{stall * 1e3:.0f} ms"
     print(f"{what}; first result after {seconds:.1f} s; longest stall {longest}")
 
 

@@ -1,25 +1,25 @@
+import contextlib
 import csv
 import json
 import os
 import signal
 import subprocess
 import sys
-import threading
-import time
 from pathlib import Path
 
 import numpy as np
 import pytest
 import rasterio
-from distributed import LocalCluster
+from distributed import LocalCluster, WorkerPlugin
 from support.data import smooth_picture
 
 import rankfill
 from rankfill import Raster
 from rankfill.cli.main import main
-from rankfill.engine import tiling
+from rankfill.engine.arrays.metadata import EnviMetadata, Metadata
+from rankfill.engine.driver import plan
 from rankfill.engine.formats import files
-from rankfill.model.samples import FOLDER
+from rankfill.model.document.samples import FOLDER
 
 MASK = np.random.default_rng(0).random((48, 64)) < 0.1
 
@@ -89,12 +89,12 @@ def test_a_mask_may_come_from_alpha_or_nodata(run):
 @pytest.mark.parametrize("streamed", [False, True])
 def test_defects_are_found_flagged_and_recorded(run, monkeypatch, suffix, streamed):
     if streamed:
-        monkeypatch.setattr(tiling, "_LARGE", 0)
+        monkeypatch.setattr(plan, "_TILED_FROM", 0)
         monkeypatch.setattr(files, "MAPPED_FROM", 0)
     cube = rankfill.read(FOLDER / "indian_pines.hdr").data[:40, :40, ::4].copy()
     cube[:, 7] = 0
     fields = {"map info": "{UTM, 1, 1, 5e5, 4e6, 20, 20, 16, North, WGS-84}", "reflectance scale factor": "100"}
-    rankfill.write("a.hdr", Raster(cube, _metadata={"envi": fields}))
+    rankfill.write("a.hdr", Raster(cube, metadata=Metadata(envi=EnviMetadata(fields=fields))))
     status, out, err = run(f"repair a.hdr -o b{suffix} --find-defects --flags --json")
     assert status == 0 and "1 dead or stuck column" in err and json.loads(out)["method"] == "subspace"
     with rasterio.open(f"b{suffix}") as result, rasterio.open(f"b_flags{suffix}") as flags:
@@ -104,17 +104,38 @@ def test_defects_are_found_flagged_and_recorded(run, monkeypatch, suffix, stream
         assert "scale" not in str(flags.tags(ns="ENVI"))
 
 
+TOLD_TO_END = """
+import os, signal, sys
+from rankfill.cli import main, progress
+
+def end(*_):
+    print(os.listdir(), flush=True)
+    signal.raise_signal(signal.SIGTERM)
+
+progress.Progress.show = end
+sys.exit(main.main("repair big.npy -o b.npy --fix all".split()))
+"""
+
+
 @pytest.mark.skipif(os.name != "posix", reason="It sends a signal")
 def test_a_run_that_is_told_to_end_leaves_no_partial_file(run):
     rankfill.write("big.npy", np.tile(smooth_picture((500, 500, 9)), (3, 3, 1)))
     before = set(Path().iterdir())
-    process = subprocess.Popen(
-        [sys.executable, "-P", "-m", "rankfill", "repair", "big.npy", "-o", "b.npy", "--fix", "all"]
-    )
-    while process.poll() is None and not any(path.stat().st_size for path in Path().glob(".b.npy*") if path.exists()):
-        time.sleep(0.05)
-    process.terminate()
-    assert process.wait() == 130 and set(Path().iterdir()) == before
+    child = subprocess.run([sys.executable, "-P", "-c", TOLD_TO_END], stdout=subprocess.PIPE)
+    assert child.returncode == 130 and b".part" in child.stdout and set(Path().iterdir()) == before
+
+
+def dies_once(marker):
+    """A plugin that kills the first worker to be given a file."""
+
+    class DiesOnce(WorkerPlugin):
+        def transition(self, key, start, finish, **_):
+            if finish == "executing":
+                with contextlib.suppress(FileExistsError):
+                    marker.touch(exist_ok=False)
+                    os.kill(os.getpid(), signal.SIGKILL)
+
+    return DiesOnce()
 
 
 @pytest.mark.skipif(os.name != "posix", reason="It sends a signal")
@@ -127,19 +148,9 @@ def test_a_cluster_finishes_the_batch_though_a_worker_is_killed(run):
         "scheduler_kwargs": {"dashboard": False, "dashboard_address": "127.0.0.1:0"},
     }
     with LocalCluster(n_workers=2, threads_per_worker=1, **place) as cluster, cluster.get_client() as client:
-        victim, killed = next(iter(client.run(os.getpid).values())), []
-
-        def kill():
-            deadline = time.monotonic() + 60
-            while not any(client.processing().values()) and time.monotonic() < deadline:
-                time.sleep(0.01)
-            killed.append(len(list(Path("out").glob("*.png"))))
-            os.kill(victim, signal.SIGKILL)
-
-        (killer := threading.Thread(target=kill)).start()
+        client.register_plugin(dies_once(Path("killed").absolute()))
         status = run(f"repair in -o out --mask mask.png --scheduler {cluster.scheduler_address}")[0]
-        killer.join()
-    assert status == 0 and killed[0] < 11 and len(summary()) == 11 and "failed" not in summary().values()
+    assert status == 0 and Path("killed").exists() and len(summary()) == 11 and "failed" not in summary().values()
     for source in Path("in").iterdir():
         assert np.array_equal(
             rankfill.read(f"out/{source.name}").data, rankfill.repair(rankfill.read(source), MASK).repaired

@@ -9,8 +9,10 @@ from support.data import low_rank, rmse, smooth_picture
 
 import rankfill
 from rankfill import RankfillError, Raster, repair
-from rankfill.engine import completion, damage, units
+from rankfill.engine import completion
 from rankfill.engine import repair as driver
+from rankfill.engine.arrays import units
+from rankfill.engine.damage import kinds as damage
 from rankfill.engine.methods.registry import METHODS
 
 EVERY_METHOD = pytest.mark.parametrize("method", METHODS)

@@ -14,7 +14,8 @@ import atheris
 
 with atheris.instrument_imports(include=["rankfill"]):
     from rankfill.engine.errors import RankfillError
-    from rankfill.engine.formats import crossing, envi, envi_header, gdal_items
+    from rankfill.engine.formats.envi import envi, envi_header
+    from rankfill.engine.formats.geo import envi_geotiff, gdal_items
 
 SEED = """ENVI
 description = {two
@@ -46,7 +47,7 @@ def try_header(content):
         return
     envi.write([FOLDER / "b.img", FOLDER / "b.hdr"], raster).write(raster.data)
     assert envi.read(FOLDER / "b.hdr", None).data.tobytes() == raster.data.tobytes()
-    gdal_items.parse(crossing.geotiff_tags(raster)[0])
+    gdal_items.parse(envi_geotiff.geotiff_tags(raster)[0])
 
 
 if __name__ == "__main__":

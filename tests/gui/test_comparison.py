@@ -7,10 +7,10 @@ from support.data import lit_surface
 from support.user import LEFT, PLAIN
 
 import rankfill
-from rankfill.engine import forecast
+from rankfill.engine.driver import plan
 from rankfill.engine.methods.registry import METHODS
-from rankfill.gui.viewer import COMPARE
-from rankfill.model.table import COLUMNS
+from rankfill.gui.canvas.viewer import COMPARE
+from rankfill.model.runs.table import COLUMNS
 
 PSNR = [column.key for column in COLUMNS].index("psnr")
 
@@ -77,6 +77,6 @@ def test_ormc_lists_and_plots_the_spoilt_frame_and_the_rank_curve_is_shown(user,
 
 
 def test_a_long_run_is_asked_about_first(photo, monkeypatch):
-    monkeypatch.setattr(forecast, "_SECONDS", 0)
+    monkeypatch.setattr(plan, "_LONG_SECONDS", 0)
     photo.click(photo.window.repair_panel.run)
     assert "may take" in photo.answer("Cancel") and not photo.window.runner.running

@@ -4,8 +4,8 @@ import numpy as np
 from support.data import smooth_picture
 
 import rankfill
-from rankfill.gui.viewer import CORRUPTIONS
-from rankfill.model.samples import FOLDER
+from rankfill.gui.canvas.viewer import CORRUPTIONS
+from rankfill.model.document.samples import FOLDER
 
 
 def test_a_scratch_is_painted_repaired_and_exported(user, tmp_path):
@@ -64,7 +64,10 @@ def test_a_cube_is_thresholded_damaged_repaired_and_exported(user, tmp_path):
     user.choose(window.repair_panel.method, "homt")
     user.set_rank(8)
     run = user.run()
-    assert len(window.curves.psnr.points) > 10 and window.curves.ssim.points[-1][1] == run.scores.ssim
+    assert (
+        len(window.curves.psnr.points) == len(run.result.history) > 10
+        and window.curves.ssim.points[-1][1] == run.scores.ssim
+    )
     assert run.detection.recall > 0.99 and f"{run.detection.count:,}" in window.viewer.layers.corruptions.caption
     user.tab(CORRUPTIONS)
     signed = window.viewer.layers.corruptions.image.values

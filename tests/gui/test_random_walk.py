@@ -10,17 +10,17 @@ from PySide6.QtWidgets import QApplication, QDialog, QMessageBox
 from support.data import smooth_picture
 
 import rankfill
-from rankfill.gui.tools import Tool
-from rankfill.model.mask import in_bands
-from rankfill.model.recipe import write_recipe
-from rankfill.model.replaying import replay
+from rankfill.gui.canvas.tool_kinds import TOOLS
+from rankfill.model.masks.layer import in_bands
+from rankfill.model.recipes.recipe import write_recipe
+from rankfill.model.recipes.replaying import replay
 
 
 def act(user, rng, files):
     window, roll = user.window, rng.random()
     named, (height, width) = window.commands.named, user.document.raster.data.shape[:2]
     if roll < 0.25 and window.viewer.panes[0].isVisible():
-        named[rng.choice([tool.value for tool in Tool])].trigger()
+        named[rng.choice(list(TOOLS))].trigger()
         user.drag(*rng.integers(-3, (width + 3, height + 3), (rng.integers(1, 4), 2)).tolist())
     elif roll < 0.5:
         named[rng.choice(["run", "run", "accept", "accept", "undo", "redo", "heal", "next", "reject"])].trigger()

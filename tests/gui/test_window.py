@@ -11,7 +11,7 @@ from support.user import wait_until
 
 import rankfill
 from rankfill.gui import theme
-from rankfill.gui.viewer import REPAIRED
+from rankfill.gui.canvas.viewer import REPAIRED
 
 
 def start_endless_run(user):
@@ -47,7 +47,7 @@ def test_opening_another_file_during_a_run_leaves_nothing_of_it(user):
 
 def test_closing_during_a_run_ends_the_worker(user):
     start_endless_run(user)
-    workers = list(user.window.runner._workers)
+    workers = list(user.window.runner._threads)
     assert user.window.close() and all(worker.isFinished() for worker in workers)
 
 
@@ -135,7 +135,7 @@ def test_a_loaded_reference_gives_scores_and_gaussian_noise_sets_fix(photo, tmp_
     photo.type(photo.window.damage_panel.others.fields["gaussian"], "0,05")
     photo.set_rank(3)
     run = photo.run()
-    assert (run.settings.fix, run.damage.gaussian) == ("all", 0.05)
+    assert (run.settings.fix, run.made_by.damage.gaussian) == ("all", 0.05)
     assert (
         f"{run.scores.psnr:.2f} dB" in photo.window.curves.figures.text() and "255" in photo.window.curves.terms.text()
     )

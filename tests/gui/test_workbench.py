@@ -225,7 +225,7 @@ from PySide6.QtWidgets import QApplication
 sys.path.insert(0, sys.argv[1])
 from support.user import User, wait_until
 from rankfill.gui.window import MainWindow
-from rankfill.model.snippets import data_folder
+from rankfill.model.recipes.snippets import data_folder
 
 application = QApplication([])
 user = User(MainWindow(QSettings(sys.argv[2] + ".ini", QSettings.Format.IniFormat)))
@@ -253,4 +253,4 @@ def test_killed_with_unsaved_work_it_offers_that_work_back(user, tmp_path):
     wait_until(lambda: user.window.session.has_document)
     assert user.document.mask.snapshot().sum() == 100 and user.document.unsaved
     user.window.close_now()
-    assert not list(rankfill.model.snippets.data_folder("recovery").iterdir())
+    assert not list(rankfill.model.recipes.snippets.data_folder("recovery").iterdir())

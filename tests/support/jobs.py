@@ -7,7 +7,7 @@ from PySide6.QtTest import QTest
 from scipy import ndimage
 
 import rankfill
-from rankfill.model.samples import FOLDER
+from rankfill.model.document.samples import FOLDER
 
 SCRATCH = [(60, 40), (140, 90), (230, 120), (330, 190)]
 

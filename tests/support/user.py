@@ -7,14 +7,17 @@ from PySide6.QtGui import QDragEnterEvent, QDropEvent, QKeySequence, QWheelEvent
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QCheckBox, QFileDialog, QLineEdit, QMenu, QMessageBox
 
-from rankfill.gui.compare_dialog import CompareDialog
+from rankfill.gui.dialogs.compare import CompareDialog
 
 LEFT, PLAIN = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
 
 
-def wait_until(condition, seconds=120):
+HUNG = 900  # Seconds. It only ends a test that would never end: no machine is this slow.
+
+
+def wait_until(condition):
     """QTest.qWait keeps the GIL, which would starve the threads that we are waiting for."""
-    deadline = time.monotonic() + seconds
+    deadline = time.monotonic() + HUNG
     while True:
         QApplication.processEvents()
         QCoreApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
@@ -142,7 +145,7 @@ class User:
         QApplication.sendEvent(self.window, QDropEvent(QPointF(300, 300), Qt.DropAction.CopyAction, mime, LEFT, PLAIN))
 
     def dialog(self, kind):
-        return wait_until(lambda: next((box for box in self.window.findChildren(kind) if box.isVisible()), None), 20)
+        return wait_until(lambda: next((box for box in self.window.findChildren(kind) if box.isVisible()), None))
 
     def name_file(self, path):
         line = self.dialog(QFileDialog).findChild(QLineEdit, "fileNameEdit")

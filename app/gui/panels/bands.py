@@ -5,10 +5,10 @@ from typing import Any
 import pyqtgraph as pg
 from PySide6.QtWidgets import QWidget
 
-from rankfill.gui import widgets
 from rankfill.gui.session import Session
-from rankfill.model.band_charts import KINDS, band_chart
-from rankfill.model.findings import Chart
+from rankfill.gui.widgets import controls
+from rankfill.model.presentation.band_charts import KINDS, band_chart
+from rankfill.model.presentation.charts import Chart
 
 _ABSENT = {
     "noise": "Only subspace measures noise",
@@ -20,18 +20,18 @@ _ABSENT = {
 class BandsPanel(QWidget):
     def __init__(self, session: Session) -> None:
         super().__init__()
-        self._session, self._lane = session, session.lane()
-        self.kind = widgets.choice(KINDS, "The figure to plot")
-        self.title = widgets.label(name="note")
+        self._session, self._worker = session, session.worker()
+        self.kind = controls.choice(KINDS, "The figure to plot")
+        self.title = controls.label(name="note")
         self.title.setMinimumWidth(1)
-        self.plot = widgets.Plot(session.theme)
+        self.plot = controls.Plot(session.theme)
         self.plot.setToolTip("Click to show that band")
         self.line = self.plot.line("line", 1.3)
         self._shown = pg.InfiniteLine(pen="#e8710a")
         self.plot.addItem(self._shown, ignoreBounds=True)
-        heading = widgets.row(self.title, self.kind)
+        heading = controls.row(self.title, self.kind)
         heading.setStretch(0, 1)
-        layout = widgets.column(heading, self.plot, margins=(10, 0, 8, 2), spacing=0)
+        layout = controls.column(heading, self.plot, margins=(10, 0, 8, 2), spacing=0)
         layout.setStretch(1, 1)
         self.setLayout(layout)
         self.plot.scene().sigMouseClicked.connect(self._go_to_band)
@@ -47,7 +47,7 @@ class BandsPanel(QWidget):
         document, kind = self._session.document, self.kind.currentData()
         run = document.current if document.display.has_bands else None
         self._shown.setValue(self._session.band + 1)
-        self._lane.submit(lambda: band_chart(run, kind) if run else None, self._show)
+        self._worker.submit(lambda: band_chart(run, kind) if run else None, self._show)
 
     def _show(self, chart: Chart | None) -> None:
         self.title.setText(chart.title if chart else _ABSENT[self.kind.currentData()])

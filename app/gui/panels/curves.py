@@ -6,18 +6,19 @@ from typing import Any
 from PySide6.QtCore import QSignalBlocker, QTimer
 from PySide6.QtWidgets import QCheckBox, QSizePolicy, QWidget
 
-from rankfill.gui import widgets
-from rankfill.gui.files import Files
-from rankfill.gui.runner import Runner
+from rankfill.gui.controllers.files import Files
+from rankfill.gui.controllers.runner import Runner
 from rankfill.gui.session import Session
-from rankfill.model.comparison import colour
-from rankfill.model.runs import Point, Update
-from rankfill.model.scores import show
+from rankfill.gui.widgets import controls
+from rankfill.model.runs.comparison import colour
+from rankfill.model.runs.execution import Update
+from rankfill.model.runs.run import CurvePoint
+from rankfill.model.runs.scores import show
 
 _NO_REFERENCE = "PSNR and SSIM need a clean picture to compare with, so this is the method's own cost."
 
 
-class Curve(widgets.Plot):
+class Curve(controls.Plot):
     """One quantity for one run or several, each with a dot on its latest value.
 
     Each plot draws after its own short delay, so that they never all hold the event loop in one turn.
@@ -37,7 +38,7 @@ class Curve(widgets.Plot):
     def points(self) -> list[tuple[float, float]]:
         return [pair for each in self.series for pair in each]
 
-    def show_curves(self, curves: list[list[Point]], axis: str, compared: bool) -> None:
+    def show_curves(self, curves: list[list[CurvePoint]], axis: str, compared: bool) -> None:
         series = [
             [(getattr(point, axis), value) for point in curve if math.isfinite(value := getattr(point, self._field))]
             for curve in curves
@@ -73,17 +74,17 @@ class CurvesPanel(QWidget):
         self._session, self._runner, self._files = session, runner, files
         self.opened_is_clean = QCheckBox("Score against the opened image")
         self.opened_is_clean.setToolTip("Tick this when the opened picture is clean, and the damage is only yours")
-        self.load = widgets.button("", "A clean copy of this picture, used for scoring only", self._load_or_drop)
+        self.load = controls.button("", "A clean copy of this picture, used for scoring only", self._load_or_drop)
         self.load.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
-        self.axis = widgets.choice(
+        self.axis = controls.choice(
             {"iteration": "By iteration", "seconds": "By seconds"}, "What the curves run against"
         )
         self.axis.currentIndexChanged.connect(self._refresh)
-        self.figures, self.terms = widgets.label(name="heading"), widgets.note()
+        self.figures, self.terms = controls.label(name="heading"), controls.note()
         self.psnr = Curve(session, "psnr", "PSNR (dB)", "line", 30)
         self.ssim = Curve(session, "ssim", "SSIM", "second_line", 70, "iteration")
         self.cost = Curve(session, "cost", "cost", "line", 30, "iteration")
-        layout = widgets.column(widgets.row(self.figures, None, self.axis), self.terms, spacing=3)
+        layout = controls.column(controls.row(self.figures, None, self.axis), self.terms, spacing=3)
         for plot, stretch in ((self.psnr, 5), (self.ssim, 6), (self.cost, 11)):
             layout.addWidget(plot, stretch)
         layout.addWidget(self.opened_is_clean)
@@ -97,7 +98,6 @@ class CurvesPanel(QWidget):
             session.reference_changed,
             session.runs_changed,
             runner.ended,
-            runner.curve_grew,
         ):
             signal.connect(self._refresh)
         session.compared_changed.connect(self._refresh)
@@ -143,10 +143,10 @@ class CurvesPanel(QWidget):
         self._show(
             scored,
             [*earlier, update.curve],
-            f"Whole image, data range {update.data_range:g}" if scored else _NO_REFERENCE,
+            f"Estimated from a sample, data range {update.data_range:g}" if scored else _NO_REFERENCE,
         )
 
-    def _show(self, scored: bool, curves: list[list[Point]], terms: str) -> None:
+    def _show(self, scored: bool, curves: list[list[CurvePoint]], terms: str) -> None:
         curves, comparing = [list(curve) for curve in curves], self._session.comparing
         for plot in (self.psnr, self.ssim, self.cost):
             shown = scored != (plot is self.cost)

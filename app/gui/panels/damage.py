@@ -3,12 +3,12 @@
 from PySide6.QtCore import QSignalBlocker, Qt
 from PySide6.QtWidgets import QSlider, QWidget
 
-from rankfill.engine.damage import Damage
+from rankfill.engine.damage.kinds import Damage
 from rankfill.engine.options import options_of
-from rankfill.gui import widgets
 from rankfill.gui.panels.form import OptionsForm
-from rankfill.gui.qt import make
 from rankfill.gui.session import Session
+from rankfill.gui.widgets import controls
+from rankfill.gui.widgets.qt import make
 
 
 class DamagePanel(QWidget):
@@ -17,23 +17,23 @@ class DamagePanel(QWidget):
         self._session = session
         first, *others = options_of(Damage).values()
         self.density = make(QSlider, Qt.Orientation.Horizontal, maximum=60, pageStep=5, toolTip=first.help)
-        self._percent = widgets.label(name="note")
+        self._percent = controls.label(name="note")
         self.others = OptionsForm(others)
-        self.fold = widgets.Fold("Other kinds", widgets.column(self.others))
-        self.reseed = widgets.button(
+        self.fold = controls.Fold("Other kinds", controls.column(self.others))
+        self.reseed = controls.button(
             "Draw again", "The same damage from the next seed", lambda: self._apply(next_seed=True)
         )
-        self.remove = widgets.button(
+        self.remove = controls.button(
             "Remove", "Take all test damage off", lambda: session.document.set_damage(Damage())
         )
         self.setLayout(
-            widgets.column(
-                widgets.heading(2, "Test damage"),
-                widgets.note("Optional: spoil a clean picture, to measure how well it comes back."),
-                widgets.row(widgets.label(first.label), None, self._percent),
+            controls.column(
+                controls.heading(2, "Test damage"),
+                controls.note("Optional: spoil a clean picture, to measure how well it comes back."),
+                controls.row(controls.label(first.label), None, self._percent),
                 self.density,
                 self.fold,
-                widgets.row(self.reseed, self.remove),
+                controls.row(self.reseed, self.remove),
             )
         )
         self.density.valueChanged.connect(lambda: self._apply())
@@ -50,7 +50,7 @@ class DamagePanel(QWidget):
         self.others.show_field("dead_bands", shown.has_bands)
         for name, count in (("dead_bands", shown.count), ("dead_columns", self._session.document.raster.data.shape[1])):
             field = self.others.fields[name]
-            assert isinstance(field, widgets.NumberBox)
+            assert isinstance(field, controls.NumberBox)
             with QSignalBlocker(field):
                 field.setMaximum(count - 1)
 

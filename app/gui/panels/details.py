@@ -3,11 +3,11 @@
 import numpy as np
 from PySide6.QtWidgets import QTabWidget, QWidget
 
-from rankfill.gui import widgets
 from rankfill.gui.panels.bands import BandsPanel
 from rankfill.gui.panels.spectrum import SpectrumPanel
 from rankfill.gui.session import Session
-from rankfill.model import findings
+from rankfill.gui.widgets import controls
+from rankfill.model.presentation import charts
 
 _MOST_DRAWN = 2000
 
@@ -15,17 +15,17 @@ _MOST_DRAWN = 2000
 class ChartPanel(QWidget):
     def __init__(self, session: Session) -> None:
         super().__init__()
-        self.title = widgets.label(name="note")
+        self.title = controls.label(name="note")
         self.title.setMinimumWidth(1)
-        self.plot = widgets.Plot(session.theme)
+        self.plot = controls.Plot(session.theme)
         self.plot.getAxis("left").setLogMode(True)
         self.line = self.plot.line("line", 1)
         self.marks = self.plot.plot(pen=None, symbol="o", symbolSize=7, symbolPen=None, symbolBrush="#e8710a")
-        layout = widgets.column(self.title, self.plot, margins=(10, 4, 8, 2), spacing=0)
+        layout = controls.column(self.title, self.plot, margins=(10, 4, 8, 2), spacing=0)
         layout.setStretch(1, 1)
         self.setLayout(layout)
 
-    def show_chart(self, chart: findings.Chart) -> None:
+    def show_chart(self, chart: charts.Chart) -> None:
         self.title.setText(chart.title)
         logs, step = np.log10(np.maximum(chart.y, 1e-16)), len(chart.x) // _MOST_DRAWN + 1
         self.line.setData(chart.x[::step], logs[::step])
@@ -52,7 +52,7 @@ class DetailsPanel(QTabWidget):
         result = document.current.result if document.current else None
         shown: dict[QWidget, bool] = {self.spectrum: document.display.has_bands}
         shown[self.bands] = document.display.has_bands and result is not None
-        for page, find in ((self.ranks, findings.rank_chart), (self.weights, findings.weight_chart)):
+        for page, find in ((self.ranks, charts.rank_chart), (self.weights, charts.weight_chart)):
             chart = find(result) if result else None
             shown[page] = chart is not None
             if chart:

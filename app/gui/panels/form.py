@@ -6,8 +6,8 @@ from PySide6.QtCore import QSignalBlocker, Signal
 from PySide6.QtWidgets import QCheckBox, QWidget
 
 from rankfill.engine.options import Option
-from rankfill.gui import widgets
-from rankfill.gui.qt import make
+from rankfill.gui.widgets import controls
+from rankfill.gui.widgets.qt import make
 
 
 class OptionsForm(QWidget):
@@ -17,7 +17,7 @@ class OptionsForm(QWidget):
         super().__init__()
         self._options = {option.name: option for option in options}
         self.fields = {option.name: self._field(option) for option in options}
-        self._layout = widgets.form({option.label: self.fields[option.name] for option in options})
+        self._layout = controls.form({option.label: self.fields[option.name] for option in options})
         self.setLayout(self._layout)
         self.set_values({option.name: option.default for option in options})
 
@@ -45,7 +45,7 @@ class OptionsForm(QWidget):
     def show_field(self, name: str, shown: bool) -> None:
         self._layout.setRowVisible(self.fields[name], shown)
 
-    def _field(self, option: Option) -> QCheckBox | widgets.NumberBox:
+    def _field(self, option: Option) -> QCheckBox | controls.NumberBox:
         if option.kind is bool:
             tick = make(QCheckBox, toolTip=option.help)
             tick.toggled.connect(self.edited)
@@ -54,7 +54,7 @@ class OptionsForm(QWidget):
             step = 1.0 if option.kind is int or not option.default else 0.25
         else:
             step = min(option.default or 0.01, 0.1)
-        box = widgets.NumberBox(
+        box = controls.NumberBox(
             option.low - (step if option.blank else 0), option.high, option.help, option.kind is int
         )
         box.setSingleStep(step)

@@ -7,15 +7,15 @@ from typing import Any
 from PySide6.QtCore import QSignalBlocker, Signal
 from PySide6.QtWidgets import QCheckBox, QMenu, QPushButton, QWidget
 
-from rankfill.gui import widgets
-from rankfill.gui.files import Files
-from rankfill.gui.healer import Healer
-from rankfill.gui.marker import Marker
+from rankfill.gui.canvas.tools import Tools
+from rankfill.gui.controllers.files import Files
+from rankfill.gui.controllers.healer import Healer
+from rankfill.gui.controllers.marker import Marker
 from rankfill.gui.panels.threshold import ThresholdPanel
-from rankfill.gui.qt import make
 from rankfill.gui.session import Session
-from rankfill.gui.tools import Tool, Tools
-from rankfill.model import rules
+from rankfill.gui.widgets import controls
+from rankfill.gui.widgets.qt import make
+from rankfill.model.masks import rules
 
 _SCOPES = {"all": "All bands", "shown": "This band", "range": "A range of bands"}
 _SOURCES = {
@@ -40,19 +40,19 @@ class MaskPanel(QWidget):
         super().__init__()
         self._session, self._tools, self._marker, self._healer = session, tools, marker, healer
         self._patch_options = patch_options
-        self.summary = widgets.note()
+        self.summary = controls.note()
         self.heal = make(
             QCheckBox, "Repair as you paint", toolTip="Repair each stroke on release. Not with test damage (J)"
         )
-        self.scope = widgets.choice(_SCOPES, "The bands that the tools mask")
+        self.scope = controls.choice(_SCOPES, "The bands that the tools mask")
         self.first, self.last = (
-            widgets.NumberBox(1, 1, f"The {end} band, counting from 1", whole=True) for end in ("first", "last")
+            controls.NumberBox(1, 1, f"The {end} band, counting from 1", whole=True) for end in ("first", "last")
         )
-        self.tolerance = widgets.NumberBox(0, 100, "How far from the picked colour, in percent of the range")
+        self.tolerance = controls.NumberBox(0, 100, "How far from the picked colour, in percent of the range")
         self.tolerance.setValue(100 * tools.tolerance)
-        self._range = widgets.row(self.first, widgets.label("to"), self.last)
-        self._form = widgets.form({"In": self.scope, "Bands": self._range, "Tolerance, %": self.tolerance})
-        self.speck = widgets.NumberBox(2, 1e6, "Specks of fewer pixels than this are dropped", whole=True)
+        self._range = controls.row(self.first, controls.label("to"), self.last)
+        self._form = controls.form({"In": self.scope, "Bands": self._range, "Tolerance, %": self.tolerance})
+        self.speck = controls.NumberBox(2, 1e6, "Specks of fewer pixels than this are dropped", whole=True)
         self.speck.setValue(4)
         self.threshold = ThresholdPanel(session, marker)
         self.by_value = make(QPushButton, "Threshold", checkable=True, toolTip="Mask by value (T)")
@@ -78,25 +78,25 @@ class MaskPanel(QWidget):
             "Load…": ("Replace the mask with one from a file: white is missing", files.choose_mask),
             "Save…": ("Save the mask", files.save_mask),
         }
-        b = self.buttons = {name: widgets.button(name, *rest) for name, rest in actions.items()}
-        specks = widgets.row(b["Drop specks"], widgets.label("under", "note"), self.speck)
+        b = self.buttons = {name: controls.button(name, *rest) for name, rest in actions.items()}
+        specks = controls.row(b["Drop specks"], controls.label("under", "note"), self.speck)
         specks.setStretch(2, 1)
         self.setLayout(
-            widgets.column(
-                *(widgets.heading(1, "Mask"), self.summary, self.heal, self._form),
-                widgets.row(b["Find dust"], b["Find defects"], self.by_value),
+            controls.column(
+                *(controls.heading(1, "Mask"), self.summary, self.heal, self._form),
+                controls.row(b["Find dust"], b["Find defects"], self.by_value),
                 self.threshold,
-                widgets.row(b["Whole band"], self.from_file),
+                controls.row(b["Whole band"], self.from_file),
                 *(
-                    widgets.row(b["Grow"], b["Shrink"], b["Invert"]),
+                    controls.row(b["Grow"], b["Shrink"], b["Invert"]),
                     specks,
-                    widgets.row(b["Load…"], b["Save…"], b["Clear"]),
+                    controls.row(b["Load…"], b["Save…"], b["Clear"]),
                 ),
             )
         )
 
-        self.by_value.clicked.connect(lambda on: tools.choose(Tool.THRESHOLD if on else Tool.BRUSH))
-        self.threshold.added.connect(lambda: tools.choose(Tool.BRUSH))
+        self.by_value.clicked.connect(lambda on: tools.choose("threshold" if on else "brush"))
+        self.threshold.added.connect(lambda: tools.choose("brush"))
         self.heal.toggled.connect(healer.switch)
         self.scope.activated.connect(self._show_band)
         for signal in (
@@ -119,7 +119,7 @@ class MaskPanel(QWidget):
 
     def _mask_bands(self) -> None:
         bands = self._marker.bands or (self._session.band, self._session.band)
-        self._marker.apply(rules.Bands(bands=bands))
+        self._marker.apply(rules.WholeBands(bands=bands))
         self._session.show_band(bands[0], False)
 
     def _show_band(self) -> None:
@@ -161,8 +161,9 @@ class MaskPanel(QWidget):
         amount = "Under 0.01%" if share < 1e-4 else f"{share:.2%}"
         accepted = f" {passes:,} pass{' is' if passes == 1 else 'es are'} accepted." if passes else ""
         self.summary.setText((f"{amount} of the values are masked." if share else "Mark what is damaged.") + accepted)
-        for name in ("Grow", "Shrink", "Drop specks", "Clear", "Save…"):
-            self.buttons[name].setEnabled(share > 0)
+        for name in ("Grow", "Shrink", "Drop specks", "Clear"):  # Rules that found nothing here still go to a folder.
+            self.buttons[name].setEnabled(bool(self._session.document.mask.rules))
+        self.buttons["Save…"].setEnabled(share > 0)
 
     def _follow_healer(self) -> None:
         with QSignalBlocker(self.heal):
@@ -170,7 +171,7 @@ class MaskPanel(QWidget):
         self.heal.setEnabled(self._healer.possible)
 
     def _follow_tool(self) -> None:
-        active = self._tools.tool is Tool.THRESHOLD
+        active = self._tools.tool.name == "threshold"
         self.by_value.setChecked(active)
         self.threshold.set_active(active)
-        self._form.setRowVisible(self.tolerance, self._tools.tool is Tool.COLOUR)
+        self._form.setRowVisible(self.tolerance, self._tools.tool.name == "colour")

@@ -4,19 +4,19 @@ from dataclasses import replace
 
 from PySide6.QtWidgets import QCheckBox, QProgressBar, QPushButton, QWidget
 
-from rankfill.engine.errors import RankfillError
+from rankfill.engine.driver.settings import Settings
 from rankfill.engine.methods.base import Method
 from rankfill.engine.methods.registry import METHODS, find_method
 from rankfill.engine.options import options_of
-from rankfill.gui import dialogs, widgets
-from rankfill.gui.compare_dialog import CompareChoice, CompareDialog
+from rankfill.gui.controllers.runner import Runner
+from rankfill.gui.dialogs import prompts
+from rankfill.gui.dialogs.compare import CompareChoice, CompareDialog
 from rankfill.gui.panels.form import OptionsForm
-from rankfill.gui.qt import make
-from rankfill.gui.runner import Runner
 from rankfill.gui.session import Session
-from rankfill.model.comparison import plan
-from rankfill.model.runs import Update
-from rankfill.model.settings import Settings
+from rankfill.gui.widgets import controls
+from rankfill.gui.widgets.qt import make
+from rankfill.model.runs.comparison import combinations, warnings
+from rankfill.model.runs.execution import Update
 
 _FIX = {"holes": "Holes only", "defects": "Holes and corruptions", "all": "Everything, noise too"}
 _LAYOUTS = {None: "Automatic", "channels": "Each channel alone", "stacked": "Side by side", "pixels": "Pixels × bands"}
@@ -28,34 +28,38 @@ class RepairPanel(QWidget):
         self._session, self._runner = session, runner
         self._fix_is_users = False
         self._damage_fix: str | None = None
-        self.method = widgets.choice({"auto": "Automatic", **{m.name: m.title for m in METHODS.values()}}, "The method")
-        self._good_for = widgets.note()
+        self.method = controls.choice(
+            {"auto": "Automatic", **{m.name: m.title for m in METHODS.values()}}, "The method"
+        )
+        self._good_for = controls.note()
         self.automatic = make(QCheckBox, "Automatic", checked=True, toolTip="Choose the rank from the data")
-        self.rank = widgets.NumberBox(1, 99_999, "How many patterns make up the picture", whole=True)
+        self.rank = controls.NumberBox(1, 99_999, "How many patterns make up the picture", whole=True)
         self.rank.setValue(8)
-        self.fix = widgets.choice(_FIX, "What may change. Every other value stays exactly as it is")
-        self.matrices = widgets.choice(_LAYOUTS, "How the channels become matrices")
-        self.seed = widgets.NumberBox(0, 2**31, "The same seed gives the same result", whole=True)
+        self.fix = controls.choice(_FIX, "What may change. Every other value stays exactly as it is")
+        self.matrices = controls.choice(_LAYOUTS, "How the channels become matrices")
+        self.seed = controls.NumberBox(0, 2**31, "The same seed gives the same result", whole=True)
         self.forms = {name: OptionsForm(list(options_of(method.options).values())) for name, method in METHODS.items()}
         self.fill_nodata = make(QCheckBox, toolTip="Fill every nodata value, as if it were a hole")
-        shared = widgets.form({"Layout": self.matrices, "Seed": self.seed, "Fill nodata": self.fill_nodata})
-        self.fold = widgets.Fold("Options", widgets.column(*self.forms.values(), shared))
-        self.run = widgets.button("Run", "Repair (Ctrl+Enter)", lambda: self._start([self.settings()]), primary=True)
-        self.stop = widgets.button("Stop", "Stop, and keep the result so far (Esc)", runner.stop)
-        self.compare = widgets.button(
+        shared = controls.form({"Layout": self.matrices, "Seed": self.seed, "Fill nodata": self.fill_nodata})
+        self.fold = controls.Fold("Options", controls.column(*self.forms.values(), shared))
+        self.run = controls.button("Run", "Repair (Ctrl+Enter)", lambda: self._start([self.settings()]), primary=True)
+        self.stop = controls.button("Stop", "Stop, and keep the result so far (Esc)", runner.stop)
+        self.compare = controls.button(
             "Compare…", "Run several methods or ranks on the same damage", self._choose_comparison
         )
         self._ticked = CompareChoice()
         self.progress = make(QProgressBar, maximum=1000, textVisible=False)
-        self.state = widgets.label(name="note")
+        self.state = controls.label(name="note")
         self.state.setMinimumWidth(1)
         self.accept = make(QPushButton, "Accept", toolTip="Make this result the new input, for another pass (Ctrl+K)")
 
-        fields = widgets.form({"Method": self.method, "Rank": widgets.row(self.rank, self.automatic), "Fix": self.fix})
+        fields = controls.form(
+            {"Method": self.method, "Rank": controls.row(self.rank, self.automatic), "Fix": self.fix}
+        )
         fields.insertRow(1, self._good_for)
-        buttons = widgets.row(self.run, self.stop, self.accept, self.compare)
+        buttons = controls.row(self.run, self.stop, self.accept, self.compare)
         self.setLayout(
-            widgets.column(widgets.heading(3, "Repair"), fields, self.fold, buttons, self.progress, self.state)
+            controls.column(controls.heading(3, "Repair"), fields, self.fold, buttons, self.progress, self.state)
         )
 
         self.method.currentIndexChanged.connect(self._show_method)
@@ -100,19 +104,13 @@ class RepairPanel(QWidget):
         def start(methods: list[str], ranks: list[int | None]) -> None:
             options = {name: self.forms[name].values() for name in methods}
             base = replace(self.settings(), layout=self.matrices.currentData())
-            self._start(plan(base, options, ranks, self._session.document.display.count), comparing=True)
+            self._start(combinations(base, options, ranks, self._session.document.display.count), comparing=True)
 
         CompareDialog(self, self._ticked, self._session.document.display.count, start).open()
 
     def _start(self, planned: list[Settings], comparing: bool = False) -> None:
-        shape = self._session.document.raster.data.shape
-        try:
-            slow = list(dict.fromkeys(filter(None, (settings.warning(shape) for settings in planned))))
-        except RankfillError as error:
-            self._session.failed.emit(str(error))
-            return
-        if slow:
-            dialogs.ask(self, "\n\n".join(slow), {"Run anyway": lambda: self._runner.start(planned, comparing)})
+        if slow := warnings(self._session.document.raster, planned):
+            prompts.ask(self, "\n\n".join(slow), {"Run anyway": lambda: self._runner.start(planned, comparing)})
         else:
             self._runner.start(planned, comparing)
 

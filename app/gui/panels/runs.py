@@ -7,14 +7,14 @@ from PySide6.QtCore import QSignalBlocker, Qt
 from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QAbstractItemView, QHeaderView, QTableWidget, QTableWidgetItem
 
-from rankfill.engine.raster import MOST_COLOUR_CHANNELS
+from rankfill.engine.arrays.raster import MOST_COLOUR_CHANNELS
 from rankfill.gui.session import Session
-from rankfill.model.comparison import colour
-from rankfill.model.runs import Run
-from rankfill.model.table import COLUMNS, Column
+from rankfill.model.runs.comparison import colour
+from rankfill.model.runs.run import Run
+from rankfill.model.runs.table import COLUMNS, Column
 
 
-class _Cell(QTableWidgetItem):
+class _TableCell(QTableWidgetItem):
     """Sorts by its value, with blanks lowest."""
 
     def __init__(self, run: Run, column: Column) -> None:
@@ -35,7 +35,7 @@ class RunsTable(QTableWidget):
     def __init__(self, session: Session) -> None:
         super().__init__(0, len(COLUMNS))
         self._session = session
-        self._names: dict[Run, _Cell] = {}
+        self._names: dict[Run, _TableCell] = {}
         for index, column in enumerate(COLUMNS):
             item = QTableWidgetItem(column.title)
             item.setToolTip(f"{column.help}. Click to sort")
@@ -75,7 +75,7 @@ class RunsTable(QTableWidget):
                 self._append(run)
             for run, name in self._names.items():
                 for cell in (self.item(name.row(), index) for index in range(len(COLUMNS))):
-                    if isinstance(cell, _Cell):  # Its figures follow what is protected.
+                    if isinstance(cell, _TableCell):  # Its figures follow what is protected.
                         cell.refresh()
                 compared = run in document.compared
                 name.setCheckState(Qt.CheckState.Checked if compared else Qt.CheckState.Unchecked)
@@ -91,7 +91,7 @@ class RunsTable(QTableWidget):
     def _append(self, run: Run) -> None:
         row = self.rowCount()
         self.insertRow(row)
-        cells = [_Cell(run, column) for column in COLUMNS]
+        cells = [_TableCell(run, column) for column in COLUMNS]
         for index, cell in enumerate(cells):
             if index:
                 cell.setTextAlignment(Qt.AlignmentFlag.AlignCenter)
@@ -100,7 +100,7 @@ class RunsTable(QTableWidget):
         cells[0].setToolTip("\n".join(["Tick to compare.", *run.notes()]))
 
     def _select(self) -> None:
-        if (cells := self.selectedItems()) and isinstance(cells[0], _Cell):
+        if (cells := self.selectedItems()) and isinstance(cells[0], _TableCell):
             self._session.document.select(cells[0].run)
 
     def _tick(self) -> None:

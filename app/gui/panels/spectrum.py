@@ -3,9 +3,9 @@
 import numpy as np
 from PySide6.QtWidgets import QWidget
 
-from rankfill.engine.raster import as_cube
-from rankfill.gui import widgets
+from rankfill.engine.arrays.raster import as_cube
 from rankfill.gui.session import Session
+from rankfill.gui.widgets import controls
 
 
 class SpectrumPanel(QWidget):
@@ -13,14 +13,14 @@ class SpectrumPanel(QWidget):
         super().__init__()
         self._session = session
         self._pixel = (0, 0)
-        self.title = widgets.label(name="note")
+        self.title = controls.label(name="note")
         self.title.setMinimumWidth(1)
-        self.plot = widgets.Plot(session.theme)
+        self.plot = controls.Plot(session.theme)
         self.before, self.after = self.plot.line("disabled", 1), self.plot.line("line")
         dots = {"pen": None, "symbolSize": 6, "symbolPen": None}
         self.masked, self.corrupted = (self.plot.plot(symbolBrush=colour, **dots) for colour in ("#ff2d78", "#e8a00a"))
         self.plot.setToolTip("Grey is the input, and blue the repair. Pink values are masked, and amber corrupted")
-        layout = widgets.column(self.title, self.plot, margins=(10, 4, 8, 2), spacing=0)
+        layout = controls.column(self.title, self.plot, margins=(10, 4, 8, 2), spacing=0)
         layout.setStretch(1, 1)
         self.setLayout(layout)
         session.opened.connect(self._reset)
@@ -53,7 +53,7 @@ class SpectrumPanel(QWidget):
         repaired = as_cube(result.repaired)[row, column] if result else given
         self.before.setData(*shown.spectrum(given))
         self.after.setData(*(shown.spectrum(repaired) if result else (np.empty(0),) * 2))
-        found = result._findings.at(row, column) if result else False
+        found = result.changes.at(row, column) if result else False
         for dots, marks, values in ((self.masked, masked, repaired), (self.corrupted, found, given)):
             x, y = shown.spectrum(np.where(marks, values, np.nan))
             dots.setData(x[np.isfinite(y)], y[np.isfinite(y)])

@@ -5,11 +5,11 @@ import pyqtgraph as pg
 from PySide6.QtCore import QSignalBlocker, Signal
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
-from rankfill.gui import widgets
-from rankfill.gui.marker import Marker
+from rankfill.gui.controllers.marker import Marker
 from rankfill.gui.session import Session
-from rankfill.model.rules import Threshold
-from rankfill.model.threshold import histogram, shown
+from rankfill.gui.widgets import controls
+from rankfill.model.masks.rules import Threshold
+from rankfill.model.masks.threshold import histogram, shown
 
 _YELLOW = (235, 180, 20)
 
@@ -21,16 +21,16 @@ class ThresholdPanel(QWidget):
     def __init__(self, session: Session, marker: Marker) -> None:
         super().__init__()
         self._session, self._marker = session, marker
-        self._counting, self._previewing = session.lane(), session.lane()
+        self._counting, self._previewing = session.worker(), session.worker()
         self._active = self._limits_set = False
         self._span = (0.0, 1.0)
-        self.mode = widgets.choice({"below": "Below", "above": "Above", "between": "Between"}, "Which values to mask")
-        self.source = widgets.choice({}, "One band masks whole pixels; each band masks single values")
-        self.low = widgets.NumberBox(-1e300, 1e300, "The lowest value to mask")
-        self.high = widgets.NumberBox(-1e300, 1e300, "The highest value to mask")
-        self.add = widgets.button("Add to mask", "Add the yellow values to the mask", self._add, primary=True)
+        self.mode = controls.choice({"below": "Below", "above": "Above", "between": "Between"}, "Which values to mask")
+        self.source = controls.choice({}, "One band masks whole pixels; each band masks single values")
+        self.low = controls.NumberBox(-1e300, 1e300, "The lowest value to mask")
+        self.high = controls.NumberBox(-1e300, 1e300, "The highest value to mask")
+        self.add = controls.button("Add to mask", "Add the yellow values to the mask", self._add, primary=True)
 
-        self.plot = widgets.Plot(session.theme)
+        self.plot = controls.Plot(session.theme)
         self.plot.setFixedHeight(96)
         self.plot.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         self.plot.hideAxis("left")
@@ -40,8 +40,10 @@ class ThresholdPanel(QWidget):
         )
         self.plot.addItem(self._bars)
         self.plot.addItem(self.region, ignoreBounds=True)
-        self._form = widgets.form({"Values": self.mode, "In": self.source, "Limits": widgets.row(self.low, self.high)})
-        self.setLayout(widgets.column(self._form, self.plot, self.add, margins=(0, 0, 0, 6)))
+        self._form = controls.form(
+            {"Values": self.mode, "In": self.source, "Limits": controls.row(self.low, self.high)}
+        )
+        self.setLayout(controls.column(self._form, self.plot, self.add, margins=(0, 0, 0, 6)))
 
         self.mode.currentIndexChanged.connect(self._suggest_limits)
         self.source.currentIndexChanged.connect(self._count)

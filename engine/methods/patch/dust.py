@@ -16,7 +16,7 @@ _SURE = 2.2
 
 
 @dataclass(frozen=True, eq=False)
-class Blob:
+class Speck:
     rows: np.ndarray  # With its soft rim.
     columns: np.ndarray
     measures: np.ndarray
@@ -32,7 +32,7 @@ def reach(size: int) -> int:
     return (_HAIR + 2) * size + _CLUTTER
 
 
-def choose_dust(blobs: list[Blob], pixels: int, sensitivity: float) -> list[Blob]:
+def choose_dust(blobs: list[Speck], pixels: int, sensitivity: float) -> list[Speck]:
     """Where sure specks are many, a doubtful blob is more likely one too.
 
     Pits and craters yield a few sure ones as well, but as the tail of a crowd of doubtful ones.
@@ -43,7 +43,7 @@ def choose_dust(blobs: list[Blob], pixels: int, sensitivity: float) -> list[Blob
     return [blob for blob in blobs if blob.odds > needed]
 
 
-def find_blobs(x: np.ndarray, known: np.ndarray, size: int, darkest: float, sensitivity: float) -> list[Blob]:
+def find_blobs(x: np.ndarray, known: np.ndarray, size: int, darkest: float, sensitivity: float) -> list[Speck]:
     """The dark blobs at most `size` wide that could be dust. `x` is in spans with its holes filled; `known` is 2-D.
 
     `darkest` is the value of an opaque speck.
@@ -72,7 +72,7 @@ def find_blobs(x: np.ndarray, known: np.ndarray, size: int, darkest: float, sens
                 measures = _measure(brightness[around] - darkest, depth[around], distance, 1 - darkest)
                 rim = max(0.06 * heights[number], 1.3 * _quantile(depth[around][distance == 2], 0.5))
                 rows, columns = np.nonzero((distance <= 1) & (blob | (depth[around] > rim)) & known[around])
-                blobs.append(Blob(rows + around[0].start, columns + around[1].start, measures))
+                blobs.append(Speck(rows + around[0].start, columns + around[1].start, measures))
     return blobs
 
 

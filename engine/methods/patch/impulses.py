@@ -1,4 +1,4 @@
-"""Single values that are wrong: how common they are, and how likely each value is to be one."""
+"""Single values that are outliers: how common they are, and how likely each value is to be one."""
 
 from dataclasses import dataclass
 from functools import reduce
@@ -6,13 +6,31 @@ from functools import reduce
 import numpy as np
 from scipy import ndimage
 
-from rankfill.engine.kernels.neighbours import describe_neighbours
-from rankfill.engine.kernels.pool import Pool
+from rankfill.engine.kernels.patches.neighbours import describe_neighbours
+from rankfill.engine.methods.groups import heavy_tails
+from rankfill.engine.threads import Pool
 
 F = np.float32
 _BINS = 24  # Across the picture's span. Beyond it each is twice as wide as the last.
 _RAREST = 2e-5  # The share of impulses that is assumed when none is seen.
 _MOST_SAMPLED = 20_000
+_NARROWEST_BIN = 1e-3
+_FURTHEST = 1e3  # Deviations. The density there still fits a float32.
+
+# Counting impulses. These were tuned so that clean photos get a share near zero. Lengths are in spans.
+_CALM_SHARE = 0.35  # Of the values, by activity. Larger counts more impulses, and more texture with them.
+_CLEAR_SPREADS, _CLEAR_LEAST = 4, 0.08  # How far beyond all its neighbours a value stands when it is alone.
+_SHARED = 0.3  # An offset is shared if the other channels have this much of it; so are impulses, if this many are.
+_PRIOR_SHARE = 0.02  # Of the values: the weight of a typical bin's density in each bin's own.
+_PRIOR_COUNT = 50  # Places that could show an extreme, below which the other extreme's mass is taken too.
+_MOST_SHARE = 0.9
+
+# The first look. Raising any of these spares more detail, and misses more impulses.
+_SPREAD_GAIN, _ACTIVITY_GAIN, _LEAST_DEVIATION = 0.45, 2, 0.005  # The deviation that an inlier is allowed.
+_BUSY = 2.5  # Times the calm activity, from which a place counts as textured.
+_SUPPORT, _SUPPORT_WIDTH = 0.004, 0.05  # The mass that a like neighbour lends, and how like it has to be.
+_SUPPORT_DENSITY = 8  # That mass as a density: it is spread over an eighth of the span.
+_SHARED_GAIN = 1.5  # A channel may be off by this many times what the others are.
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,22 +43,24 @@ class Neighbourhood:
     lowest: np.ndarray
     highest: np.ndarray
     gap: np.ndarray  # To the neighbour that is most like the value.
-    busy: np.ndarray  # The mean distance from their own medians of the other values in 9 x 9.
-    echo: np.ndarray  # How far all the pixel's other channels are from their medians, if in one direction.
+    activity: np.ndarray  # The mean distance from their own medians of the other values in 9 x 9.
+    shared_offset: np.ndarray  # How far all the pixel's other channels are from their medians, if in one direction.
 
     @classmethod
     def of(cls, values: np.ndarray, known: np.ndarray, pool: Pool) -> "Neighbourhood":
         values, known, out = np.array(values, order="C"), np.array(known, order="C"), np.empty((5, *values.shape), F)
         pool.split(lambda a, b: describe_neighbours(values, known, out, a, b), len(values), 1000 * values.size)
         off = (values - out[0]) * known
-        size, echo = np.minimum(np.abs(off), 2), np.zeros_like(off)
+        size, shared_offset = np.minimum(np.abs(off), 2), np.zeros_like(off)
         for channel in range(off.shape[2] if off.shape[2] > 2 else 0):
             others = [off[..., other] for other in range(off.shape[2]) if other != channel]
-            echo[..., channel] = np.maximum(reduce(np.minimum, others), 0) + np.minimum(reduce(np.maximum, others), 0)
+            shared_offset[..., channel] = np.maximum(reduce(np.minimum, others), 0) + np.minimum(
+                reduce(np.maximum, others), 0
+            )
         out[1] = np.maximum(out[1] + ndimage.uniform_filter(out[1], (5, 5, 1)), 0) / 2
-        busy = np.maximum(ndimage.uniform_filter(size, (9, 9, 1)) - size / 81, 0)
+        activity = np.maximum(ndimage.uniform_filter(size, (9, 9, 1)) - size / 81, 0)
         median, spread, lowest, highest, gap = out
-        return cls(values, median, spread, lowest, highest, gap, busy, echo)
+        return cls(values, median, spread, lowest, highest, gap, activity, shared_offset)
 
     @classmethod
     def pooled(cls, parts: list[tuple["Neighbourhood", np.ndarray]]) -> "Neighbourhood":
@@ -49,8 +69,10 @@ class Neighbourhood:
 
     def in_units(self, black: float, span: float, values: np.ndarray) -> "Neighbourhood":
         median, lowest, highest = ((level - black) / span for level in (self.median, self.lowest, self.highest))
-        spread, gap, busy, echo = (length / span for length in (self.spread, self.gap, self.busy, self.echo))
-        return Neighbourhood(values, median, spread, lowest, highest, gap, busy, echo)
+        spread, gap, activity, shared_offset = (
+            length / span for length in (self.spread, self.gap, self.activity, self.shared_offset)
+        )
+        return Neighbourhood(values, median, spread, lowest, highest, gap, activity, shared_offset)
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,8 +82,8 @@ class Impulses:
     edges: np.ndarray
     densities: np.ndarray
     masses: tuple[float, float]
-    usual: float  # How busy the impulses and the noise make a calm place.
-    apart: bool  # Whether they hit channels one by one, so that what all channels agree on is detail.
+    calm_activity: float  # The activity that impulses and noise give a calm place.
+    per_channel: bool  # Whether they hit channels one by one, so that what all channels agree on is detail.
 
     @classmethod
     def count(cls, seen: Neighbourhood, sensitivity: float) -> "Impulses":
@@ -73,64 +95,63 @@ class Impulses:
         low, high = float(seen.values.min()), float(seen.values.max())
         outward = 2.0 ** np.arange(20) / _BINS
         edges = np.r_[-outward[::-1], np.linspace(0, 1, _BINS + 1), 1 + outward]
-        edges = np.r_[low, edges[(edges > low + 1e-3) & (edges < high - 1e-3)], high].astype(F)
-        usual = float(np.quantile(seen.busy[:: len(seen.busy) // _MOST_SAMPLED + 1], 0.35))
-        calm = seen.busy <= usual + 1e-4
-        clear = (4 * seen.spread + 0.08) / sensitivity
+        edges = np.r_[low, edges[(edges > low + _NARROWEST_BIN) & (edges < high - _NARROWEST_BIN)], high].astype(F)
+        calm_activity = float(np.quantile(seen.activity[:: len(seen.activity) // _MOST_SAMPLED + 1], _CALM_SHARE))
+        calm = seen.activity <= calm_activity + 1e-4
+        clear = (_CLEAR_SPREADS * seen.spread + _CLEAR_LEAST) / sensitivity
         values, below, above = seen.values[calm], (seen.lowest - clear)[calm], (seen.highest + clear)[calm]
         is_alone = (values < below) | (values > above)
         alone, off = values[is_alone], (values - seen.median[calm])[is_alone]
-        apart = np.count_nonzero(seen.echo[calm][is_alone] / off > 0.3) <= 0.3 * len(alone)
+        per_channel = np.count_nonzero(seen.shared_offset[calm][is_alone] / off > _SHARED) <= _SHARED * len(alone)
         step = len(below) // _MOST_SAMPLED + 1
         below, above = np.sort(below[::step]), np.sort(above[::step])
 
         def chances(at: np.ndarray) -> np.ndarray:
             return step * (len(below) - np.searchsorted(below, at, "right") + np.searchsorted(above, at))
 
-        widths, ends = np.maximum(np.diff(edges), 1e-3), np.array([low, high], F)
+        widths, ends = np.maximum(np.diff(edges), _NARROWEST_BIN), np.array([low, high], F)
         counts = np.bincount(_bin(edges, alone[(alone > low) & (alone < high)]), minlength=len(widths))
         exposure = chances((edges[1:] + edges[:-1]) / 2) * widths
         # A bin that few places could show takes the density of a typical one.
         typical = _weighted_median(counts / np.maximum(exposure, 1), exposure)
-        prior = 0.02 * len(values) / _BINS
+        prior = _PRIOR_SHARE * len(values) / _BINS
         densities = (counts + prior * typical) / (exposure + prior) + _RAREST
-        masses = (alone[:, None] == ends).sum(0) / (chances(ends) + 50.0)
-        masses = np.maximum(masses, masses.max() * (chances(ends) < 50)) + _RAREST / _BINS
+        masses = (alone[:, None] == ends).sum(0) / (chances(ends) + float(_PRIOR_COUNT))
+        masses = np.maximum(masses, masses.max() * (chances(ends) < _PRIOR_COUNT)) + _RAREST / _BINS
         densities, masses = sensitivity**2 * densities, sensitivity**2 * masses
-        return cls(edges, densities.astype(F), (float(masses[0]), float(masses[1])), usual, bool(apart))
+        return cls(edges, densities.astype(F), (float(masses[0]), float(masses[1])), calm_activity, bool(per_channel))
 
     @property
     def share(self) -> float:
-        return min(0.9, float(self.densities @ np.diff(self.edges)) + sum(self.masses))
+        return min(_MOST_SHARE, float(self.densities @ np.diff(self.edges)) + sum(self.masses))
 
-    def first_soundness(self, around: Neighbourhood) -> np.ndarray:
-        """The chance that each value is sound, from its neighbours alone. A neighbour like it speaks for it."""
-        deviation = 0.45 * around.spread + 2 * np.maximum(around.busy - 2.5 * self.usual, 0) + 0.005
-        support = 0.004 * np.exp(-0.5 * np.minimum(around.gap / (0.05 + around.spread), 12) ** 2)
+    def first_inlier_probability(self, around: Neighbourhood) -> np.ndarray:
+        """The chance that each value is an inlier, from its neighbours alone. A neighbour like it speaks for it."""
+        texture = np.maximum(around.activity - _BUSY * self.calm_activity, 0)
+        deviation = _SPREAD_GAIN * around.spread + _ACTIVITY_GAIN * texture + _LEAST_DEVIATION
+        support = _SUPPORT * np.exp(-0.5 * np.minimum(around.gap / (_SUPPORT_WIDTH + around.spread), 12) ** 2)
         predicted = around.median
-        if self.apart:
-            ends = (around.median, around.median + 1.5 * around.echo)
+        if self.per_channel:
+            ends = (around.median, around.median + _SHARED_GAIN * around.shared_offset)
             predicted = np.clip(around.values, np.minimum(*ends), np.maximum(*ends))
-        return self.soundness(around.values, predicted, deviation, support)
+        return self.inlier_probability(around.values, predicted, deviation, support)
 
-    def soundness(
+    def inlier_probability(
         self, values: np.ndarray, predicted: np.ndarray, deviation: np.ndarray, support: np.ndarray | None = None
     ) -> np.ndarray:
-        """The same from a prediction. Real detail has heavy tails: Student's t, of 6 degrees."""
-        z = np.clip((values - predicted) / deviation, -1e3, 1e3)
-        tail = 6 / (6 + z * z)
-        sound = 0.3827 * tail * tail * tail * np.sqrt(tail) / deviation
-        wrong = self.densities[_bin(self.edges, values)]
+        """The same from a prediction."""
+        z = np.clip((values - predicted) / deviation, -_FURTHEST, _FURTHEST)
+        inlier_density = heavy_tails.density(z) / deviation
+        outlier_density = self.densities[_bin(self.edges, values)]
         if support is not None:
-            sound += support * 8
+            inlier_density += support * _SUPPORT_DENSITY
         for end, mass, sign in zip(self.edges[[0, -1]], self.masses, (1, -1), strict=True):
-            at = np.nonzero(values == end)  # A sound value may have been clipped to here.
-            t = tail[at].astype(float)
-            sound[at] = np.maximum(0.5 + 0.5 * sign * z[at] * np.sqrt(t / 6) * (1 + t / 2 + 0.375 * t * t), 0)
-            sound[at] += 0 if support is None else support[at]
-            wrong[at] = mass
-        sound *= 1 - self.share
-        return sound / (sound + wrong)
+            at = np.nonzero(values == end)  # An inlier may have been clipped to here, so both are masses.
+            inlier_density[at] = heavy_tails.share_below(sign * z[at])
+            inlier_density[at] += 0 if support is None else support[at]
+            outlier_density[at] = mass
+        inlier_density *= 1 - self.share
+        return inlier_density / (inlier_density + outlier_density)
 
 
 def _bin(edges: np.ndarray, values: np.ndarray) -> np.ndarray:

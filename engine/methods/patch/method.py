@@ -2,25 +2,35 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 
-from rankfill.engine.methods.base import Iterate, Options, Phase, Problem
-from rankfill.engine.methods.patch import schedule, tiles
-from rankfill.engine.methods.patch.canvas import Canvas
-from rankfill.engine.methods.patch.cleaning import clean_rounds
-from rankfill.engine.methods.patch.filling import Advance, staged
-from rankfill.engine.methods.patch.grain import add_grain
-from rankfill.engine.methods.patch.narrow import fill_narrow
+from rankfill.engine.arrays.boxes import Box, bounds, cores, widen
+from rankfill.engine.arrays.masks import every_channel_has
+from rankfill.engine.methods.base import At, Iterate, Options, Phase, Problem, take
+from rankfill.engine.methods.details import Detail, Levels
+from rankfill.engine.methods.groups.canvas import Canvas
+from rankfill.engine.methods.groups.cleaning import clean_rounds
+from rankfill.engine.methods.groups.smooth import smooth_fill
+from rankfill.engine.methods.patch import schedule
+from rankfill.engine.methods.patch.holes.grain import add_grain
+from rankfill.engine.methods.patch.holes.narrow import fill_narrow
+from rankfill.engine.methods.patch.holes.wide import WideHole, fill_wide, find_wide
 from rankfill.engine.methods.patch.noise import estimate_noise
-from rankfill.engine.methods.patch.smooth import smooth_fill
 from rankfill.engine.methods.patch.survey import Survey, survey
 from rankfill.engine.methods.patch.suspects import suspect_dust, suspect_impulses
-from rankfill.engine.methods.patch.wide import Hole, fill_wide, find_wide
+from rankfill.engine.methods.progress import Advance, staged
 from rankfill.engine.options import option
 
+PATCH_DETAILS: dict[str, Detail] = {"noise": Levels(), "impulse_share": Levels()}
 _SURROUNDINGS = 12  # When only holes are fixed, impulses this near them are kept out of the fill,
 _COMMON = 0.002  # if their share is at least this.
+_CONTEXT = 100  # Pixels around the holes, besides their own size, that the fill may draw on.
+_RANGE_FROM = 64  # Pixels around the holes whose values bound the fill.
+_SQUARES_FOR_HOLES, _SQUARES = 4, 64  # Surveyed. Filling needs only a rough contrast.
+_LOOKING_SHARE = {"holes": 0.0, "defects": 0.5, "all": 0.1}  # Of the repair's time, for the progress bar.
 
 
 @dataclass(frozen=True)
@@ -40,9 +50,9 @@ def patch(problem: Problem, options: PatchOptions) -> Iterator[Iterate]:
     """Repair a picture by low rank on groups of similar patches."""
     region = _region(problem)
     if region is None:
-        yield Iterate(problem.values.copy, 0.0, 1.0)
+        yield Iterate(partial(take, problem.values), 0.0, 1.0)
         return
-    job, change = _Job(problem, region, options), 0.0
+    job, change = _PhotoRepair(problem, region, options), 0.0
     yield job.iterate(change, 0.0, "start")
     for advance in job.stages():
         change = change if advance.change is None else advance.change
@@ -51,7 +61,7 @@ def patch(problem: Problem, options: PatchOptions) -> Iterator[Iterate]:
 
 def survey_mosaic(problem: Problem, options: PatchOptions) -> Iterator[Survey | None]:
     """One span, noise and share of impulses for all tiles, or the sky would be judged by its own faint contrast."""
-    job = _Job(
+    job = _PhotoRepair(
         problem, (slice(0, len(problem.values)), slice(0, problem.values.shape[1])), replace(options, dust_size=0)
     )
     if (impulses := job.survey.impulses) and impulses.share >= _COMMON:  # They inflate the first estimate of the noise.
@@ -59,28 +69,33 @@ def survey_mosaic(problem: Problem, options: PatchOptions) -> Iterator[Survey | 
     yield job.survey
 
 
-def _region(problem: Problem) -> tiles.Box | None:
+def _region(problem: Problem) -> Box | None:
     """The part of the picture that matters: all of it, or the holes with enough around them."""
     shape = problem.values.shape
-    box = tiles.bounds(problem.to_fill) if problem.fix == "holes" else (slice(0, shape[0]), slice(0, shape[1]))
+    box = bounds(problem.to_fill) if problem.fix == "holes" else (slice(0, shape[0]), slice(0, shape[1]))
     if box is None:
         return None
-    margin = 100 + min(part.stop - part.start for part in box)
-    while not tiles.every_channel_has(problem.known[tiles.widen(box, margin, shape)]):
+    margin = _CONTEXT + min(part.stop - part.start for part in box)
+    while not every_channel_has(problem.known[widen(box, margin, shape)]):
         margin *= 2
-    return tiles.widen(box, margin, shape)
+    return widen(box, margin, shape)
 
 
-class _Job:
+class _PhotoRepair:
     """One repair. It starts with a smooth fill of the holes, to show at once."""
 
-    def __init__(self, problem: Problem, region: tiles.Box, options: PatchOptions) -> None:
+    def __init__(self, problem: Problem, region: Box, options: PatchOptions) -> None:
         self._problem, self._region, self._options = problem, region, options
         values, known, holes = (each[region] for each in (problem.values, problem.known, problem.to_fill))
         only_holes = problem.fix == "holes"
-        self._boxes = tiles.cores(holes if only_holes else holes | known)
+        self._boxes = cores(holes if only_holes else holes | known)
         self._survey: Survey = problem.prior or survey(
-            values, known, self._boxes, 4 if only_holes else 64, options.sensitivity, problem.pool
+            values,
+            known,
+            self._boxes,
+            _SQUARES_FOR_HOLES if only_holes else _SQUARES,
+            options.sensitivity,
+            problem.pool,
         )
         impulses = self._survey.impulses
         self._impulses = None if impulses is None or (only_holes and impulses.share < _COMMON) else impulses
@@ -89,7 +104,7 @@ class _Job:
         noise = self._survey.noise if options.noise is None else options.noise / 100
         observed = x if only_holes and not self._impulses else x.copy()
         self._canvas = Canvas(observed, x, known, ~known, np.zeros(x.shape, bool), holes.copy(), noise, problem.pool)
-        smooth_fill(x, self._canvas.free, tiles.cores(self._canvas.free), problem.pool)
+        smooth_fill(x, self._canvas.unobserved, cores(self._canvas.unobserved), problem.pool)
         self._limits = self._range()
 
     @property
@@ -97,11 +112,10 @@ class _Job:
         return replace(self._survey, noise=self._canvas.noise)
 
     def stages(self) -> Iterator[Advance]:
-        looking = 0.0 if self._problem.fix == "holes" else 0.1 if self._problem.fix == "all" else 0.5
-        yield from staged((looking, self._look()), (1, self._repair()))
+        yield from staged((_LOOKING_SHARE[self._problem.fix], self._look()), (1, self._repair()))
         if self._options.grain and self._problem.fix != "all":
             canvas, holes = self._canvas, self._problem.to_fill[self._region]
-            add_grain(canvas, holes | canvas.wrong if self._problem.fix == "defects" else holes, self._problem.seed)
+            add_grain(canvas, holes | canvas.outlier if self._problem.fix == "defects" else holes, self._problem.seed)
         yield Advance(1.0)
 
     def iterate(self, change: float, progress: float, phase: Phase) -> Iterate:
@@ -114,8 +128,8 @@ class _Job:
         if self._problem.fix == "holes":
             near = np.zeros(canvas.x.shape[:2], bool)
             for box in boxes:
-                near[tiles.widen(box, _SURROUNDINGS, near.shape)] = True
-            boxes = tiles.cores(near)
+                near[widen(box, _SURROUNDINGS, near.shape)] = True
+            boxes = cores(near)
         stages = [(1.0, suspect_impulses(canvas, self._impulses, boxes))]
         if self._problem.fix != "holes" and options.dust_size:
             opaque = {1: min(0.0, -units.black / units.span)} | ({-1: 1.2} if options.bright_dust else {})
@@ -125,53 +139,70 @@ class _Job:
 
     def _repair(self) -> Iterator[Advance]:
         canvas = self._canvas
-        wide = find_wide(canvas.free, canvas.wanted)
+        wide = find_wide(canvas.unobserved, canvas.active)
         area = sum(hole.area for hole in wide)
-        other = canvas.x.size / 4 if self._problem.fix == "all" else np.count_nonzero(canvas.wanted)
-        widely = fill_wide(canvas.x, canvas.free, wide, self._problem.seed, canvas.pool)
+        other = canvas.x.size / 4 if self._problem.fix == "all" else np.count_nonzero(canvas.active)
+        widely = fill_wide(canvas.x, canvas.unobserved, wide, self._problem.seed, canvas.pool)
         yield from staged((4 * area, widely), (max(1, other / canvas.x.shape[2] - area), self._refine(wide)))
 
-    def _refine(self, settled: list[Hole]) -> Iterator[Advance]:
+    def _refine(self, settled: list[WideHole]) -> Iterator[Advance]:
         canvas, denoise = self._canvas, self._problem.fix == "all"
         for hole in settled:
-            canvas.wanted[hole.window] &= ~hole.pixels[..., None]
+            canvas.active[hole.window] &= ~hole.pixels[..., None]
             canvas.observed[hole.window][hole.pixels] = canvas.x[hole.window][hole.pixels]
         if denoise:
-            canvas.wanted |= canvas.known
-        elif not self._impulses or not (canvas.wanted & canvas.known).any():
-            yield from fill_narrow(canvas.x, canvas.free, canvas.wanted, canvas.pool)
+            canvas.active |= canvas.known
+        elif not self._impulses or not (canvas.active & canvas.known).any():
+            yield from fill_narrow(canvas.x, canvas.unobserved, canvas.active, canvas.pool)
             return
         plans = schedule.noisy(canvas.x.shape[2])
         yield from (step.within(0, 0.3) for step in clean_rounds(canvas, plans[:2], self._impulses, denoise))
-        if (
-            self._options.noise is None and self._problem.prior is None
-        ):  # Again, now that fewer impulses are left to pass for noise.
-            sample = [(canvas.observed[box], canvas.known[box] & ~canvas.free[box]) for box in self._survey.windows]
+        if self._options.noise is None and self._problem.prior is None:
+            # Again, now that fewer impulses are left to pass for noise.
+            sample = [
+                (canvas.observed[box], canvas.known[box] & ~canvas.unobserved[box]) for box in self._survey.windows
+            ]
             canvas.noise = estimate_noise(sample)
         yield from (step.within(0.3, 1) for step in clean_rounds(canvas, plans[2:], self._impulses, denoise))
 
     def _range(self) -> tuple[float, float]:
         """Of the values that the fill is made from. No repaired value leaves it."""
-        values, free = self._problem.values[self._region], self._canvas.free
+        values, unobserved = self._problem.values[self._region], self._canvas.unobserved
         near = (
-            [tiles.widen(box, 64, free.shape) for box in self._boxes] if self._problem.fix == "holes" else self._boxes
+            [widen(box, _RANGE_FROM, unobserved.shape) for box in self._boxes]
+            if self._problem.fix == "holes"
+            else self._boxes
         )
-        ends = [(sound.min(), sound.max()) for box in near if len(sound := values[box][~free[box]])]
+        ends = [(inlier.min(), inlier.max()) for box in near if len(inlier := values[box][~unobserved[box]])]
         return (float(np.min(ends)), float(np.max(ends))) if ends else (-np.inf, np.inf)
 
-    def _estimate(self) -> np.ndarray:
-        canvas, units, estimate = self._canvas, self._survey.units, self._problem.values.copy()
-        part, replaced = estimate[self._region], ~canvas.known | canvas.wrong
+    def _estimate(self, at: At) -> np.ndarray:
+        canvas, units, estimate = self._canvas, self._survey.units, take(self._problem.values, at).copy()
+        outer, inner = self._locate(at)
+        part, x, replaced = estimate[outer], canvas.x[inner], ~canvas.known[inner] | canvas.outlier[inner]
         if self._problem.fix == "all":
-            part += (canvas.x - canvas.observed) * units.span
+            part += (x - canvas.observed[inner]) * units.span
             np.clip(part, *self._limits, out=part)
-        part[replaced] = np.clip(units.restore(canvas.x[replaced], part.dtype), *self._limits)
+        part[replaced] = np.clip(units.restore(x[replaced], part.dtype), *self._limits)
+        if at is not None:
+            estimate[outer] = part
         return estimate
 
-    def _outliers(self) -> np.ndarray:
-        outliers = np.zeros(self._problem.values.shape, bool)
-        outliers[self._region] = self._canvas.wrong
+    def _outliers(self, at: At) -> np.ndarray:
+        outliers = np.zeros(self._problem.values.shape if at is None else at.shape, bool)
+        outer, inner = self._locate(at)
+        outliers[outer] = self._canvas.outlier[inner]
         return outliers
+
+    def _locate(self, at: At) -> tuple[Any, Any]:
+        """Two indices to the values that lie on the canvas: one among those asked for, and one on the canvas."""
+        if at is None:
+            return self._region, ...
+        rows, columns, channels = np.unravel_index(at, self._problem.values.shape)
+        rows, columns = rows - self._region[0].start, columns - self._region[1].start
+        height, width, _ = self._canvas.x.shape
+        inside = (rows >= 0) & (rows < height) & (columns >= 0) & (columns < width)
+        return inside, (rows[inside], columns[inside], channels[inside])
 
     def _details(self) -> dict[str, float]:
         noise, impulses = self._canvas.noise * self._survey.units.span * self._problem.scale, self._survey.impulses

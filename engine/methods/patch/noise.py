@@ -3,7 +3,10 @@
 import numpy as np
 
 _BLOCK = 8  # In 2 x 2 cells.
-_CALM = 0.2
+_CALM = 0.2  # The share of the cells that is measured.
+_FEWEST_CALM = 500  # Cells, which give the deviation to about 3%.
+_TEXTURE_GAIN = 1.1  # Higher leaves more noise in textured pictures, and lower smooths their detail.
+_CAP = 4  # Times the mean magnitude: about 3.2 deviations of Gaussian noise.
 
 
 def estimate_noise(parts: list[tuple[np.ndarray, np.ndarray]]) -> float:
@@ -16,43 +19,43 @@ def estimate_noise(parts: list[tuple[np.ndarray, np.ndarray]]) -> float:
     """
     channels = parts[0][0].shape[2]
     low, high = (
-        min(x[sound].min(initial=np.inf) for x, sound in parts),
-        max(x[sound].max(initial=-np.inf) for x, sound in parts),
+        min(x[inlier].min(initial=np.inf) for x, inlier in parts),
+        max(x[inlier].max(initial=-np.inf) for x, inlier in parts),
     )
-    parts = [(x, sound & (x > low) & (x < high)) for x, sound in parts]  # Clipped values have lost their noise.
+    parts = [(x, inlier & (x > low) & (x < high)) for x, inlier in parts]  # Clipped values have lost their noise.
     views = [parts]
     if channels > 1:
-        views.append([(np.diff(x, axis=2) / np.sqrt(2), sound[..., 1:] & sound[..., :-1]) for x, sound in parts])
+        views.append([(np.diff(x, axis=2) / np.sqrt(2), inlier[..., 1:] & inlier[..., :-1]) for x, inlier in parts])
     found = [_calm_noise(view) for view in views]
-    if (
-        channels > 1 and found[1] < found[0] / 4
-    ):  # The channels share their noise, as in a grey picture saved in colour.
+    if channels > 1 and found[1] < found[0] / 4:  # They share their noise, as in a grey picture saved in colour.
         return found[0]
     return min(found)
 
 
 def _calm_noise(parts: list[tuple[np.ndarray, np.ndarray]]) -> float:
-    diagonal, straight, busy = (np.concatenate(each) for each in zip(*(_details(*part) for part in parts), strict=True))
+    diagonal, straight, activity = (
+        np.concatenate(each) for each in zip(*(_details(*part) for part in parts), strict=True)
+    )
     if len(diagonal) < 16:
         return 0.0
-    calm = busy <= np.quantile(busy, max(_CALM, min(1.0, 500 / len(busy))))
+    calm = activity <= np.quantile(activity, max(_CALM, min(1.0, _FEWEST_CALM / len(activity))))
     noise, texture = (_variance(detail[calm]) for detail in (diagonal, straight))
-    return float(np.sqrt(max(noise - 1.1 * max(texture - noise, 0), noise / 4)))
+    return float(np.sqrt(max(noise - _TEXTURE_GAIN * max(texture - noise, 0), noise / 4)))
 
 
 def _variance(details: np.ndarray) -> float:
     """From the mean magnitude of all but the largest, which copes with coarse steps better than a median."""
     sizes = np.abs(details)
-    return float(np.pi / 2 * np.minimum(sizes, 4 * sizes.mean()).mean() ** 2)
+    return float(np.pi / 2 * np.minimum(sizes, _CAP * sizes.mean()).mean() ** 2)
 
 
-def _details(x: np.ndarray, sound: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _details(x: np.ndarray, inlier: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """For each whole 2 x 2 cell: its diagonal detail, its two others, and the mean size of those in its block."""
     rows, columns = x.shape[0] // 2, x.shape[1] // 2
     corners = [(slice(i, 2 * rows, 2), slice(j, 2 * columns, 2)) for i in (0, 1) for j in (0, 1)]
-    cells = np.nonzero(np.logical_and.reduce([sound[corner] for corner in corners]))
+    cells = np.nonzero(np.logical_and.reduce([inlier[corner] for corner in corners]))
     a, b, c, d = (x[corner][cells] for corner in corners)
     straight = np.stack([a + b - c - d, a - b + c - d], 1) / 2
     block = cells[0] // _BLOCK * (columns // _BLOCK + 1) + cells[1] // _BLOCK
-    busy = np.bincount(block, np.abs(straight).sum(1)) / np.maximum(np.bincount(block), 1)
-    return (a - b - c + d) / 2, straight, busy[block]
+    activity = np.bincount(block, np.abs(straight).sum(1)) / np.maximum(np.bincount(block), 1)
+    return (a - b - c + d) / 2, straight, activity[block]

@@ -1,10 +1,15 @@
-"""The rounds for each kind of damage. The figures were tuned on photos with text, blocks, impulses and noise."""
+"""The rounds for each kind of damage. `Round` says what each figure means.
+
+They were tuned for PSNR against time, on photos with text, blocks, impulses and noise. A larger patch or count, a
+smaller stride and more rounds each gain a little and cost in proportion. eps falls from round to round, as the weight
+of a reweighted rank penalty does.
+"""
 
 from dataclasses import replace
 
 import numpy as np
 
-from rankfill.engine.methods.patch.groups import Round
+from rankfill.engine.methods.groups.rounds import Round
 
 
 def _patch(channels: int) -> Round:
@@ -48,7 +53,9 @@ def noisy(channels: int) -> list[Round]:
 
 
 def _wide(size: int, stride: int, count: int, radius: int) -> Round:
-    return Round(size, stride, count, radius, eps=0.0, share=0.5, steps=30, margin=2, level=0.0, trust=0.15, busy=0.5)
+    return Round(
+        size, stride, count, radius, eps=0.0, share=0.5, steps=30, margin=2, level=0.0, trust=0.15, variance_power=0.5
+    )
 
 
 def coarse(channels: int) -> list[Round]:

@@ -4,17 +4,22 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rankfill.engine.kernels.pool import Pool
-from rankfill.engine.methods.patch import tiles
+from rankfill.engine.arrays.boxes import Box, Tile, cores, widen, with_margin
+from rankfill.engine.methods.groups import tiles
 from rankfill.engine.methods.patch.impulses import Impulses, Neighbourhood
 from rankfill.engine.methods.patch.noise import estimate_noise
+from rankfill.engine.threads import Pool
 
-_SIDE = 64
+_SIDE = 64  # Of a surveyed square, in pixels.
 _FURTHEST = 1e4  # In spans. Beyond it, float32 would lose the picture next to the value.
+_ROUGH_ENDS = 0.02, 0.5, 0.98  # Quantiles of the values, for a first scale.
+_ENDS = 0.001, 0.999  # Quantiles of the local medians, which impulses do not reach.
+_FLAT, _FLAT_CONTRAST = 1e-3, 0.05  # A picture this flat has no contrast, so this share of its brightness stands in.
+_LIKELY_INLIER = 0.2  # The probability from which a value counts in the noise. Higher would cut the noise's tails.
 
 
 @dataclass(frozen=True)
-class Units:
+class Contrast:
     """The picture's own black and contrast, so that neither exposure nor a few wild values matter."""
 
     black: float
@@ -31,45 +36,46 @@ class Units:
 
 @dataclass(frozen=True)
 class Survey:
-    units: Units
+    units: Contrast
     impulses: Impulses | None
     noise: float  # In spans.
-    windows: list[tiles.Box]  # The sample.
+    windows: list[Box]  # The sample.
 
 
 def survey(
-    values: np.ndarray, known: np.ndarray, boxes: list[tiles.Box], samples: int, sensitivity: float, pool: Pool
+    values: np.ndarray, known: np.ndarray, boxes: list[Box], samples: int, sensitivity: float, pool: Pool
 ) -> Survey:
     """Judged from at most `samples` small squares, spread over the boxes."""
     windows = _sample(known, boxes, samples)
     pooled = np.concatenate([values[window][known[window]] for window in windows])
-    low, middle, high = np.quantile(pooled[:: len(pooled) // 20_000 + 1], [0.02, 0.5, 0.98]).tolist()
-    rough = Units(middle, max(high - low, 1e-6))
+    low, middle, high = np.quantile(pooled[:: len(pooled) // 20_000 + 1], _ROUGH_ENDS).tolist()
+    rough = Contrast(middle, max(high - low, 1e-6))
 
-    def look(tile: tiles.Tile, pool: Pool) -> Neighbourhood:
+    def look(tile: Tile, pool: Pool) -> Neighbourhood:
         return Neighbourhood.of(rough.convert(values[tile.window]), known[tile.window], pool)
 
-    looks = tiles.each(look, tiles.with_margin(windows, 0, values.shape), pool)
+    looks = tiles.each(look, with_margin(windows, 0, values.shape), pool)
     medians = np.concatenate([each.median[known[window]] for each, window in zip(looks, windows, strict=True)])
-    low, high = np.quantile(medians[:: len(medians) // 50_000 + 1], [0.001, 0.999]).tolist()
-    # A flat picture has no contrast of its own: a twentieth of its brightness stands in.
-    span = max(high - low, 0.05 * min(abs(middle), 0.5) / rough.span * (high - low < 1e-3), 1e-3)
-    units = Units(middle + low * rough.span, span * rough.span)
+    low, high = np.quantile(medians[:: len(medians) // 50_000 + 1], _ENDS).tolist()
+    span = high - low
+    if span < _FLAT:
+        span = max(_FLAT_CONTRAST * min(abs(middle), 0.5) / rough.span, _FLAT)
+    units = Contrast(middle + low * rough.span, span * rough.span)
 
     # The values are converted afresh, since an extreme is later recognised by its exact value.
     looks = [each.in_units(low, span, units.convert(values[box])) for each, box in zip(looks, windows, strict=True)]
     seen = Neighbourhood.pooled([(each, known[window]) for each, window in zip(looks, windows, strict=True)])
     impulses = Impulses.count(seen, sensitivity) if sensitivity else None
-    sound = [
-        known[window] & (impulses.first_soundness(each) > 0.2) if impulses else known[window]
+    inlier = [
+        known[window] & (impulses.first_inlier_probability(each) > _LIKELY_INLIER) if impulses else known[window]
         for each, window in zip(looks, windows, strict=True)
     ]
-    noise = estimate_noise([(each.values, part) for each, part in zip(looks, sound, strict=True)])
+    noise = estimate_noise([(each.values, part) for each, part in zip(looks, inlier, strict=True)])
     return Survey(units, impulses, noise, windows)
 
 
-def _sample(known: np.ndarray, boxes: list[tiles.Box], samples: int) -> list[tiles.Box]:
-    boxes = [tiles.widen(box, _SIDE // 4, known.shape) for box in boxes]
+def _sample(known: np.ndarray, boxes: list[Box], samples: int) -> list[Box]:
+    boxes = [widen(box, _SIDE // 4, known.shape) for box in boxes]
     if sum(known[box][..., 0].size for box in boxes) > samples * _SIDE**2:
         boxes = [
             (slice(top, min(top + _SIDE, rows.stop)), slice(left, min(left + _SIDE, columns.stop)))
@@ -80,4 +86,4 @@ def _sample(known: np.ndarray, boxes: list[tiles.Box], samples: int) -> list[til
         boxes = [boxes[index] for index in np.random.default_rng(0).permutation(len(boxes))]
         enough = (box for box in boxes if known[box].any())
         boxes = [box for _, box in zip(range(samples), enough, strict=False)]
-    return [box for box in boxes if known[box].any()] or tiles.cores(known)[:samples]
+    return [box for box in boxes if known[box].any()] or cores(known)[:samples]

@@ -1,1 +1,4 @@
-"""`subspace`: a Gaussian over the bands, and patch groups over its leading components. docs/subspace.md explains it."""
+"""`subspace`, the default for cubes, which docs/subspace.md explains. It imports groups/ and `patch`.
+
+Its kin is FastHyMix (Zhuang and Ng, 2021): whiten the bands, take out spikes, and denoise the leading components.
+"""

@@ -12,10 +12,21 @@ from scipy import ndimage
 from rankfill.engine.methods.subspace.bands import F
 
 FEWEST_BANDS = 64  # With wider bands, a material's features are abrupt too.
-_COMPONENTS = 8
+_COMPONENTS = 8  # Of what varies along the lines. More would fit the stripes too.
 _FAINTEST = 0.08  # In spreads.
 _ODD = 8.0  # In what is usually left over in that band.
 _SAMPLE = 3000  # Pixels.
+_FEWEST_STRIPED = 4  # Bands of a line. With fewer, the Gaussian finds them itself.
+_BESIDE = (7, 1)  # The lines whose median stands for the scene.
+_CONCENTRATED = 0.3  # An axis with this share of its energy in one band is that band's noise.
+_CAUCHY_ROUNDS = 8
+
+# What tells a stripe from a road or an object. Each was tuned on planted ones: raising it spares more of those.
+_FOLLOWING, _SCENE_HAS_ORDER = 0.6, 0.3  # Of the usual slope against the lines beside; and the least such slope.
+_STEADY_SHARE, _SHORTFALL = 0.15, 0.4  # Only this share of a line's pixels may fall short of the stripe by that much.
+_STEP = 0.6  # Of a run's height, at each of its ends.
+_LONGEST_RUN = 0.6  # Of the bands.
+_ABRUPT_SHARE = 0.8  # Of the energy that stands out.
 
 
 def broad_offsets(x: np.ndarray, means: np.ndarray, live: np.ndarray, sensitivity: float) -> np.ndarray:
@@ -27,16 +38,16 @@ def broad_offsets(x: np.ndarray, means: np.ndarray, live: np.ndarray, sensitivit
     varying = sample - sample.mean(0)
     flat = varying.reshape(-1, x.shape[2])
     axes = np.linalg.eigh(flat.T @ flat).eigenvectors[:, ::-1]
-    spread_out = (axes**2).max(0) < 0.3  # A noisy band has an axis to itself, which a robust fit cannot hold still.
+    spread_out = (axes**2).max(0) < _CONCENTRATED  # A robust fit cannot hold the others still.
     axes = axes[:, np.argsort(~spread_out, kind="stable")[:_COMPONENTS]]
     centre = means[seen][np.abs(means[seen] - np.median(means[seen], 0)).sum(1).argsort()[: seen.sum() // 2]].mean(0)
     left = _left_over(means - centre, axes)
-    left -= ndimage.median_filter(left, (7, 1), mode="mirror")
+    left -= ndimage.median_filter(left, _BESIDE, mode="mirror")
     least = np.maximum(_FAINTEST, _ODD * np.median(np.abs(left[seen]), 0)) / sensitivity
-    offsets, goes_on = np.zeros_like(means), _scene_goes_on(varying @ axes[:, 0])
-    for line in np.flatnonzero(np.count_nonzero(live & (np.abs(left) > least), axis=1) >= 4).tolist():
+    offsets, follows = np.zeros_like(means), _follows_neighbours(varying @ axes[:, 0])
+    for line in np.flatnonzero(np.count_nonzero(live & (np.abs(left) > least), axis=1) >= _FEWEST_STRIPED).tolist():
         found = left[line] * (_abrupt(left[line], least) & live[line])
-        if np.count_nonzero(found) >= 4 and goes_on[line] and _steady(x[:, line], axes, found):
+        if np.count_nonzero(found) >= _FEWEST_STRIPED and follows[line] and _steady(x[:, line], axes, found):
             offsets[line] = found
     return offsets
 
@@ -44,7 +55,7 @@ def broad_offsets(x: np.ndarray, means: np.ndarray, live: np.ndarray, sensitivit
 def _left_over(spectra: np.ndarray, axes: np.ndarray) -> np.ndarray:
     """Of a robust fit. A long run would draw it off, so start from the steps between bands, or from nearby lines."""
     steps = _robust(np.diff(spectra), np.diff(axes, axis=0), np.zeros((len(spectra), axes.shape[1]), F))
-    beside = ndimage.median_filter(spectra @ axes, (7, 1), mode="mirror")
+    beside = ndimage.median_filter(spectra @ axes, _BESIDE, mode="mirror")
     first, second = (spectra - _robust(spectra, axes, start) @ axes.T for start in (steps, beside))
     costs = [np.minimum(np.abs(left), _FAINTEST / 5).sum(1, keepdims=True) for left in (first, second)]
     return np.where(costs[0] < costs[1], first, second)
@@ -54,7 +65,7 @@ def _robust(values: np.ndarray, design: np.ndarray, scores: np.ndarray) -> np.nd
     """Each row's scores under Cauchy's loss, by reweighting."""
     rank = design.shape[1]
     products = (design[:, :, None] * design[:, None]).reshape(len(design), -1)
-    for _ in range(8):
+    for _ in range(_CAUCHY_ROUNDS):
         gaps = np.abs(values - scores @ design.T)
         weights = 1 / (1 + (gaps / (np.sort(gaps)[:, len(design) // 3, None] + F(1e-3))) ** 2)
         gram = (weights @ products).reshape(-1, rank, rank) + F(1e-6) * np.eye(rank, dtype=F)
@@ -62,19 +73,19 @@ def _robust(values: np.ndarray, design: np.ndarray, scores: np.ndarray) -> np.nd
     return scores
 
 
-def _scene_goes_on(brightness: np.ndarray) -> np.ndarray:
+def _follows_neighbours(brightness: np.ndarray) -> np.ndarray:
     """Whether each line rises and falls with those beside it, about as others do. A road hides what is there."""
     padded = np.pad(brightness, ((0, 0), (1, 1)), mode="reflect")
     beside = (padded[:, :-2] + padded[:, 2:]) / 2
     slopes = (brightness * beside).sum(0) / ((beside**2).sum(0) + 1e-9)
     usual = np.median(slopes)
-    return (usual < 0.3) | (slopes > 0.6 * usual)
+    return (usual < _SCENE_HAS_ORDER) | (slopes > _FOLLOWING * usual)
 
 
 def _steady(spectra: np.ndarray, axes: np.ndarray, offsets: np.ndarray) -> bool:
     """Whether nearly every pixel of the line has them. An object raises the mean of a line that it only crosses."""
     pattern = offsets - axes @ (offsets @ axes)
-    return bool(np.quantile((spectra - spectra.mean(0)) @ pattern, 0.15) > -0.4 * (pattern @ pattern))
+    return bool(np.quantile((spectra - spectra.mean(0)) @ pattern, _STEADY_SHARE) > -_SHORTFALL * (pattern @ pattern))
 
 
 def _abrupt(left: np.ndarray, least: np.ndarray) -> np.ndarray:
@@ -84,7 +95,7 @@ def _abrupt(left: np.ndarray, least: np.ndarray) -> np.ndarray:
     found = np.zeros(len(left), bool)
     for first, stop in pairwise(edges):
         ends, outside = left[[first, stop - 1]], padded[[first, stop + 1]]
-        abrupt = (signs[first] * (ends - outside) > 0.6 * np.median(np.abs(left[first:stop]))).all()
-        found[first:stop] = abrupt and stop - first < 0.6 * len(left)
+        abrupt = (signs[first] * (ends - outside) > _STEP * np.median(np.abs(left[first:stop]))).all()
+        found[first:stop] = abrupt and stop - first < _LONGEST_RUN * len(left)
     energy = (left * signs) ** 2
-    return found & (energy[found].sum() > 0.8 * energy.sum())
+    return found & (energy[found].sum() > _ABRUPT_SHARE * energy.sum())

@@ -2,13 +2,16 @@
 
 import numpy as np
 
-from rankfill.engine.kernels.pool import Pool
-from rankfill.engine.methods.subspace.bands import F, quantiles
+from rankfill.engine.arrays.statistics import quantiles
+from rankfill.engine.methods.base import At
+from rankfill.engine.methods.subspace.bands import F
 from rankfill.engine.methods.subspace.broad_stripes import broad_offsets
 from rankfill.engine.methods.subspace.fitting import SpectralFit
-from rankfill.engine.methods.subspace.stripes import Bar, Stripes, find_stripes
+from rankfill.engine.methods.subspace.stripes import SHORTEST, Stripes, StripeThreshold, find_stripes
+from rankfill.engine.threads import Pool
 
 _WILD = 12.0  # Spreads. A spike that the first sweep missed must not move a line's mean.
+_NOTICED = 0.15  # A line with this much more set aside than is usual has had its stripe taken for spikes.
 
 
 class Destriper:
@@ -21,8 +24,11 @@ class Destriper:
     def share(self) -> float:
         return float(max(lines.mean() for lines in self.lines))
 
-    def marks(self) -> np.ndarray:
-        return self.lines[0][None] | self.lines[1][:, None]
+    def marks(self, at: At) -> np.ndarray:
+        if at is None:
+            return self.lines[0][None] | self.lines[1][:, None]
+        rows, columns, bands = np.unravel_index(at, self._shape)
+        return self.lines[0][columns, bands] | self.lines[1][rows, bands]
 
     def begin(self, sensitivity: float) -> None:
         """Take off the stripes that a line has in many bands. `update` refines them."""
@@ -30,12 +36,14 @@ class Destriper:
         tame = np.clip(fit.x, -_WILD, _WILD)
 
         def look(axis: int) -> tuple[np.ndarray, np.ndarray]:
-            x, y, known, free = (a.reshape(self._shape).swapaxes(0, axis) for a in (tame, fit.y, fit.known, fit.free))
+            x, y, known, unobserved = (
+                a.reshape(self._shape).swapaxes(0, axis) for a in (tame, fit.y, fit.known, fit.unobserved)
+            )
             counts, taken = np.count_nonzero(known, axis=0), np.zeros(x.shape[1:], F)  # What `x` already lacks.
-            shares = np.count_nonzero(known & free, axis=0) / len(x)
-            at = shares > np.median(shares, 0) + 0.15
-            taken[at] = quantiles(y[:, at] - x[:, at], known[:, at] & free[:, at], [0.5])[0] * shares[at]
-            return broad_offsets(x, x.mean(0) + taken, counts >= 16, sensitivity), taken
+            shares = np.count_nonzero(known & unobserved, axis=0) / len(x)
+            at = shares > np.median(shares, 0) + _NOTICED
+            taken[at] = quantiles(y[:, at] - x[:, at], known[:, at] & unobserved[:, at], [0.5])[0] * shares[at]
+            return broad_offsets(x, x.mean(0) + taken, counts >= SHORTEST, sensitivity), taken
 
         for axis, (offsets, taken) in enumerate(self._pool.map(look, (0, 1))):
             lines, bands = np.nonzero(offsets)
@@ -45,9 +53,9 @@ class Destriper:
             fit.unlearn(self._places(axis, found), errors, taken[lines, bands, None])
             # The next sweep predicts them from the line's other bands alone, which shows their gain and drift.
             few = self.lines[axis].mean(1)[lines] < 0.5
-            fit.free.reshape(-1)[self._places(axis, found)[few]] = True
+            fit.unobserved.reshape(-1)[self._places(axis, found)[few]] = True
 
-    def update(self, bar: Bar) -> None:
+    def update(self, threshold: StripeThreshold) -> None:
         """Estimate every stripe afresh from the fit's latest residuals."""
         fit = self._fit
 
@@ -60,7 +68,7 @@ class Destriper:
             gaps, values, known = (
                 each.reshape(self._shape).swapaxes(0, axis) for each in (residuals, observed, fit.known)
             )
-            return find_stripes(gaps, values, known, fit.noise, bar, self.lines[axis])
+            return find_stripes(gaps, values, known, fit.noise, threshold, self.lines[axis])
 
         for axis, new in enumerate(self._pool.map(look, (0, 1))):
             if (old := self._found[axis]) is not None:
@@ -71,10 +79,10 @@ class Destriper:
 
     def suspected(self) -> np.ndarray:
         """Each line's mean residual. Left in, a pattern of stripes would be learnt as if it were a material."""
-        fixed = ~self._fit.free.reshape(self._shape)
+        fixed = ~self._fit.unobserved.reshape(self._shape)
         residuals = self._fit.residuals.reshape(self._shape) * fixed
         means = [residuals.sum(axis, keepdims=True) / F(self._shape[axis]) for axis in (0, 1)]
-        long_enough = (mean * (side >= 16) for mean, side in zip(means, self._shape, strict=False))
+        long_enough = (mean * (side >= SHORTEST) for mean, side in zip(means, self._shape, strict=False))
         return (sum(long_enough) * fixed).reshape(self._fit.y.shape)
 
     def _places(self, axis: int, stripes: Stripes) -> np.ndarray:

@@ -8,15 +8,17 @@ import numpy as np
 from rankfill.engine.methods.base import Problem
 from rankfill.engine.methods.patch.method import PatchOptions, patch
 from rankfill.engine.methods.patch.noise import estimate_noise
-from rankfill.engine.methods.subspace.bands import Bands
+from rankfill.engine.methods.subspace.bands import BandScales
 from rankfill.engine.methods.subspace.fitting import SpectralFit
 
 MOST_BANDS = 16
 _ALIKE, _EVEN = 6, 2  # The most by which the bands' spreads, and their noise, may differ.
+_CORNER = np.s_[:512, :512]  # Enough to measure a band's noise on.
+_QUIETEST = 0.05  # Of the noisiest band. No band is scaled up by more than its inverse.
 
 
 def repair(
-    fit: SpectralFit, bands: Bands, problem: Problem, sensitivity: float
+    fit: SpectralFit, bands: BandScales, problem: Problem, sensitivity: float
 ) -> Iterator[tuple[float, np.ndarray, np.ndarray]]:
     """Yield the progress, the estimate and the spikes, shaped like the fit's arrays."""
     shape = problem.values.shape
@@ -25,10 +27,10 @@ def repair(
     alike = bands.spreads[live].max() < _ALIKE * bands.spreads[live].min()
     scales, centres = (bands.spreads, bands.centres) if alike else (np.ones(shape[2]), np.zeros(shape[2]))
     if problem.fix == "all":  # And one level of noise.
-        sound = ~fit.free.reshape(shape)
-        noise = scales * [estimate_noise([(y[:512, :512, [b]], sound[:512, :512, [b]])]) for b in range(shape[2])]
+        inlier = ~fit.unobserved.reshape(shape)
+        noise = scales * [estimate_noise([(y[_CORNER][..., [b]], inlier[_CORNER][..., [b]])]) for b in range(shape[2])]
         if noise[live].max() > _EVEN * noise[live].min():
-            alike, scales = False, scales / np.maximum(noise / noise[live].max(), 0.05)
+            alike, scales = False, scales / np.maximum(noise / noise[live].max(), _QUIETEST)
     values = (y * scales + centres).astype(problem.values.dtype) * problem.known
     if alike:  # Salt is known by its exact value.
         untouched = fit.y == bands.convert(problem.values.reshape(fit.y.shape), fit.known)
@@ -37,12 +39,12 @@ def repair(
     x, spikes = fit.x.copy(), np.zeros(fit.x.shape, bool)
     options = PatchOptions(sensitivity=sensitivity, dust_size=0)
     for step in patch(replace(problem, values=values, known=known, holes=holes), options):
-        x[:, live] = ((step.estimate() - centres[live]) / scales[live]).reshape(len(x), -1)
-        spikes[:, live] = step.outliers().reshape(len(x), -1) if step.outliers else False
+        x[:, live] = ((step.estimate(None) - centres[live]) / scales[live]).reshape(len(x), -1)
+        spikes[:, live] = step.outliers(None).reshape(len(x), -1) if step.outliers else False
         yield step.progress, x, spikes
 
 
 def _varying(fit: SpectralFit) -> np.ndarray:
     """The bands that are not constant, or else all of them. A constant one would pass for a place with no noise."""
-    live = np.any((fit.y != 0) & ~fit.free, 0)
+    live = np.any((fit.y != 0) & ~fit.unobserved, 0)
     return live if live.any() else ~live

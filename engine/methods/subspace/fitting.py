@@ -5,35 +5,50 @@ from itertools import pairwise
 
 import numpy as np
 
-from rankfill.engine.kernels.pool import Pool
+from rankfill.engine.arrays.statistics import quantiles, sample_rows
 from rankfill.engine.kernels.spectra import complete_spectra, temper
-from rankfill.engine.methods.patch.filling import Advance
-from rankfill.engine.methods.subspace.bands import F, quantiles, sample_rows
+from rankfill.engine.methods.groups import heavy_tails
+from rankfill.engine.methods.progress import Advance
+from rankfill.engine.methods.subspace.bands import F
 from rankfill.engine.methods.subspace.gaussian import Gaussian
+from rankfill.engine.threads import Pool
 
 _CHUNK = 100_000  # Values, to stay in cache.
 _AT_ONCE = 48  # Chunks between two reports.
 _LEARNT_FROM = 20_000  # Pixels at most.
+_SEEN_FROM = 16  # A pixel has a spectrum if one band in this many is known.
+_NOISE_QUANTILE, _ITS_SCORE = 0.6, 0.84  # This share of a Gaussian lies within that many deviations.
+_FEWEST_MEASURED = 8  # Values, to measure a band's noise on.
+_NOISE_STEP = 0.1, 3  # The factors by which one sweep may change it.
+_CLEAR_SPIKE = 4  # Deviations.
+_MOST_STUCK = 10  # Values in a band. Each must be more than that share of its spikes,
+_FEWEST_STUCK = 5  # and be seen this often,
+_SPIKY = 0.001  # in a band with more than this share of spikes.
+_COUNTED_FROM = 5, 10  # The limits on the score from which spikes are counted, to learn how common they are.
+_RAREST = 1e-5  # The share of spikes that is assumed when none is seen.
+_SPIKE_RANGE = 6  # Spreads over which spikes are taken to fall evenly.
+_SPIKE_FROM = 3.5, 12  # The limits on the score of a spike. Lower finds fainter ones, and harms more targets.
+_STUCK_FROM = 2.5  # The same for a stuck value, which is suspect already.
 
 
 class SpectralFit:
     """Arrays are (pixels, bands), in each band's spread."""
 
-    def __init__(self, y: np.ndarray, known: np.ndarray, finest: np.ndarray, doubt: float, pool: Pool) -> None:
-        """A value is left out of the fit from `doubt` standard deviations."""
+    def __init__(self, y: np.ndarray, known: np.ndarray, finest: np.ndarray, outlier_sigma: float, pool: Pool) -> None:
+        """A value is left out of the fit from `outlier_sigma` standard deviations."""
         counts = np.count_nonzero(known, axis=1)
         # A pixel with next to nothing known is better filled from its neighbours.
-        self.seen = counts >= min(max(1, y.shape[1] // 16), counts.max())
+        self.seen = counts >= min(max(1, y.shape[1] // _SEEN_FROM), counts.max())
         self.y, self.known = y, known & self.seen[:, None]
-        self.free = ~self.known
-        self.x = y.copy()  # With the free values filled.
+        self.unobserved = ~self.known
+        self.x = y.copy()  # With the unobserved values filled.
         self.residuals = np.zeros_like(y)  # From the prediction of each value by the pixel's other fixed ones.
         self.scores = np.zeros_like(y)  # Their size, in standard deviations for that band and pixel.
         self.stuck = np.zeros(y.shape, bool)
         self.model = Gaussian.rough(y, self.known)
         self.noise = self.model.noise
-        self._finest, self._doubt, self.pool = finest, doubt, pool
-        self._unsure, self._calibration = np.zeros(y.shape[1]), np.ones(y.shape[1], F)
+        self._finest, self._outlier_sigma, self.pool = finest, outlier_sigma, pool
+        self._fill_variance, self._calibration = np.zeros(y.shape[1]), np.ones(y.shape[1], F)
         edges = [*range(0, len(y), max(1, _CHUNK // y.shape[1])), len(y)]
         self._chunks = [slice(*ends) for ends in pairwise(edges)]
 
@@ -42,57 +57,57 @@ class SpectralFit:
         return float(np.sqrt(np.mean(self.noise**2)))
 
     def predict(self) -> Iterator[Advance]:
-        """Fill the free values, and measure the residuals and each band's noise."""
+        """Fill the unobserved values, and measure the residuals and each band's noise."""
         expected = np.diag(self.model.precision) ** -0.5
-        unsure = np.zeros(self.y.shape[1])
+        fill_variance = np.zeros(self.y.shape[1])
         for first in range(0, len(self._chunks), _AT_ONCE):
             if first:
                 yield Advance(first / len(self._chunks))
-            unsure += sum(self.pool.map(self._predict, self._chunks[first : first + _AT_ONCE]))
+            fill_variance += sum(self.pool.map(self._predict, self._chunks[first : first + _AT_ONCE]))
         rows, middle = sample_rows(len(self.y)), self.y.shape[1] // 2
 
         def measure(bands: slice) -> np.ndarray:
-            return quantiles(self.scores[rows, bands], ~self.free[rows, bands], [0.6])[0] / 0.84
+            return quantiles(self.scores[rows, bands], ~self.unobserved[rows, bands], [_NOISE_QUANTILE])[0] / _ITS_SCORE
 
         measured = np.concatenate(self.pool.map(measure, [slice(middle), slice(middle, None)]))
-        enough = np.count_nonzero(~self.free[rows], axis=0) >= 8
-        self.noise = np.maximum(expected * np.where(enough, np.clip(measured, 0.1, 3), 1), self._finest)
+        enough = np.count_nonzero(~self.unobserved[rows], axis=0) >= _FEWEST_MEASURED
+        self.noise = np.maximum(expected * np.where(enough, np.clip(measured, *_NOISE_STEP), 1), self._finest)
         self._calibration = (self.noise / expected).astype(F)
-        self._unsure = unsure * self._calibration**2 / np.count_nonzero(self.seen)
+        self._fill_variance = fill_variance * self._calibration**2 / np.count_nonzero(self.seen)
 
     def _predict(self, rows: slice) -> np.ndarray:
-        precision, free, seen = self.model.precision, self.free[rows], self.seen[rows, None]
+        precision, unobserved, seen = self.model.precision, self.unobserved[rows], self.seen[rows, None]
         deviations, diagonal = self.y[rows] - self.model.mean, np.diag(precision)
-        x, variances = deviations * ~free, np.tile(1 / diagonal, (len(free), 1))
-        complete_spectra(x, self.known[rows], free & seen, x @ precision, precision, variances)
-        residuals = np.where(free, deviations - x, x @ precision / diagonal)
+        x, variances = deviations * ~unobserved, np.tile(1 / diagonal, (len(unobserved), 1))
+        complete_spectra(x, self.known[rows], unobserved & seen, x @ precision, precision, variances)
+        residuals = np.where(unobserved, deviations - x, x @ precision / diagonal)
         np.multiply(residuals, self.known[rows], out=self.residuals[rows])
         np.divide(np.abs(self.residuals[rows]), np.sqrt(variances), out=self.scores[rows])
         np.add(x, self.model.mean, out=self.x[rows])
-        return np.einsum("ij,ij->j", variances, (free & seen).astype(F))
+        return np.einsum("ij,ij->j", variances, (unobserved & seen).astype(F))
 
     def judge(self) -> None:
-        """Free the values that are too far from their predictions, and take back the others."""
+        """Set aside the values that are too far from their predictions, and take back the others."""
 
         def judge(rows: slice) -> None:
-            scores, free = self.scores[rows], self.free[rows]
+            scores, unobserved = self.scores[rows], self.unobserved[rows]
             scores /= self._calibration
-            temper(scores, self.known[rows], free, self._doubt)
-            doubtful = (scores > self._doubt) | self.stuck[rows]
+            temper(scores, self.known[rows], unobserved, self._outlier_sigma)
+            doubtful = (scores > self._outlier_sigma) | self.stuck[rows]
             self.x[rows] = np.where(doubtful, self.y[rows] - self.residuals[rows], self.x[rows])
             np.copyto(self.x[rows], self.y[rows], where=self.known[rows] & ~doubtful)
-            np.logical_or(doubtful, ~self.known[rows], out=free)
+            np.logical_or(doubtful, ~self.known[rows], out=unobserved)
 
         self.pool.map(judge, self._chunks)
 
     def note_stuck_values(self) -> None:
         """Where many of a band's spikes have one value, as salt has, doubt that value even where it is plausible."""
         rows = sample_rows(len(self.y))
-        spikes = self.scores[rows] > max(self._doubt, 4)
-        sample, common = self.y[rows], np.full((10, self.y.shape[1]), np.nan, self.y.dtype)
-        for band in np.flatnonzero(spikes.mean(0) > 0.001):
+        spikes = self.scores[rows] > max(self._outlier_sigma, _CLEAR_SPIKE)
+        sample, common = self.y[rows], np.full((_MOST_STUCK, self.y.shape[1]), np.nan, self.y.dtype)
+        for band in np.flatnonzero(spikes.mean(0) > _SPIKY):
             values, counts = np.unique(sample[spikes[:, band], band], return_counts=True)
-            values = values[(counts >= 5) & (counts > counts.sum() / len(common))]
+            values = values[(counts >= _FEWEST_STUCK) & (counts > counts.sum() / len(common))]
             common[: len(values), band] = values
         common = common[np.isfinite(common).any(1)]
 
@@ -105,7 +120,7 @@ class SpectralFit:
 
         self.pool.map(mark, self._chunks)
         self.stuck &= (self.known & ~self.stuck).any(0)
-        self.free |= self.stuck
+        self.unobserved |= self.stuck
 
     def shift(self, where: np.ndarray, change: np.ndarray) -> None:
         """Take a stripe's change off the values at these flat places."""
@@ -131,17 +146,16 @@ class SpectralFit:
 
         totals, squares = zip(*self.pool.map(moments, np.array_split(rows, len(rows) // 1000 + 1)), strict=True)
         mean = np.sum(totals, 0) / len(rows)
-        covariance = sum(squares) / len(rows) - np.outer(mean, mean) + np.diag(self._unsure)
+        covariance = sum(squares) / len(rows) - np.outer(mean, mean) + np.diag(self._fill_variance)
         self.model = Gaussian.of(mean, covariance, self.noise, len(rows))
 
     def spikes(self, sensitivity: float) -> np.ndarray:
-        """The values that are more likely spikes than a sound value's heavy tail (Student's t, of 6 degrees).
-
-        That asks less of a value where spikes are common. Spikes are taken to fall anywhere within three spreads.
-        """
+        """The values that are more likely spikes than a sound value's heavy tail, given how common they are."""
         rows = sample_rows(len(self.y))
-        far = np.clip(1 / self.noise, 5, 10)
+        far = np.clip(1 / self.noise, *_COUNTED_FROM)
         share = np.count_nonzero(self.scores[rows] > far) / max(int(np.count_nonzero(self.known[rows])), 1)
-        density = (share + 1e-5) * np.minimum(self.noise, 0.5) / 6
-        needed = np.clip(np.sqrt(6 * ((0.38 / density) ** (1 / 3.5) - 1)), 3.5, 12) / sensitivity
-        return self.free & ((self.scores > needed.astype(F)) | (self.stuck & (self.scores > 2.5 / sensitivity)))
+        density = (share + _RAREST) * np.minimum(self.noise, 0.5) / _SPIKE_RANGE
+        needed = np.clip(heavy_tails.where_density_is(density), *_SPIKE_FROM) / sensitivity
+        return self.unobserved & (
+            (self.scores > needed.astype(F)) | (self.stuck & (self.scores > _STUCK_FROM / sensitivity))
+        )

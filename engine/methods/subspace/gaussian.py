@@ -5,9 +5,16 @@ from functools import cached_property
 
 import numpy as np
 
-from rankfill.engine.methods.subspace.bands import F, sample_rows
+from rankfill.engine.arrays.statistics import sample_rows
+from rankfill.engine.methods.subspace.bands import F
 
-_FIRST_RANK = 6
+_FIRST_RANK = 6  # Low, so that corruptions find no room in the rough model.
+_CLIP = 3  # Spreads.
+_FIRST_NOISE = 0.01  # A variance added to every band, since the rough model must not be sure of anything.
+_MANY_PIXELS = 0.25  # Bands for each pixel, below which the median variance is the noise's.
+_FEW_BANDS = 24
+EDGE_MARGIN = 1.1  # On Marchenko and Pastur's upper edge, which a finite sample overshoots.
+_LEAST_LEVEL, _LEAST_VARIANCE = 0.5, 0.2  # Whitened noise has a variance near 1; these stop a fit from collapsing.
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,14 +36,14 @@ class Gaussian:
     def rough(cls, y: np.ndarray, known: np.ndarray) -> "Gaussian":
         """From clipped values, pair by pair. Corruptions make it vague, but leave its leading axes nearly right."""
         rows = sample_rows(len(y))
-        x, seen = np.clip(y[rows], -3, 3), known[rows].astype(F)
+        x, seen = np.clip(y[rows], -_CLIP, _CLIP), known[rows].astype(F)
         mean = x.sum(0) / np.maximum(seen.sum(0), 1)
         x = (x - mean) * seen
         covariance = (x.T @ x / np.maximum(seen.T @ seen, 1)).astype(float)
         rank = max(1, min(_FIRST_RANK, len(mean) // 4))
         variances, axes = (each[..., -rank:] for each in np.linalg.eigh(covariance))
         signal = axes * np.maximum(variances, 0) @ axes.T
-        noise = np.sqrt(np.maximum(np.diag(covariance - signal), 0) + 0.01)
+        noise = np.sqrt(np.maximum(np.diag(covariance - signal), 0) + _FIRST_NOISE)
         return cls.of(mean, signal + np.diag(noise**2), noise, len(x))
 
     @classmethod
@@ -45,10 +52,15 @@ class Gaussian:
         variances, axes = (each[..., ::-1] for each in np.linalg.eigh(covariance / np.outer(noise, noise)))
         ratio = len(mean) / max(pixels, 1)
         room = min(len(mean) - 1, pixels // 4)
-        level = max(float(np.median(variances) if ratio < 0.25 else variances[min(room, len(mean) // 2) :].mean()), 0.5)
-        if len(mean) < 24:  # Most of so few can be signal.
+        level = max(
+            float(np.median(variances) if ratio < _MANY_PIXELS else variances[min(room, len(mean) // 2) :].mean()),
+            _LEAST_LEVEL,
+        )
+        if len(mean) < _FEW_BANDS:  # Most of so few can be signal.
             level = min(level, 1.0)
-        rank = min(int(np.count_nonzero(variances > 1.1 * level * (1 + ratio**0.5) ** 2)), room)
-        bulk = (np.arange(len(mean)) >= rank) & (variances >= level * (1 - ratio**0.5) ** 2 * (ratio < 0.25) - 1e-6)
-        variances = np.maximum(np.where(bulk, variances[bulk].mean() if bulk.any() else 0, variances), 0.2)
+        rank = min(int(np.count_nonzero(variances > EDGE_MARGIN * level * (1 + ratio**0.5) ** 2)), room)
+        bulk = (np.arange(len(mean)) >= rank) & (
+            variances >= level * (1 - ratio**0.5) ** 2 * (ratio < _MANY_PIXELS) - 1e-6
+        )
+        variances = np.maximum(np.where(bulk, variances[bulk].mean() if bulk.any() else 0, variances), _LEAST_VARIANCE)
         return cls(mean.astype(F), noise, axes, variances, max(rank, 1))

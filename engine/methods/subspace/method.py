@@ -6,21 +6,33 @@ from typing import Any
 
 import numpy as np
 
-from rankfill.engine.methods.base import Iterate, Options, Phase, Problem
-from rankfill.engine.methods.patch.filling import Advance, staged
+from rankfill.engine.methods.base import At, Iterate, Options, Phase, Problem, take
+from rankfill.engine.methods.details import Basis, Detail, Levels, MarkedLines
+from rankfill.engine.methods.progress import Advance, staged
 from rankfill.engine.methods.subspace import broad_stripes, few_bands, spatial
-from rankfill.engine.methods.subspace.bands import Bands
+from rankfill.engine.methods.subspace.bands import BandScales
 from rankfill.engine.methods.subspace.destriping import Destriper
 from rankfill.engine.methods.subspace.fitting import SpectralFit
-from rankfill.engine.methods.subspace.stripes import Bar
+from rankfill.engine.methods.subspace.stripes import StripeThreshold
 from rankfill.engine.methods.subspace.targets import spare_targets
 from rankfill.engine.options import option
 
-_SWEEPS = 5
+SUBSPACE_DETAILS: dict[str, Detail] = {
+    "basis": Basis("bands"),
+    "band_noise": Levels("bands"),
+    "striped_rows": MarkedLines(side=0),
+    "striped_columns": MarkedLines(side=1),
+}
+_SWEEPS = 5  # Of expectation and maximisation.
 _DESTRIPING = (1, 2, 4)  # The sweeps that look for stripes.
 _SPARE = 2  # With next to no stripes, this sweep is left out where it gains least or costs most.
-_UPSETTING = 4.0  # Spreads. Stuck values that far out spoil the first predictions, which are then made again.
-_PLAIN, _FAINT = Bar(1.5, 0.04, 6.0), Bar(0.4, 0.0, 3.5)  # For stripes as defects, and as noise.
+_GROSS_STUCK = 4.0  # Spreads. Stuck values that far out spoil the first predictions, which are then made again.
+_PLAIN, _FAINT = (
+    StripeThreshold(1.5, 0.04, 6.0),
+    StripeThreshold(0.4, 0.0, 3.5),
+)  # For stripes as defects, and as noise.
+_OUTLIER_SIGMA = {"holes": 4.0, "defects": 4.0, "all": 3.2}  # Lower keeps more spikes out of the fit, and more detail.
+_MOSTLY_MISSING, _FEW_STRIPES = 0.3, 0.002  # Shares of the values and of the lines.
 
 
 @dataclass(frozen=True)
@@ -34,51 +46,56 @@ class SubspaceOptions(Options):
 
 def subspace(problem: Problem, options: SubspaceOptions) -> Iterator[Iterate]:
     """Repair a cube from the relations between its bands, and then from its neighbouring pixels."""
-    job = _Job(problem, options)
+    job = _CubeRepair(problem, options)
     yield job.iterate(0.0, "start")
     for advance in job.stages():
         yield job.iterate(advance.progress, "fit")
 
 
-class _Job:
+class _CubeRepair:
     def __init__(self, problem: Problem, options: SubspaceOptions) -> None:
         self._problem, self._options, self._shape = problem, options, problem.values.shape
         values, known = (each.reshape(-1, self._shape[2]) for each in (problem.values, problem.known))
-        self._bands = Bands.of(values, known)
-        doubt = (3.2 if problem.fix == "all" else 4.0) / max(options.sensitivity, 1) if options.sensitivity else np.inf
-        self._fit = SpectralFit(self._bands.convert(values, known), known, self._bands.finest, doubt, problem.pool)
+        self._bands = BandScales.of(values, known)
+        outlier_sigma = _OUTLIER_SIGMA[problem.fix] / max(options.sensitivity, 1) if options.sensitivity else np.inf
+        self._fit = SpectralFit(
+            self._bands.convert(values, known), known, self._bands.finest, outlier_sigma, problem.pool
+        )
         self._stripes = Destriper(self._fit, self._shape, problem.pool)
         self._spikes = np.zeros(values.shape, bool)
         self._denoised = False  # Whether the fit's `x` stands for the sound values too.
         self._axes: np.ndarray | None = None
 
     def iterate(self, progress: float, phase: Phase) -> Iterate:
-        return Iterate(self._estimate, self._fit.cost, progress, phase, self._outliers, self._details, self._destriped)
+        findings = (self._outliers, self._details, self._destriped)
+        return Iterate(self._estimate, self._fit.cost, progress, phase, *findings, self._signal_axes().shape[1])
 
     def stages(self) -> Iterator[Advance]:
-        few = self._shape[2] <= few_bands.MOST_BANDS
-        last = (
-            (30, self._hand_over())
-            if few
-            else (3, self._denoise())
-            if self._problem.fix == "all"
-            else (1, self._fill())
-        )
+        if self._shape[2] <= few_bands.MOST_BANDS:  # Each with its time, in sweeps, for the progress bar.
+            last = 30, self._hand_over()
+        elif self._problem.fix == "all":
+            last = 3, self._denoise()
+        else:
+            last = 1, self._fill()
         yield from staged(*((1, self._sweep(number)) for number in range(_SWEEPS)), last)
 
     def _sweep(self, number: int) -> Iterator[Advance]:
         fit, options = self._fit, self._options
-        if number == _SPARE and (self._problem.fix == "holes" or fit.free.mean() > 0.3) and self._stripes.share < 0.002:
+        if (
+            number == _SPARE
+            and (self._problem.fix == "holes" or fit.unobserved.mean() > _MOSTLY_MISSING)
+            and self._stripes.share < _FEW_STRIPES
+        ):
             return
         yield from fit.predict()
         destripes = options.destripe and options.sensitivity > 0
         if destripes and number in _DESTRIPING:
-            bar = _FAINT if self._problem.fix == "all" else _PLAIN
-            self._stripes.update(Bar(*(height / options.sensitivity for height in bar)))
+            threshold = _FAINT if self._problem.fix == "all" else _PLAIN
+            self._stripes.update(StripeThreshold(*(height / options.sensitivity for height in threshold)))
         fit.judge()
         if options.sensitivity and number == 0:
             fit.note_stuck_values()
-            if (np.abs(fit.x[fit.stuck]) > _UPSETTING).any():
+            if (np.abs(fit.x[fit.stuck]) > _GROSS_STUCK).any():
                 yield from fit.predict()
                 fit.judge()
             if destripes and self._problem.fix != "holes" and self._shape[2] >= broad_stripes.FEWEST_BANDS:
@@ -106,26 +123,29 @@ class _Job:
             self._fit.x, self._spikes, self._denoised = x, spikes, self._problem.fix == "all"
             yield Advance(progress)
 
-    def _estimate(self) -> np.ndarray:
-        fit, values = self._fit, self._problem.values
+    def _estimate(self, at: At) -> np.ndarray:
+        problem, bands = self._problem, slice(None) if at is None else at % self._shape[2]
+        x, y, spikes = (take(each.reshape(self._shape), at) for each in (self._fit.x, self._fit.y, self._spikes))
         if self._denoised:
-            return self._bands.restore(fit.x, values.dtype).reshape(self._shape)
-        replaced = self._spikes | ~self._problem.known.reshape(fit.x.shape)
-        restored = self._bands.restore(np.where(replaced, fit.x, fit.y), values.dtype).reshape(self._shape)
-        np.copyto(restored, values, where=~replaced.reshape(self._shape) & ~self._stripes.marks())
+            return self._bands.restore(x, problem.values.dtype, bands)
+        replaced = spikes | ~take(problem.known, at)
+        restored = self._bands.restore(np.where(replaced, x, y), problem.values.dtype, bands)
+        np.copyto(restored, take(problem.values, at), where=~replaced & ~self._stripes.marks(at))
         return restored
 
-    def _outliers(self) -> np.ndarray:
-        return self._spikes.reshape(self._shape) | (self._stripes.marks() & self._problem.known)
+    def _outliers(self, at: At) -> np.ndarray:
+        return take(self._spikes.reshape(self._shape), at) | (self._stripes.marks(at) & take(self._problem.known, at))
 
     def _destriped(self) -> np.ndarray:
-        return self._stripes.marks() & self._problem.known & ~self._spikes.reshape(self._shape)
+        return self._stripes.marks(None) & self._problem.known & ~self._spikes.reshape(self._shape)
+
+    def _signal_axes(self) -> np.ndarray:
+        model = self._fit.model
+        return model.axes[:, : self._options.rank or model.rank] if self._axes is None else self._axes.T
 
     def _details(self) -> dict[str, Any]:
-        model, units = self._fit.model, self._bands.spreads * self._problem.scale
-        axes = model.axes[:, : self._options.rank or model.rank] if self._axes is None else self._axes.T
+        model, units, axes = self._fit.model, self._bands.spreads * self._problem.scale, self._signal_axes()
         return {
-            "rank": axes.shape[1],
             "basis": np.linalg.qr(axes * (model.noise * units)[:, None]).Q,
             "band_noise": self._fit.noise * units,
             "striped_columns": self._stripes.lines[0],

@@ -5,41 +5,50 @@ from dataclasses import replace
 
 import numpy as np
 
-from rankfill.engine.kernels.least_squares import solve_rows
-from rankfill.engine.kernels.pool import Pool
-from rankfill.engine.methods.patch import tiles
-from rankfill.engine.methods.patch.canvas import Canvas
-from rankfill.engine.methods.patch.cleaning import clean_rounds
-from rankfill.engine.methods.patch.filling import Advance, fill_rounds, staged
-from rankfill.engine.methods.patch.groups import Round
-from rankfill.engine.methods.patch.smooth import smooth_fill
+from rankfill.engine.arrays.boxes import cores
+from rankfill.engine.kernels.matrices.least_squares import solve_rows
+from rankfill.engine.methods.groups.canvas import Canvas
+from rankfill.engine.methods.groups.cleaning import clean_rounds
+from rankfill.engine.methods.groups.filling import fill_rounds
+from rankfill.engine.methods.groups.rounds import Round
+from rankfill.engine.methods.groups.smooth import smooth_fill
+from rankfill.engine.methods.progress import Advance, staged
 from rankfill.engine.methods.subspace.bands import F
 from rankfill.engine.methods.subspace.fitting import SpectralFit
+from rankfill.engine.methods.subspace.gaussian import EDGE_MARGIN
+from rankfill.engine.threads import Pool
 
 MOST_CLEANED = 13  # Components. Later ones are weak, and are only shrunk.
-_POOL = 3
+_POOL = 3  # The side of the blocks whose means show weak components.
 _FIRST = 1.6  # The first round learns from noisy images, so it has to be told of more noise to remove enough.
 _MOST_FILLED = 6  # By patch groups; up to `_MOST_SMOOTH` by a smooth fill.
 _MOST_SMOOTH = 32
 _CLEAN = Round(size=3, stride=2, count=250, radius=16, eps=0.0, share=0.05, level=0.0, colour=False)
 _FILL = Round(size=5, stride=2, count=250, radius=16, eps=0.0, share=0.3, level=0.0, steps=30, gain=1.0, colour=False)
+_FILL_EPS = (0.02, 0.01, 0.005, 0.003)
+_CLEAN_EPS = 0.1  # Of the noise.
+_MOST_POOLED_AXES = 6
+_LEAST_SIGNAL = 0.2  # A component's variance beyond the noise's, in the noise's.
+_RIDGE = 0.05  # Of the prior's own. It only steadies pixels with few values, since the images are cleaned next.
+_CHANGE_SIGMAS, _UNUSUAL_SIGMAS = 4, 6  # Deviations of a chi-squared energy. Lower keeps more targets, and more noise.
+_BANDS_TO_A_TERM = 8  # In the smooth part of a spectrum.
 
 
-def fill_pixels(fit: SpectralFit, wanted: np.ndarray, pool: Pool) -> Iterator[Advance]:
-    """Give the pixels that have no spectrum one, in `fit.x`. `wanted` is (H, W)."""
-    empty = ~fit.seen.reshape(wanted.shape)
-    if not (empty & wanted).any():
+def fill_pixels(fit: SpectralFit, active: np.ndarray, pool: Pool) -> Iterator[Advance]:
+    """Give the pixels that have no spectrum one, in `fit.x`. `active` is (H, W)."""
+    empty = ~fit.seen.reshape(active.shape)
+    if not (empty & active).any():
         return
     mean, bands = fit.model.mean, fit.x.shape[1]
     root = fit.model.axes * fit.model.noise[:, None] * np.sqrt(fit.model.variances)
     variances, axes = (each[..., ::-1][..., :_MOST_SMOOTH] for each in np.linalg.eigh(root @ root.T))
     axes = (axes / (4 * np.sqrt(variances[0]))).astype(F)  # The first image then spans about 1.
-    images = ((fit.x - mean) @ axes).reshape(*wanted.shape, -1)
-    free, asked = (np.broadcast_to(marks[..., None], images.shape) for marks in (empty, empty & wanted))
-    smooth_fill(images, free, tiles.cores(empty), pool)
+    images = ((fit.x - mean) @ axes).reshape(*active.shape, -1)
+    unobserved, asked = (np.broadcast_to(marks[..., None], images.shape) for marks in (empty, empty & active))
+    smooth_fill(images, unobserved, cores(empty), pool)
     lead = slice(min(_MOST_FILLED, bands))
-    plans = [replace(_FILL, eps=eps, number=number) for number, eps in enumerate((0.02, 0.01, 0.005, 0.003))]
-    for advance in fill_rounds(images[..., lead], free[..., lead], asked[..., lead], plans, pool):
+    plans = [replace(_FILL, eps=eps, number=number) for number, eps in enumerate(_FILL_EPS)]
+    for advance in fill_rounds(images[..., lead], unobserved[..., lead], asked[..., lead], plans, pool):
         fit.x[~fit.seen] = images[empty] @ axes.T * F(16 * variances[0]) + mean
         yield Advance(advance.progress)
 
@@ -63,22 +72,22 @@ def _shown_axes(fit: SpectralFit, shape: tuple[int, ...]) -> np.ndarray:
     pooled = (blocks.mean((1, 3))[whole] - model.mean) / model.noise.astype(F)
     pooled -= pooled @ axes @ axes.T
     variances, more = (each[..., ::-1] for each in np.linalg.eigh((pooled.T @ pooled).astype(float)))
-    edge = 1.1 * np.median(variances) * (1 + np.sqrt(bands / max(len(pooled), 1))) ** 2
-    count = min(int(np.count_nonzero(variances > edge)), 6) if len(pooled) >= 2 * bands else 0
+    edge = EDGE_MARGIN * np.median(variances) * (1 + np.sqrt(bands / max(len(pooled), 1))) ** 2
+    count = min(int(np.count_nonzero(variances > edge)), _MOST_POOLED_AXES) if len(pooled) >= 2 * bands else 0
     return np.linalg.qr(np.c_[axes, more[:, :count]]).Q.T
 
 
-def denoise(fit: SpectralFit, wanted: np.ndarray, axes: np.ndarray, pool: Pool) -> Iterator[Advance]:
-    """Replace `fit.x` by its signal along the whitened (rank, bands) axes. `wanted` is (H, W)."""
-    model, sound, rank = fit.model, ~fit.free, len(axes)
+def denoise(fit: SpectralFit, active: np.ndarray, axes: np.ndarray, pool: Pool) -> Iterator[Advance]:
+    """Replace `fit.x` by its signal along the whitened (rank, bands) axes. `active` is (H, W)."""
+    model, inlier, rank = fit.model, ~fit.unobserved, len(axes)
     noise = model.noise.astype(F)
     white = np.empty_like(fit.y)
-    pool.rows(lambda at: np.multiply((fit.y[at] - model.mean) / noise, sound[at], out=white[at]), white.shape)
-    signal = np.maximum((axes @ model.axes) ** 2 @ model.variances - 1, 0.2)
-    scores = np.ascontiguousarray(solve_rows(white, sound, axes, (0.05 / (signal + 1)).astype(F), pool).T)
-    share = sound.mean(1, dtype=F)
-    pool.rows(lambda at: np.subtract(white[at], scores[at] @ axes * sound[at], out=white[at]), white.shape)
-    kept = _unusual(white, sound, rank)
+    pool.rows(lambda at: np.multiply((fit.y[at] - model.mean) / noise, inlier[at], out=white[at]), white.shape)
+    signal = np.maximum((axes @ model.axes) ** 2 @ model.variances - 1, _LEAST_SIGNAL)
+    scores = np.ascontiguousarray(solve_rows(white, inlier, axes, (_RIDGE / (signal + 1)).astype(F), pool).T)
+    share = inlier.mean(1, dtype=F)
+    pool.rows(lambda at: np.subtract(white[at], scores[at] @ axes * inlier[at], out=white[at]), white.shape)
+    kept = _unusual(white, inlier, rank)
     level = float(np.median(share[fit.seen])) ** -0.5  # The noise in a score.
     lead = min(rank, MOST_CLEANED)
 
@@ -86,18 +95,18 @@ def denoise(fit: SpectralFit, wanted: np.ndarray, axes: np.ndarray, pool: Pool) 
         change = cleaned.reshape(-1, lead) - scores[:, :lead]
         # Noise explains only so much. A pixel that its neighbours would change by more is a target.
         size = np.einsum("ij,ij->i", change, change) * share
-        change *= np.minimum(1, (lead + 4 * np.sqrt(2 * lead)) / np.maximum(size, 1e-9))[:, None].astype(F)
+        change *= np.minimum(1, (lead + _CHANGE_SIGMAS * np.sqrt(2 * lead)) / np.maximum(size, 1e-9))[:, None].astype(F)
         weak = scores[:, lead:] * (signal[lead:] / (signal[lead:] + level**2)).astype(F)
         np.matmul(np.c_[scores[:, :lead] + change, weak], axes * noise, out=fit.x)
         fit.x += model.mean
         fit.x[kept[0]] += (kept[1] + kept[2][:, None] * (scores[kept[0], lead:] - weak[kept[0]]) @ axes[lead:]) * noise
 
-    x = scores[:, :lead].reshape(*wanted.shape, lead).copy()
-    empty = ~fit.seen.reshape(wanted.shape)
-    free, asked = (np.repeat(marks[..., None], lead, 2) for marks in (empty, wanted))
-    smooth_fill(x, free, tiles.cores(empty), pool)
-    canvas = Canvas(x.copy(), x, ~free, free, np.zeros(x.shape, bool), asked, level, pool)
-    plans = [replace(_CLEAN, eps=0.1 * level, number=number) for number in range(2)]
+    x = scores[:, :lead].reshape(*active.shape, lead).copy()
+    empty = ~fit.seen.reshape(active.shape)
+    unobserved, asked = (np.repeat(marks[..., None], lead, 2) for marks in (empty, active))
+    smooth_fill(x, unobserved, cores(empty), pool)
+    canvas = Canvas(x.copy(), x, ~unobserved, unobserved, np.zeros(x.shape, bool), asked, level, pool)
+    plans = [replace(_CLEAN, eps=_CLEAN_EPS * level, number=number) for number in range(2)]
 
     def cleaned(plan: Round, boost: float) -> Iterator[Advance]:
         canvas.noise = boost * level
@@ -109,24 +118,26 @@ def denoise(fit: SpectralFit, wanted: np.ndarray, axes: np.ndarray, pool: Pool) 
         yield advance
 
 
-def _unusual(residuals: np.ndarray, sound: np.ndarray, rank: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _unusual(residuals: np.ndarray, inlier: np.ndarray, rank: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The pixels that have more outside the subspace than noise explains, that part of them, and the share kept.
 
     A rare material departs in runs of bands, so a faint one shows in the smooth part of its residual.
     """
     bands = residuals.shape[1]
-    terms = max(2, bands // 8)
+    terms = max(2, bands // _BANDS_TO_A_TERM)
     angles = np.pi / bands * np.outer(np.arange(bands) + 0.5, np.arange(terms))
     cosines = (np.cos(angles) * np.sqrt(2 / bands)).astype(F)
     cosines[:, 0] /= np.sqrt(2)
-    counts = np.maximum(np.count_nonzero(sound, axis=1), 1)
+    counts = np.maximum(np.count_nonzero(inlier, axis=1), 1)
     smooth = residuals @ cosines
     gains = []
     for part, freedom in ((smooth, terms), (residuals, max(bands - rank, 1))):
         energy = np.einsum("ij,ij->i", part, part) / counts
         usual = np.median(energy[counts > 1]) if (counts > 1).any() else np.inf
-        gains.append(np.maximum(1 - usual * (1 + 6 * np.sqrt(2 / freedom)) / np.maximum(energy, 1e-12), 0))
+        gains.append(
+            np.maximum(1 - usual * (1 + _UNUSUAL_SIGMAS * np.sqrt(2 / freedom)) / np.maximum(energy, 1e-12), 0)
+        )
     pixels = np.flatnonzero((gains[0] > 0) | (gains[1] > 0))
     low, whole = np.sqrt(np.maximum(*gains)[pixels, None]), gains[1][pixels, None]
     curve = smooth[pixels] @ cosines.T * (bands / counts[pixels, None])
-    return pixels, (low * curve + whole * (residuals[pixels] - curve) * sound[pixels]).astype(F), low[:, 0].astype(F)
+    return pixels, (low * curve + whole * (residuals[pixels] - curve) * inlier[pixels]).astype(F), low[:, 0].astype(F)

@@ -1,4 +1,4 @@
-"""A second opinion on rare materials, whose spectra the Gaussian predicts badly.
+"""A second look at rare materials, whose spectra the Gaussian predicts badly.
 
 A pixel that departs from the scene in several adjacent bands is a target. In it, a value is a spike only if it also
 stands out from the bands on both sides, and it is filled from those.
@@ -7,23 +7,30 @@ stands out from the bands on both sides, and it is filled from those.
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from rankfill.engine.methods.subspace.bands import Bands, F, quantiles, sample_rows
+from rankfill.engine.arrays.statistics import quantiles, sample_rows
+from rankfill.engine.methods.subspace.bands import BandScales, F
 from rankfill.engine.methods.subspace.fitting import SpectralFit
 
 _COMPONENTS = 12  # At most, of what a pixel is expected to be made of.
 _ODD, _RARE = 5.0, 6.0  # In standard deviations.
 _STANDS_OUT = 7.0  # In the pixel's own roughness.
 _AT_ONCE = 2000  # Pixels.
+_ROUGHNESS_QUANTILE = 0.85  # Of the size of a spectrum's peaks.
+_LEAST_PEAK = 3  # In that roughness, under both guides.
+_GLARING = 3  # Times the scene's smaller spikes: a spike whatever its surroundings.
+_FOREIGN = 0.25  # The share of odd bands from which the scene's model is no guide to a pixel.
+_MOSTLY_STUCK = 0.1  # The share of spikes that are not stuck values, at most.
+_SMALL_SPIKE, _LARGE_SPIKE, _LEEWAY = 0.15, 0.75, 0.7  # Quantiles of the spikes' sizes, and the share of one to reach.
 
 
-def spare_targets(fit: SpectralFit, bands: Bands, spikes: np.ndarray) -> None:
+def spare_targets(fit: SpectralFit, bands: BandScales, spikes: np.ndarray) -> None:
     """Take the false spikes of targets out of `spikes`, and fill their true ones again in `fit.x`."""
     model = fit.model
     rank, noise = min(model.rank, _COMPONENTS), model.noise.astype(F)
     axes = model.axes[:, : model.rank].astype(F)
     usual = noise * np.sqrt(model.axes[:, rank:] ** 2 @ model.variances[rank:] + 0.1).astype(F)
     flat = (-bands.centres / bands.spreads).astype(F)  # Zero, in the data's own units.
-    suspects, least = np.flatnonzero((fit.free & fit.known).any(1)), _least_spike(fit, bands, spikes)
+    suspects, least = np.flatnonzero((fit.unobserved & fit.known).any(1)), _least_spike(fit, bands, spikes)
 
     def look(pixels: np.ndarray) -> None:
         components = (fit.x[pixels] - model.mean) / noise @ axes
@@ -37,37 +44,37 @@ def spare_targets(fit: SpectralFit, bands: Bands, spikes: np.ndarray) -> None:
         y = fit.y[pixels]
         # The smoother of the spectrum itself and its departure from the scene is the better guide.
         guides = [(flat, bands.spreads.astype(F)), (expected, F(1))]
-        lumps = np.stack([_lumps((y - base) * unit, plausible) / unit for base, unit in guides])
-        roughness = quantiles(np.abs(lumps), np.broadcast_to(plausible, lumps.shape), [0.85], 2)[0]
-        sizes = np.abs(lumps) / (roughness[..., None] + 1e-6)
+        peaks = np.stack([_spectral_peaks((y - base) * unit, plausible) / unit for base, unit in guides])
+        roughness = quantiles(np.abs(peaks), np.broadcast_to(plausible, peaks.shape), [_ROUGHNESS_QUANTILE], 2)[0]
+        sizes = np.abs(peaks) / (roughness[..., None] + 1e-6)
         clearer = np.where((roughness[0] < roughness[1])[:, None], *sizes)
-        large = (np.abs(lumps).min(0) > least) & (sizes.min(0) > 3)
-        lumpy = clearer > np.where(spikes[pixels], 1, 2) * _STANDS_OUT
-        glaring = spikes[pixels] & (sizes[0] > 2 * _STANDS_OUT) & (np.abs(lumps[0]) > 3 * least)
-        spiked = (lumpy & large) | glaring | fit.stuck[pixels]
-        sound = fit.known[pixels] & ~spiked
-        fills = [_between((y - base) * unit, sound) / unit + base for base, unit in guides]
+        large = (np.abs(peaks).min(0) > least) & (sizes.min(0) > _LEAST_PEAK)
+        peaked = clearer > np.where(spikes[pixels], 1, 2) * _STANDS_OUT
+        glaring = spikes[pixels] & (sizes[0] > 2 * _STANDS_OUT) & (np.abs(peaks[0]) > _GLARING * least)
+        spiked = (peaked & large) | glaring | fit.stuck[pixels]
+        inlier = fit.known[pixels] & ~spiked
+        fills = [_between((y - base) * unit, inlier) / unit + base for base, unit in guides]
         filled = np.where((rare[odd] | (roughness[0] < roughness[1]))[:, None], *fills)
-        foreign = (rare[odd] | (np.count_nonzero(np.abs(gaps[odd]) > _ODD, axis=1) > 0.25 * y.shape[1]))[:, None]
+        foreign = (rare[odd] | (np.count_nonzero(np.abs(gaps[odd]) > _ODD, axis=1) > _FOREIGN * y.shape[1]))[:, None]
         upset = foreign | _near(spikes[pixels] & ~spiked)
-        fit.x[pixels] = np.where(sound, y, np.where(upset, filled, fit.x[pixels]))
-        spikes[pixels], fit.free[pixels] = spiked, ~sound
+        fit.x[pixels] = np.where(inlier, y, np.where(upset, filled, fit.x[pixels]))
+        spikes[pixels], fit.unobserved[pixels] = spiked, ~inlier
 
     fit.pool.map(look, np.array_split(suspects, len(suspects) // _AT_ONCE + 1))
 
 
-def _least_spike(fit: SpectralFit, bands: Bands, spikes: np.ndarray) -> np.ndarray | float:
+def _least_spike(fit: SpectralFit, bands: BandScales, spikes: np.ndarray) -> np.ndarray | float:
     """A target's spikes are as large as the scene's. If those are stuck values, any other has to be a large one."""
     rows = sample_rows(len(spikes))
     either: np.ufunc = np.minimum
-    loose, share = spikes[rows] & ~fit.stuck[rows], 0.15
-    if np.count_nonzero(loose) <= 0.1 * np.count_nonzero(spikes[rows]):
-        loose, share, either = spikes[rows], 0.75, np.maximum
+    loose, share = spikes[rows] & ~fit.stuck[rows], _SMALL_SPIKE
+    if np.count_nonzero(loose) <= _MOSTLY_STUCK * np.count_nonzero(spikes[rows]):
+        loose, share, either = spikes[rows], _LARGE_SPIKE, np.maximum
     if not loose.any():
         return np.inf
     sizes = np.abs(fit.residuals[rows][loose])
     in_units = sizes * bands.spreads[np.nonzero(loose)[1]]
-    return 0.7 * either(np.quantile(sizes, share), np.quantile(in_units, share) / bands.spreads)
+    return _LEEWAY * either(np.quantile(sizes, share), np.quantile(in_units, share) / bands.spreads)
 
 
 def _runs(marks: np.ndarray) -> np.ndarray:
@@ -80,7 +87,7 @@ def _near(marks: np.ndarray) -> np.ndarray:
     return np.any(sliding_window_view(np.pad(marks, ((0, 0), (3, 3))), 7, axis=1), 2)
 
 
-def _lumps(values: np.ndarray, used: np.ndarray) -> np.ndarray:
+def _spectral_peaks(values: np.ndarray, used: np.ndarray) -> np.ndarray:
     """How far each value lies from the mean of the middle three of its five nearest bands."""
     padded = np.pad(_between(values, used), ((0, 0), (2, 2)), mode="reflect")
     ordered = np.sort(sliding_window_view(padded, 5, axis=1))

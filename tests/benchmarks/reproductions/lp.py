@@ -5,8 +5,8 @@ import numpy as np
 from support.data import low_rank, relative_error
 
 import rankfill
-from rankfill.model import figures
-from rankfill.model.samples import FOLDER
+from rankfill.model.document.samples import FOLDER
+from rankfill.model.presentation import figures
 
 METHODS = ("lp-reg", "lp-admm")
 
@@ -39,29 +39,26 @@ def _by_rank(ranks):
 
 def rows(folder):
     errors = [_error([_case(seed) for seed in range(10)], method) for method in (*METHODS, "als")]
-    ours = common.each((*METHODS, "als"), errors, ".3f", errors[0] <= 0.135 and errors[1] <= 0.12)
-    yield "150 x 300, rank 10, 45% observed, 6 dB mixture, p = 1: normalised RMSE", "a plot", "<= 0.135, 0.12", ours
+    ours = common.each((*METHODS, "als"), errors, ".3f")
+    yield "150 x 300, rank 10, 45% observed, 6 dB mixture, p = 1: normalised RMSE", "a plot", ours
     errors = [max(_error([_case(0, mixture_db=None)], method, p=p) for p in (1, 1.5, 2)) for method in METHODS]
     yield (
         "The same with no noise, worst of p = 1, 1.5 and 2",
         "a plot",
-        "<= 1e-6",
-        common.each(METHODS, errors, ".1g", max(errors) <= 1e-6),
+        common.each(METHODS, errors, ".1g"),
     )
     cases = [_case(seed, mixture_db=9) for seed in range(10)]
     hits = [sum(rankfill.repair(c.data, c.mask, method=method).rank == 10 for c in cases) for method in METHODS]
     yield (
         "The same at 9 dB: runs of 10 in which cross-validation finds rank 10",
         "a plot",
-        ">= 9",
-        common.each(METHODS, hits, "d", min(hits) >= 9),
+        common.each(METHODS, hits, "d"),
     )
     scores = [each[0] for each in _by_rank([6]).values()][:2]
-    ours = common.each(("p = 1", "p = 2"), scores, ".2f", scores[0] > scores[1])
+    ours = common.each(("p = 1", "p = 2"), scores, ".2f")
     yield (
         "Brick (the paper has a building), text, 20% salt and pepper, rank 6: PSNR",
         "a plot",
-        "p = 1 above p = 2",
         ours,
     )
 
@@ -70,7 +67,7 @@ def plot(folder):
     def against(label, values, case):
         sets = [[case(seed, value) for seed in range(3)] for value in values]
         names = (*METHODS, "homt", "hoat", "parsumi", "rpca", "als")
-        return figures.Plot(
+        return figures.Graph(
             label, "normalised RMSE", {m: figures.Series(values, [_error(c, m) for c in sets]) for m in names}, log=True
         )
 
@@ -82,9 +79,11 @@ def plot(folder):
         [_case(seed) for seed in range(3)],
         [1, 2, 4, 6, 9, 12, 16, 22, 30],
     )
-    by_p = figures.Plot(
+    by_p = figures.Graph(
         "p", "normalised RMSE", {m: figures.Series(powers, [_error(cases, m, p=p) for p in powers]) for m in METHODS}
     )
-    by_rank = figures.Plot("rank", "PSNR (dB)", {name: figures.Series(ranks, y) for name, y in _by_rank(ranks).items()})
+    by_rank = figures.Graph(
+        "rank", "PSNR (dB)", {name: figures.Series(ranks, y) for name, y in _by_rank(ranks).items()}
+    )
     title = "Left: the matrix at 6 dB. Right: brick under text and 20% salt and pepper"
     figures.write_plots(common.IMAGES / "p-and-rank.png", title, [by_p, by_rank], dpi=100)

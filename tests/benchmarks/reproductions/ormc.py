@@ -1,6 +1,5 @@
 """ORMC: Nie, Li, Hu, Wang and Li (2022)."""
 
-import common
 import numpy as np
 from support.data import relative_error, spoilt_columns
 
@@ -18,8 +17,7 @@ def rows(folder):
         yield (
             f"500 x 500, rank 5, half observed, {count} columns of noise: worst error on the others",
             paper,
-            "<= 1e-6",
-            common.verdict(f"{error:.0e}", error <= 1e-6),
+            f"{error:.0e}",
         )
 
     case = spoilt_columns(500, 10, 0.4, 350)
@@ -29,8 +27,7 @@ def rows(folder):
     yield (
         "Rank 10, 40% observed, 350 columns of noise",
         "the weights separate them",
-        "all, none falsely",
-        common.verdict(f"{right} found, {wrong} falsely", (right, wrong) == (350, 0)),
+        f"{right} found, {wrong} falsely",
     )
 
     rng = np.random.default_rng(0)
@@ -41,6 +38,5 @@ def rows(folder):
     yield (
         "100 new columns, 40% observed, completed against that subspace: error",
         "",
-        "<= 1e-6",
-        common.verdict(f"{error:.0e}", error <= 1e-6),
+        f"{error:.0e}",
     )

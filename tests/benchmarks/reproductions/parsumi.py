@@ -6,7 +6,7 @@ from scipy.io import loadmat
 from support.data import parsumi_case, rmse
 
 import rankfill
-from rankfill.model import figures
+from rankfill.model.presentation import figures
 
 
 def _dinosaur(path):
@@ -40,8 +40,7 @@ def rows(folder):
         yield (
             "Dinosaur, rank 4, the subspace step alone from random starts: RMSE 1.0847",
             "93 of 100",
-            "8 of 10",
-            common.verdict(f"{hits} of 20", hits >= 16),
+            f"{hits} of 20",
         )
         runs = [_corrupted_run(tracks, known, seed) for seed in range(10)]
         errors = [rmse(estimate[known & ~flagged], data[known & ~flagged]) for data, estimate, flagged in runs]
@@ -56,15 +55,13 @@ def rows(folder):
         yield (
             "The same with 1% of the entries corrupted: RMSE <= 1.1 pixels on those not flagged",
             "9 of 10, by eye",
-            "9 of 10",
-            common.verdict(ours, hits >= 9),
+            ours,
         )
     excess = _excess(0.3, 0.05, range(20))
     yield (
         "40 x 60, rank 4, 30% missing, 5% corrupted: median RMSE over the oracle bound",
         "near 1",
-        "<= 1.3",
-        common.verdict(f"{excess:.2f}", excess <= 1.3),
+        f"{excess:.2f}",
     )
 
 

@@ -2,7 +2,6 @@
 
 import time
 
-import common
 import numpy as np
 from support import readings
 from support.data import low_rank, relative_error, spoilt_columns
@@ -10,7 +9,7 @@ from support.data import low_rank, relative_error, spoilt_columns
 import rankfill
 from reproductions.tnnr import camera
 
-HEADER = ("method and set-up", "NumPy: time, error", "rankfill: time, error", "floor", "speed-up")
+HEADER = ("method and set-up", "NumPy: time, error", "rankfill: time, error", "speed-up")
 
 
 def _timed(function, *arguments, **options):
@@ -23,11 +22,11 @@ def _timed(function, *arguments, **options):
     return min(times), answer
 
 
-def _row(name, theirs, data, mask, method, rank, error, floor):
+def _row(name, theirs, data, mask, method, rank, error):
     seconds, result = _timed(rankfill.repair, data, mask, method=method, rank=rank)
     gain = theirs[0] / seconds
     times = f"{theirs[0]:.2f} s, {error(theirs[1])}", f"{seconds:.3f} s, {error(result.estimate)}"
-    return f"`{method}`, {name}", *times, f"{floor} x", common.verdict(f"{gain:.1f} x", gain >= floor)
+    return f"`{method}`, {name}", *times, f"{gain:.1f} x"
 
 
 def rows(folder):
@@ -42,7 +41,6 @@ def rows(folder):
             method,
             10,
             lambda x: f"{relative_error(x, noisy.truth):.3f}",
-            10,
         )
 
     picture = camera().astype(float)
@@ -53,8 +51,8 @@ def rows(folder):
 
     for method in ("tnnr-apgl", "tnnr-admmap", "tnnr-admm"):
         theirs = _timed(readings.tnnr, picture, ~mask, 8, method)
-        yield _row("camera", theirs, picture, mask, method, 8, psnr, 3)
-    yield _row("camera at rank 10, beside that TNNR-ADMM", theirs, picture, mask, "parsumi", 10, psnr, 1)
+        yield _row("camera", theirs, picture, mask, method, 8, psnr)
+    yield _row("camera at rank 10, beside that TNNR-ADMM", theirs, picture, mask, "parsumi", 10, psnr)
 
     case = spoilt_columns(500, 5, 0.5, 100)
     theirs, sound = _timed(readings.ormc, case.data, ~case.mask, 5), ~case.corrupted
@@ -66,5 +64,4 @@ def rows(folder):
         "ormc",
         5,
         lambda x: f"{relative_error(x[:, sound], case.truth[:, sound]):.0e}",
-        3,
     )

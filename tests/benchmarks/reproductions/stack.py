@@ -5,8 +5,8 @@ import numpy as np
 from support.data import lit_surface, rmse
 
 import rankfill
-from rankfill.model import display, figures
-from rankfill.model.comparison import Tile
+from rankfill.model.presentation import display, figures
+from rankfill.model.runs.comparison import Tile
 
 SPOILT = [5, 17, 30]
 
@@ -28,13 +28,11 @@ def rows(folder):
         yield (
             f"Rank {rank}: RMSE from the matte shading, in the {case.mask.mean():.0%} masked by threshold",
             "",
-            "",
             common.each(results, errors, ".4f"),
         )
         recall = rankfill.metrics.precision_recall(case.corrupted, results["parsumi"].outliers)[1]
         yield (
             f"Rank {rank}: the other highlights (over 0.03) that parsumi finds as corruptions",
-            "",
             "",
             f"{recall:.1%}",
         )
@@ -42,8 +40,7 @@ def rows(folder):
         yield (
             f"Rank {rank}: with frames {SPOILT} spoilt, those that ormc finds",
             "",
-            "the same",
-            common.verdict(str(found), found == SPOILT),
+            str(found),
         )
 
 

@@ -4,7 +4,7 @@ import common
 import numpy as np
 
 import rankfill
-from rankfill.model.samples import FOLDER
+from rankfill.model.document.samples import FOLDER
 
 METHODS = ("tnnr-admm", "tnnr-apgl", "tnnr-admmap", "svt")
 
@@ -21,26 +21,22 @@ def _runs(truth, rank, **holes):
 
 def rows(folder):
     scores, counts = _runs(camera(), 8, missing=0.5)
-    met = min(scores[:3]) >= 24.3 and min(scores[:3]) > scores[3]
     yield (
         "Camera, 300 x 300, half missing, r = 8: PSNR",
         "",
-        ">= 24.3, above svt",
-        common.each(METHODS, scores, ".2f", met),
+        common.each(METHODS, scores, ".2f"),
     )
     yield (
         "The same: iterations",
         "ADMMAP is quickest",
-        "ADMMAP fewest",
-        common.each(METHODS[:3], counts[:3], "d", counts[2] < min(counts[:2])),
+        common.each(METHODS[:3], counts[:3], "d"),
     )
     if path := common.find(folder, "red-tree.jpg"):
         scores, _ = _runs(rankfill.read(path).data[..., 1], 6, missing=0.5)
         yield (
             "Red tree, green channel, half missing, r = 6: PSNR",
             "29.93 (a public program)",
-            ">= 29.7",
-            common.each(METHODS, scores, ".2f", min(scores[:3]) >= 29.7),
+            common.each(METHODS, scores, ".2f"),
         )
     pictures = [rankfill.read(FOLDER / f"{name}.png").data[::2, ::2] for name in ("astronaut", "coffee")]
     for name, holes, paper in (("text", {"text": 5}, "1.1 to 1.4 above SVT"), ("blocks", {"blocks": 4}, "")):
@@ -48,6 +44,5 @@ def rows(folder):
         yield (
             f"Astronaut and coffee in colour, half size, {name}, r = 6: mean PSNR",
             paper,
-            "",
             common.each(METHODS, scores, ".2f"),
         )

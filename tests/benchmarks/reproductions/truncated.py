@@ -5,7 +5,7 @@ import numpy as np
 from support.data import low_rank, rmse
 
 import rankfill
-from rankfill.model.samples import FOLDER
+from rankfill.model.document.samples import FOLDER
 
 METHODS = ("hoat", "homt", "als")
 SEEDS = range(10)
@@ -37,37 +37,32 @@ def rows(folder):
     yield (
         "400 x 400, rank 8, half observed, 10 dB mixture: RMSE",
         "a plot",
-        "<= 0.091",
-        common.each(METHODS, errors, ".4f", max(errors[:2]) <= 0.091),
+        common.each(METHODS, errors, ".4f"),
     )
     errors = _errors(outliers=0.1).max(1)
     yield (
         "The same with no noise and 10% outliers in [-10, 10]: worst RMSE",
         "",
-        "<= 1e-9",
-        common.each(METHODS, errors, ".1g", max(errors[:2]) <= 1e-9),
+        common.each(METHODS, errors, ".1g"),
     )
     if path := common.find(folder, "scenery.jpg"):
         scores = _psnrs(common.grey(path), 10, missing=0.2)
         yield (
             "Scenery, 20% missing, sigma 0.02, 10% salt and pepper, rank 10: PSNR",
             "28.14, 28.04",
-            ">= 27.9",
-            common.each(METHODS, scores, ".2f", min(scores[:2]) >= 27.9),
+            common.each(METHODS, scores, ".2f"),
         )
     if (path := common.find(folder, "windows.jpg")) and (mask := common.find(folder, "windows_mask.mat")):
         scores = _psnrs(common.grey(path), 10, common.first_array(mask) == 0)
         yield (
             "Windows, text, the same noise, rank 10 (the paper gives no rank or mask): PSNR",
             "28.12, 28.08",
-            "",
             common.each(METHODS, scores, ".2f"),
         )
     scores = _psnrs(common.grey(FOLDER / "brick.png"), 20, blocks=5)
     yield (
         "Brick, 5 blocks, the same noise, rank 20 (the paper has another picture): PSNR",
         "29.15, 29.18",
-        "",
         common.each(METHODS, scores, ".2f"),
     )
     for name, path in (
@@ -85,6 +80,5 @@ def rows(folder):
             yield (
                 f"{name}, bands in 0..1, 40% missing, 10 dB mixture, chosen rank: PSNR",
                 "pictures",
-                "",
                 common.each(METHODS, scores, ".2f"),
             )

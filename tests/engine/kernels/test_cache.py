@@ -3,7 +3,7 @@ import sys
 
 USE_EVERYTHING = """
 import numba.core.event, numpy as np, rankfill
-from rankfill.engine import units
+from rankfill.engine.arrays import units
 from rankfill.engine.methods.registry import METHODS
 
 early = lambda step: step.iteration < 25

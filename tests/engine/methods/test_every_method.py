@@ -1,11 +1,14 @@
 import numpy as np
 import pytest
-from support.data import low_rank, relative_error
+from support.data import low_rank, relative_error, smooth_picture
 
 import rankfill
-from rankfill.engine import units
+from rankfill.engine.arrays import units
+from rankfill.engine.driver import plan as planning
+from rankfill.engine.driver.plan import plan
+from rankfill.engine.driver.settings import Settings
 from rankfill.engine.methods.registry import METHODS
-from rankfill.model.settings import Settings
+from rankfill.engine.repair import carry_out
 
 LOW_RANK = [name for name, method in METHODS.items() if method.on_matrices]
 
@@ -68,11 +71,30 @@ def test_tiny_sparse_and_wild_data_gives_finite_values(method):
 
 
 def test_a_long_run_is_announced_before_it_starts():
-    assert "minutes" in Settings("tnnr-admm").warning((2000, 3000, 3))
-    assert Settings("tnnr-admm").warning((512, 512, 3)) is None
+    assert "minutes" in plan(np.zeros((2000, 3000, 3), np.uint8), None, Settings("tnnr-admm")).warning
+    assert plan(np.zeros((512, 512, 3), np.uint8), None, Settings("tnnr-admm")).warning is None
 
-    def refuse(step):
-        raise AssertionError("it started")
 
-    with pytest.warns(UserWarning, match="parsumi on 3000 x 3000"), pytest.raises(rankfill.RankfillError, match="out"):
-        rankfill.repair(np.zeros((3000, 3000), np.uint8), method="parsumi", rank=40, out=7, on_step=refuse)
+def test_the_warning_comes_before_the_first_step(monkeypatch):
+    monkeypatch.setattr(planning, "_LONG_SECONDS", 0)
+    heard_by_then = []
+    with pytest.warns(UserWarning, match="parsumi on 60 x 50") as heard:
+        run("parsumi", low_rank(), on_step=lambda step: heard_by_then.append(len(heard)) or False)
+    assert heard_by_then == [1]
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize(("shape", "layout"), [((30, 44, 3), None), ((30, 20, 3), "stacked"), ((14, 16, 20), None)])
+def test_a_sample_of_each_step_is_that_of_its_whole_repair(method, shape, layout):
+    if not METHODS[method].suits(shape[2]):
+        shape = (*shape[:2], 8)
+    damaged = rankfill.damage.apply(smooth_picture(shape) * 1.0, salt_pepper=0.03, dead_columns=2, dead_bands=1)
+    index, gaps = tuple(np.indices(shape).reshape(3, -1)[:, ::-1]), []
+
+    def compare(step):
+        gaps.append(np.abs(step.sample() - step.repaired()[index]).max())
+        return step.iteration < 14
+
+    settings = Settings(method, 2 if METHODS[method].has_rank else None, "defects", layout)
+    carry_out(plan(damaged.data, damaged.mask, settings), compare, sample=index)
+    assert max(gaps) < 1e-6

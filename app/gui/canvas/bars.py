@@ -1,0 +1,123 @@
+"""The bars under the picture: which bands it shows, its contrast, and the review of corruptions."""
+
+from PySide6.QtCore import QSignalBlocker, Qt
+from PySide6.QtWidgets import QCheckBox, QSlider, QWidget
+
+from rankfill.gui.canvas.reviewer import Reviewer
+from rankfill.gui.session import Session
+from rankfill.gui.widgets import controls
+from rankfill.gui.widgets.qt import make
+from rankfill.model.masks.review import MOST
+
+_MARGINS = (12, 3, 12, 3)
+
+
+def _number(tip: str, width: int) -> controls.NumberBox:
+    box = controls.NumberBox(-1e300, 1e300, tip)
+    box.setSizePolicy(box.sizePolicy().Policy.Fixed, box.sizePolicy().Policy.Fixed)
+    box.setFixedWidth(width)
+    return box
+
+
+class BandBar(QWidget):
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._session = session
+        self.composite = make(QCheckBox, "False colour", toolTip="Show three bands as red, green and blue")
+        tip = "The band shown as {}: by wavelength in nm, or by number if the file has none"
+        self.places = [_number(tip.format(colour), 68) for colour in ("red", "green", "blue")]
+        self.slider = make(QSlider, Qt.Orientation.Horizontal, toolTip="The band to show (arrow keys)")
+        self.label = controls.label()
+        self.label.setMinimumWidth(140)
+        self.setLayout(controls.row(self.composite, *self.places, self.slider, self.label, margins=_MARGINS, spacing=8))
+        self.composite.toggled.connect(lambda on: session.show_band(self.slider.value(), on))
+        self.slider.valueChanged.connect(lambda band: session.show_band(band, False))
+        for box in self.places:
+            box.setButtonSymbols(box.ButtonSymbols.NoButtons)
+            box.valueChanged.connect(self._choose)
+        session.opened.connect(self._refresh)
+        session.bands_changed.connect(self._refresh)
+
+    def _choose(self) -> None:
+        shown = self._session.document.display
+        wanted = zip(self.places, shown.composite, strict=False)
+        shown.chosen = tuple(
+            old if box.value() == round(shown.place_of(old)) else shown.band_at(box.value()) for box, old in wanted
+        )
+        self._session.show_band(self._session.band, True)
+
+    def _refresh(self) -> None:
+        shown, bands = self._session.document.display, self._session.bands
+        self.setVisible(shown.has_bands)
+        with QSignalBlocker(self.slider), QSignalBlocker(self.composite):
+            self.slider.setRange(0, shown.count - 1)
+            self.slider.setValue(self._session.band)
+            self.composite.setChecked(len(bands) > 1)
+        for box, band in zip(self.places, shown.composite * 3, strict=False):
+            box.setEnabled(len(bands) > 1)
+            with QSignalBlocker(box):
+                box.setValue(round(shown.place_of(band)))
+        self.composite.setEnabled(shown.count >= 3)
+        self.label.setText(shown.describe(bands))
+
+
+class ContrastBar(QWidget):
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._session, self._worker = session, session.worker()
+        self.black, self.white = (
+            _number(f"The value shown as {end}. The data is not changed", 84) for end in ("black", "white")
+        )
+        self.automatic = controls.button(
+            "Auto", "A photo's own range, or each band's 1st to 99th percentile", self._reset
+        )
+        self.setLayout(
+            controls.row(controls.label("Contrast", "note"), self.black, self.white, self.automatic, margins=_MARGINS)
+        )
+        for box in (self.black, self.white):
+            box.valueChanged.connect(self._choose)
+        session.opened.connect(self._refresh)
+        session.bands_changed.connect(self._refresh)
+
+    def _choose(self) -> None:
+        if self.black.value() != self.white.value():
+            self._session.set_contrast((self.black.value(), self.white.value()))
+
+    def _reset(self) -> None:
+        self._session.set_contrast(None)
+
+    def _refresh(self) -> None:
+        shown, band = self._session.document.display, self._session.bands[0]
+        self.automatic.setEnabled(shown.contrast is not None)
+        self._worker.submit(lambda: shown.limits(band), self._show)
+
+    def _show(self, limits: tuple[float, float]) -> None:
+        for box, value in zip((self.black, self.white), limits, strict=True):
+            with QSignalBlocker(box):
+                box.setSingleStep(float(f"{abs(limits[1] / 50 - limits[0] / 50):.1g}"))
+                box.setValue(float(f"{value:.5g}"))
+
+
+class ReviewBar(QWidget):
+    def __init__(self, reviewer: Reviewer) -> None:
+        super().__init__()
+        self._reviewer = reviewer
+        self.label = controls.label(name="note")
+        self.previous = controls.button("Previous", "The next larger corruption (Shift+N)", lambda: reviewer.step(-1))
+        self.next = controls.button("Review", "Zoom in on the corruptions, largest first (N)", lambda: reviewer.step(1))
+        self.reject = controls.button(
+            "Reject", "Put these values back as they were, or repair them after all (X)", reviewer.reject
+        )
+        self.setLayout(controls.row(self.label, self.previous, self.next, self.reject, margins=_MARGINS))
+        reviewer.changed.connect(self._refresh)
+        self._refresh()
+
+    def _refresh(self) -> None:
+        reviewer = self._reviewer
+        self.setVisible(reviewer.possible)
+        count, begun = len(reviewer.blobs or ()), reviewer.blob is not None
+        self.label.setText(f"{reviewer.index + 1:,} of {'the largest ' * (count == MOST)}{count:,}" if begun else "")
+        self.next.setText("Next" if begun else "Review corruptions")
+        self.reject.setText("Restore" if reviewer.rejected else "Reject")
+        self.previous.setVisible(begun)
+        self.reject.setVisible(begun)

@@ -1,0 +1,68 @@
+"""The zoom and pan that all panes share."""
+
+from PySide6.QtCore import QObject, QPointF, QSize, Signal
+from PySide6.QtGui import QTransform
+
+from rankfill.engine.arrays.boxes import Box
+
+_MOST_ZOOM = 128.0
+_MARGIN = 12
+
+
+class Camera(QObject):
+    changed = Signal()
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        self._picture, self._pane = QSize(1, 1), QSize(1, 1)
+        self._fitted = True  # Until the user zooms or pans, the picture follows the panes' size.
+        self.centre = QPointF()
+        self.zoom = 1.0
+
+    def transform(self, pane: QSize) -> QTransform:
+        """From the picture's coordinates to a pane's."""
+        left, top = pane.width() / 2 - self.centre.x() * self.zoom, pane.height() / 2 - self.centre.y() * self.zoom
+        return QTransform(self.zoom, 0, 0, self.zoom, round(left), round(top))
+
+    def show_picture(self, size: QSize) -> None:
+        self._picture = size
+        self.fit()
+
+    def resize(self, pane: QSize) -> None:
+        self._pane = pane
+        if self._fitted:
+            self.fit()
+
+    def fit(self) -> None:
+        self._fitted, self.zoom = True, self._fitting_zoom()
+        self.centre = QPointF(self._picture.width() / 2, self._picture.height() / 2)
+        self.changed.emit()
+
+    def zoom_by(self, factor: float, about: QPointF | None = None) -> None:
+        """Zoom, keeping the picture's point `about` where it is."""
+        about = self.centre if about is None else about
+        fitting = self._fitting_zoom()
+        zoom = min(max(self.zoom * factor, min(fitting / 2, 1)), max(_MOST_ZOOM, fitting))
+        centre, self.zoom = about + (self.centre - about) * (self.zoom / zoom), zoom
+        self._move(centre)
+
+    def close_in(self, box: Box) -> None:
+        """Show these pixels with three times as much around them."""
+        rows, columns = box
+        height, width = (max(3 * (part.stop - part.start), 40) for part in box)
+        self.zoom = max(min(self._pane.width() / width, self._pane.height() / height), self._fitting_zoom())
+        self._move(QPointF((columns.start + columns.stop) / 2, (rows.start + rows.stop) / 2))
+
+    def pan_by(self, screen_step: QPointF) -> None:
+        self._move(self.centre - screen_step / self.zoom)
+
+    def _move(self, centre: QPointF) -> None:
+        self._fitted = False
+        self.centre = QPointF(
+            min(max(centre.x(), 0), self._picture.width()), min(max(centre.y(), 0), self._picture.height())
+        )
+        self.changed.emit()
+
+    def _fitting_zoom(self) -> float:
+        width, height = (max(side - 2 * _MARGIN, 1) for side in (self._pane.width(), self._pane.height()))
+        return min(width / self._picture.width(), height / self._picture.height())

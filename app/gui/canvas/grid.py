@@ -1,0 +1,126 @@
+"""The compared runs as a grid of linked panes, or two of them wiped against each other."""
+
+from PySide6.QtCore import QSignalBlocker, Qt
+from PySide6.QtGui import QResizeEvent
+from PySide6.QtWidgets import QComboBox, QGridLayout, QWidget
+
+from rankfill.gui.canvas.camera import Camera
+from rankfill.gui.canvas.pane import Pane
+from rankfill.gui.canvas.tools import Tools
+from rankfill.gui.session import Session
+from rankfill.gui.widgets import controls
+from rankfill.gui.widgets.qt import make
+from rankfill.gui.widgets.sheets import Layer, Picture
+from rankfill.model.runs.comparison import VIEWS, View, grid_columns, tiles
+
+_VIEWS = {view: view.title() for view in VIEWS}
+
+
+class Cell(Pane):
+    """A pane with its own choice of view."""
+
+    def __init__(self, session: Session, camera: Camera, tools: Tools) -> None:
+        super().__init__(session, camera, tools, marks=False)
+        self.setMinimumSize(40, 40)
+        self.view = controls.choice(_VIEWS, "What this pane shows")
+        self.view.setParent(self)
+        self.view.setCursor(Qt.CursorShape.ArrowCursor)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        self.view.adjustSize()
+        self.view.move(self.width() - self.view.width() - 6, 6)
+
+
+class ComparisonGrid(QWidget):
+    def __init__(self, session: Session, camera: Camera, tools: Tools) -> None:
+        super().__init__()
+        self._session, self._camera, self._tools = session, camera, tools
+        self._worker = session.worker()
+        self._layers: list[Layer] = []
+        self.cells: list[Cell] = []
+        self.wiper = Pane(session, camera, tools, marks=False)
+        self.view = controls.choice(_VIEWS, "What every pane shows")
+        self.arrangement = controls.choice({"grid": "Grid", "wipe": "Wipe"}, "All the compared runs, or two of them")
+        self.sides = [controls.choice({}, f"The run on the {side}") for side in ("left", "right")]
+        for side in self.sides:
+            side.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
+            side.currentIndexChanged.connect(self._arrange)
+        self.controls = QWidget()
+        self.controls.setLayout(controls.row(self.view, self.arrangement))
+        self._choosers = QWidget()
+        self._choosers.setLayout(controls.row(self.sides[0], None, self.sides[1], margins=(8, 2, 8, 4)))
+        self._hint = controls.label("Press Compare…, or tick runs in the table.", "note")
+        self._hint.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self._grid = make(QGridLayout, spacing=2)
+        layout = controls.column(self._choosers, self.wiper, self._grid, self._hint, spacing=0)
+        layout.setStretch(1, 1)
+        self.setLayout(layout)
+
+        self.view.currentIndexChanged.connect(self._show_in_all)
+        self.arrangement.currentIndexChanged.connect(self._arrange)
+        session.opened.connect(self._rebuild)
+        session.compared_changed.connect(self._rebuild)
+        session.bands_changed.connect(self._draw)
+        session.comparing_changed.connect(self._draw)
+
+    def views(self) -> list[View]:
+        return [cell.view.currentData() for cell in self.cells[: len(self._layers)]]
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._arrange()
+
+    def _rebuild(self) -> None:
+        runs = self._session.document.compared
+        self._worker.drop()
+        self._layers = [Layer(run.settings.label()) for run in runs]
+        while len(self.cells) < len(runs):
+            self.cells.append(Cell(self._session, self._camera, self._tools))
+            self.cells[-1].view.setCurrentIndex(self.view.currentIndex())
+            self.cells[-1].view.currentIndexChanged.connect(self._draw)
+        for default, side in enumerate(self.sides):
+            with QSignalBlocker(side):
+                side.clear()
+                side.addItems([layer.caption for layer in self._layers])
+                side.setCurrentIndex(min(default, len(runs) - 1))
+        self._arrange()
+        self._draw()
+
+    def _show_in_all(self) -> None:
+        for cell in self.cells:
+            with QSignalBlocker(cell.view):
+                cell.view.setCurrentIndex(self.view.currentIndex())
+        self._draw()
+
+    def _arrange(self) -> None:
+        if not self._session.has_document:
+            return
+        count, (height, width) = len(self._layers), self._session.document.raster.data.shape[:2]
+        wiping = self.arrangement.currentData() == "wipe" and count > 0
+        columns = grid_columns(count, self.width() / max(self.height(), 1) * height / width)
+        for index, cell in enumerate(self.cells):
+            self._grid.addWidget(cell, *divmod(index, columns))
+            cell.layers = self._layers[index : index + 1]
+            cell.setVisible(index < count and not wiping)
+        self.wiper.layers = [self._layers[side.currentIndex()] for side in self.sides] if wiping else []
+        self.wiper.setVisible(wiping)
+        self._choosers.setVisible(wiping)
+        self._hint.setVisible(not count)
+        self.update()
+
+    def _draw(self) -> None:
+        if not (self._session.comparing and self._layers):
+            return
+        document, layers = self._session.document, self._layers
+        arguments = (list(document.compared), self.views(), document.display, self._session.bands)
+
+        def draw() -> list[tuple[Picture | None, str, str]]:
+            return [(None if t.picture is None else Picture(t.picture), t.caption, t.legend) for t in tiles(*arguments)]
+
+        def show(drawn: list[tuple[Picture | None, str, str]]) -> None:
+            for layer, parts in zip(layers, drawn, strict=True):
+                layer.image, layer.caption, layer.legend = parts
+            for pane in (self.wiper, *self.cells):
+                pane.update()
+
+        self._worker.submit(draw, show)

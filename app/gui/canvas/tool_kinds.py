@@ -1,0 +1,200 @@
+"""The tools: what a drag with each one does, and the outline that shows it. A tool is a class and a row of TOOLS."""
+
+import math
+from dataclasses import dataclass
+from typing import ClassVar
+
+from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtGui import QPainterPath, QPainterPathStroker, QPolygonF
+
+from rankfill.engine.arrays.raster import as_cube
+from rankfill.gui.session import Session
+from rankfill.model.masks import rules
+from rankfill.model.masks.layer import MaskLayer
+
+
+@dataclass(frozen=True)
+class Drag:
+    """The pointer's way so far, in the picture's coordinates, and the settings that it is made with."""
+
+    session: Session
+    points: tuple[rules.Point, ...]
+    size: int
+    tolerance: float
+    bands: tuple[int, int] | None
+
+    @property
+    def ends(self) -> tuple[rules.Point, rules.Point]:
+        return self.points[0], self.points[-1]
+
+    @property
+    def frame(self) -> QRectF:
+        return QRectF(QPointF(*self.points[0]), QPointF(*self.points[-1])).normalized()
+
+
+@dataclass(frozen=True)
+class Tool:
+    name: str  # Also that of its icon, in resources/icons.
+    key: str
+    tip: str
+    drags: ClassVar[bool] = True  # Otherwise a drag pans.
+    paints: ClassVar[bool] = False  # Whether `dab` does its work as it goes, or `rule` on release.
+    heals: ClassVar[bool] = False  # Whether Repair as you paint takes its rule.
+    needs_input_in_view: ClassVar[bool] = True
+
+    def dab(self, drag: Drag, mask: MaskLayer) -> None:
+        """The drag has grown by a point."""
+
+    def rule(self, drag: Drag) -> rules.Marking | None:
+        """What the finished drag marks."""
+        return None
+
+    def outline(self, drag: Drag) -> QPainterPath:
+        """What a click, or the drag so far, would cover."""
+        return QPainterPath()
+
+
+class Panning(Tool):
+    drags = False
+
+
+class Brush(Tool):
+    paints = heals = True
+
+    def dab(self, drag: Drag, mask: MaskLayer) -> None:
+        mask.apply(rules.Stroke(drag.points[-2:], drag.size, bands=drag.bands))
+
+    def rule(self, drag: Drag) -> rules.Marking:
+        return rules.Stroke(drag.points, drag.size, bands=drag.bands)
+
+    def outline(self, drag: Drag) -> QPainterPath:
+        path = QPainterPath()
+        path.addEllipse(QPointF(*drag.points[-1]), drag.size / 2, drag.size / 2)
+        return path
+
+
+class Eraser(Brush):
+    heals = False
+
+    def dab(self, drag: Drag, mask: MaskLayer) -> None:
+        mask.apply(rules.Stroke(drag.points[-2:], drag.size, erase=True, bands=drag.bands))
+        drag.session.document.protect.apply(rules.Stroke(drag.points[-2:], drag.size, erase=True))
+
+
+class ProtectingBrush(Brush):
+    heals = needs_input_in_view = False
+
+    def dab(self, drag: Drag, mask: MaskLayer) -> None:
+        drag.session.document.protect.apply(rules.Stroke(drag.points[-2:], drag.size))
+
+
+class StraightLine(Tool):
+    heals = True
+
+    def rule(self, drag: Drag) -> rules.Marking:
+        return rules.Stroke(drag.ends, drag.size, bands=drag.bands)
+
+    def outline(self, drag: Drag) -> QPainterPath:
+        start, end = (QPointF(*point) for point in drag.ends)
+        path, stroker = QPainterPath(start), QPainterPathStroker()
+        if start == end:
+            path.addEllipse(end, drag.size / 2, drag.size / 2)
+            return path
+        path.lineTo(end)
+        stroker.setWidth(drag.size)
+        stroker.setCapStyle(Qt.PenCapStyle.RoundCap)
+        return stroker.createStroke(path)
+
+
+class Frame(Tool):
+    """It marks nothing. `Tools.framed` tells of the rectangle."""
+
+    def outline(self, drag: Drag) -> QPainterPath:
+        return _rectangle(drag.frame)
+
+
+class BoxTool(Frame):
+    heals = True
+
+    def rule(self, drag: Drag) -> rules.Marking:
+        return rules.Rectangle(drag.ends, bands=drag.bands)
+
+
+class LassoTool(Tool):
+    heals = True
+
+    def rule(self, drag: Drag) -> rules.Marking:
+        return rules.Lasso(drag.points, bands=drag.bands)
+
+    def outline(self, drag: Drag) -> QPainterPath:
+        path = QPainterPath()
+        path.addPolygon(QPolygonF([QPointF(*point) for point in drag.points + drag.points[:1]]))
+        return path
+
+
+class ColumnTool(Tool):
+    def rule(self, drag: Drag) -> rules.Marking | None:
+        first, last = math.floor(drag.frame.left()), math.floor(drag.frame.right())
+        return rules.Columns(max(first, 0), last, bands=drag.bands) if last >= 0 else None
+
+    def outline(self, drag: Drag) -> QPainterPath:
+        frame, height = drag.frame, drag.session.input.data.shape[0]
+        return _rectangle(QRectF(QPointF(frame.left() // 1, 0), QPointF(frame.right() // 1 + 1, height)))
+
+
+class RowTool(Tool):
+    def rule(self, drag: Drag) -> rules.Marking | None:
+        first, last = math.floor(drag.frame.top()), math.floor(drag.frame.bottom())
+        return rules.Rows(max(first, 0), last, bands=drag.bands) if last >= 0 else None
+
+    def outline(self, drag: Drag) -> QPainterPath:
+        frame, width = drag.frame, drag.session.input.data.shape[1]
+        return _rectangle(QRectF(QPointF(0, frame.top() // 1), QPointF(width, frame.bottom() // 1 + 1)))
+
+
+class ColourPicker(Tool):
+    def rule(self, drag: Drag) -> rules.Marking | None:
+        session, (column, row) = drag.session, map(math.floor, drag.points[0])
+        data = as_cube(session.input.data)
+        if not (0 <= row < data.shape[0] and 0 <= column < data.shape[1]):
+            return None
+        span = max(high - low for low, high in map(session.document.display.limits, session.bands))
+        values, square = tuple(float(data[row, column, band]) for band in session.bands), self._square(drag)
+        within = (as_point(square.topLeft()), as_point(square.bottomRight())) if square.width() > 6 else None
+        return rules.Colour(session.bands, values, drag.tolerance * span, within, bands=drag.bands)
+
+    def outline(self, drag: Drag) -> QPainterPath:
+        return _rectangle(self._square(drag))
+
+    def _square(self, drag: Drag) -> QRectF:
+        (x, y), reach = drag.points[0], max(drag.frame.width(), drag.frame.height())
+        return QRectF(x - reach, y - reach, 2 * reach, 2 * reach)
+
+
+TOOLS = {
+    tool.name: tool
+    for tool in (
+        Panning("pan", "H", "Pan. In a cube, click a pixel to pin its spectrum"),
+        Brush("brush", "B", "Brush: paint the mask"),
+        Eraser("eraser", "E", "Eraser: rub out the mask, or protection"),
+        StraightLine("line", "L", "Line: mask a straight stroke"),
+        BoxTool("box", "R", "Box: mask a rectangle"),
+        LassoTool("lasso", "F", "Lasso: mask what you draw around"),
+        ColumnTool("column", "C", "Column: click one, or drag across several"),
+        RowTool("row", "W", "Row: click one, or drag across several"),
+        ColourPicker("colour", "K", "Colour: click to mask all that is like it, or drag out from it to stay near"),
+        Panning("threshold", "T", "Threshold: mask by value"),
+        ProtectingBrush("protect", "P", "Protect: paint where the original values must stay"),
+        Frame("preview", "V", "Preview: drag a region to try the settings on it"),
+    )
+}
+
+
+def as_point(point: QPointF) -> rules.Point:
+    return round(point.x(), 2), round(point.y(), 2)
+
+
+def _rectangle(rectangle: QRectF) -> QPainterPath:
+    path = QPainterPath()
+    path.addRect(rectangle)
+    return path

@@ -1,0 +1,106 @@
+"""The chosen tool, and the drag in progress."""
+
+from PySide6.QtCore import QObject, QPointF, Signal
+from PySide6.QtGui import QColor, QPainter, QPainterPath, QPen
+
+from rankfill.engine.arrays import masks
+from rankfill.gui.canvas.tool_kinds import TOOLS, Drag, as_point
+from rankfill.gui.controllers.healer import Healer
+from rankfill.gui.controllers.marker import Marker
+from rankfill.gui.session import Session
+from rankfill.model.masks import rules
+
+LARGEST_BRUSH = 300
+
+
+class Tools(QObject):
+    """Points are in the picture's coordinates."""
+
+    changed = Signal()
+    marking = Signal()
+    framed = Signal(object)  # A box to preview.
+
+    def __init__(self, session: Session, marker: Marker, healer: Healer) -> None:
+        super().__init__(session)
+        self._session, self._marker, self._healer = session, marker, healer
+        self.tool = TOOLS["brush"]
+        self.size = 9
+        self.tolerance = 0.1  # Of a picked colour, as a share of the range on show.
+        self.panning = False  # While Space is held.
+        self._points: list[rules.Point] = []
+        self._heals = False
+        session.opened.connect(self._reset)
+
+    @property
+    def marks(self) -> bool:
+        return self.tool.drags and not self.panning
+
+    @property
+    def dragging(self) -> bool:
+        return bool(self._points)
+
+    def choose(self, name: str) -> None:
+        self.release()
+        self.tool = TOOLS[name]
+        self.changed.emit()
+
+    def resize(self, size: int) -> None:
+        self.release()
+        self.size = min(max(size, 1), LARGEST_BRUSH)
+        self.changed.emit()
+
+    def hold_pan(self, held: bool) -> None:
+        self.panning = held
+        self.changed.emit()
+
+    def press(self, point: QPointF) -> None:
+        self.release()
+        self._points, self._heals = [as_point(point)], self._healer.on and self.tool.heals
+        if not self._heals:
+            self._session.document.history.begin()
+        if self.tool.needs_input_in_view:
+            self.marking.emit()
+        self._dab()
+
+    def move(self, point: QPointF) -> None:
+        if self._points and as_point(point) != self._points[-1]:
+            self._points.append(as_point(point))
+            self._dab()
+
+    def release(self) -> None:
+        if not self._points:
+            return
+        document, drag = self._session.document, self._drag(self._points)
+        self._points, rule = [], self.tool.rule(drag)
+        if self._heals and rule:
+            self._healer.heal(rule)
+            return
+        if self.tool.name == "preview":
+            self.framed.emit(masks.box(document.raster.data.shape, *drag.ends))
+        elif rule and not self.tool.paints:
+            self._marker.apply(rule)
+        document.history.end()
+
+    def draw(self, painter: QPainter, cursor: QPointF) -> None:
+        """Outline what a click or the drag so far would cover."""
+        if self.marks:
+            draw_outline(painter, self.tool.outline(self._drag([*self._points, as_point(cursor)])))
+
+    def _dab(self) -> None:
+        self.tool.dab(self._drag(self._points), self._healer.waiting if self._heals else self._session.document.mask)
+
+    def _drag(self, points: list[rules.Point]) -> Drag:
+        return Drag(self._session, tuple(points), self.size, self.tolerance, self._marker.bands)
+
+    def _reset(self) -> None:
+        self._points = []
+        if self.tool.name in ("pan", "brush", "column", "row"):  # In a cube, a first click is for a spectrum.
+            self.choose("pan" if self._session.document.display.has_bands else "brush")
+
+
+def draw_outline(painter: QPainter, outline: QPainterPath, colour: str = "white") -> None:
+    """Over a dark line, so that it shows on anything."""
+    for ink, width in ((QColor(0, 0, 0, 170), 3), (QColor(colour), 1)):
+        pen = QPen(ink, width)
+        pen.setCosmetic(True)
+        painter.strokePath(outline, pen)

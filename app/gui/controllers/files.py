@@ -1,0 +1,157 @@
+"""Loading masks and references, and exporting. The disk is touched off-thread."""
+
+from collections.abc import Callable
+from functools import partial
+from itertools import starmap
+from pathlib import Path
+
+import numpy as np
+from PySide6.QtCore import QObject
+from PySide6.QtWidgets import QWidget
+
+from rankfill.engine.arrays.raster import Raster
+from rankfill.engine.formats import files, mask_files
+from rankfill.gui.background import Then
+from rankfill.gui.dialogs import prompts
+from rankfill.gui.session import Session
+from rankfill.model.presentation import figures
+from rankfill.model.recipes import export
+from rankfill.model.runs import comparison, table
+from rankfill.model.runs.request import check_reference
+
+Contents = dict[Path, Raster]
+
+
+class Files(QObject):
+    def __init__(self, session: Session, window: QWidget) -> None:
+        super().__init__(session)
+        self._session, self._window = session, window
+        self._disk = session.worker(newest_only=False)
+        self._disk.failed.connect(lambda: session.status.emit(""))
+
+    def choose_mask(self) -> None:
+        prompts.choose_file(self._window, "Load a mask: white is missing", self._session.folder, self.load_mask)
+
+    def load_mask(self, path: Path) -> None:
+        document = self._session.document
+
+        def take(mask: np.ndarray) -> None:
+            if document is self._session.document:
+                document.mask.replace(mask)
+                if document.mask_is_all_the_work:
+                    document.mark_saved(document.state())
+                if warning := mask_files.inversion_warning(mask):
+                    self._session.noted.emit(warning)
+
+        self._disk.submit(partial(mask_files.read_mask, path, document.raster.data.shape), take)
+
+    def choose_reference(self) -> None:
+        prompts.choose_file(
+            self._window, "Load a clean copy to score against", self._session.folder, self.load_reference
+        )
+
+    def load_reference(self, path: Path) -> None:
+        document = self._session.document
+        self._disk.submit(lambda: check_reference(files.read(path), document.raster), document.set_reference)
+
+    def save_mask(self, with_test_holes: bool = False) -> None:
+        document = self._session.document
+        values, source, state = document.mask.values.copy(), document.input, document.state()
+        with_test_holes &= not source.damage.is_none
+
+        def content(path: Path) -> Contents:
+            own = document.mask.as_argument(values)
+            whole = source.with_holes(own) if with_test_holes else None
+            return {path: mask_files.mask_raster(path, own if whole is None else whole, document.raster.data.shape)}
+
+        suffix = ".tif" if with_test_holes and not document.display.is_photo else export.mask_suffix(values)
+        saved = partial(document.mark_saved, state) if document.mask_is_all_the_work else None
+        self._export("mask", suffix, content, saved, mask_files.SUFFIXES)
+
+    def export_repaired(self, with_flags: bool = False) -> None:
+        document = self._session.document
+        outcome, run = document.outcome(), document.current
+        result = document.result_of(run) if with_flags and run and run.result else None
+
+        def content(path: Path) -> Contents:
+            if result is None or run is None:
+                return {path: outcome()}
+            flags = export.flag_cube(document.raster, result().changes)
+            return {export.flags_path(path): export.recorded(flags, run.settings), path: outcome()}
+
+        self._export("repaired", files.lossless_suffix(document.raster), content)
+
+    def export_corruptions(self) -> None:
+        document = self._session.document
+        if document.current and document.current.result:
+            result = document.result_of(document.current)
+            suffix = ".png" if document.display.is_photo else files.lossless_suffix(document.raster)
+            self._export(
+                "corruptions",
+                suffix,
+                lambda path: {path: export.corruption_map(path, document.raster, result().sparse)},
+            )
+
+    def export_input(self) -> None:
+        self._session.document.lend()
+        source = self._session.document.input
+        self._export("damaged", files.lossless_suffix(source.opened), lambda path: {path: source.raster})
+
+    def export_table(self) -> None:
+        document = self._session.document
+        rows = [{"file": document.name, **table.row(run)} for run in document.runs]
+        self._export_report("runs", (".csv",), lambda path: table.write_csv(path, rows))
+
+    def export_figure(self, views: Callable[[], list[comparison.View]]) -> None:
+        document = self._session.document
+        tiles = partial(comparison.tiles, list(document.compared), views(), document.display, self._session.bands)
+        self._export_report(
+            "comparison", figures.SUFFIXES, lambda path: figures.write_grid(path, document.name, tiles())
+        )
+
+    def _export_report(self, what: str, suffixes: tuple[str, ...], write: Callable[[Path], None]) -> None:
+        def chosen(path: Path) -> None:
+            self._disk.submit(partial(write, path), lambda _: self._written(path))
+
+        self._choose_target(what, suffixes[0], chosen, suffixes)
+
+    def _choose_target(self, what: str, suffix: str, then: Callable[[Path], object], suffixes: tuple[str, ...]) -> None:
+        suggestion = self._session.folder / export.suggested_name(self._session.document.name, what, suffix)
+        prompts.choose_target(self._window, f"Export: {what}", suggestion, then, suffixes)
+
+    def _written(self, path: Path, then: Then | None = None) -> None:
+        self._session.folder = path.parent
+        self._session.status.emit(f"Wrote {path}")
+        if then:
+            then()
+
+    def _export(
+        self,
+        what: str,
+        suffix: str,
+        content: Callable[[Path], Contents],
+        then: Then | None = None,
+        suffixes: tuple[str, ...] = (),
+    ) -> None:
+        """Choose a name, ask about anything that would be lost or overwritten unseen, and write."""
+
+        def prepare(path: Path) -> tuple[Path, Contents, list[str]]:
+            contents = content(path)
+            targets = [target for each in contents.items() for target in files.check_target(*each)]
+            others = [
+                f"{target.name} will be replaced too." for target in targets if target != path and target.exists()
+            ]
+            return path, contents, list(filter(None, [export.loss_warning(path, contents[path]), *others]))
+
+        def confirm(prepared: tuple[Path, Contents, list[str]]) -> None:
+            path, contents, doubts = prepared
+            if doubts:
+                prompts.ask(self._window, " ".join(doubts), {"Export anyway": partial(write, path, contents)})
+            else:
+                write(path, contents)
+
+        def write(path: Path, contents: Contents) -> None:
+            self._session.status.emit(f"Writing {path.name}…")
+            self._disk.submit(lambda: list(starmap(files.write, contents.items())), lambda _: self._written(path, then))
+
+        self._choose_target(what, suffix, lambda path: self._disk.submit(partial(prepare, path), confirm), suffixes)

@@ -1,0 +1,1 @@
+"""Dialogs and questions. They import widgets, and no panel or controller."""

@@ -1,0 +1,45 @@
+"""A message that floats over the foot of the window. It blocks nothing and moves nothing."""
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QFrame, QToolButton, QWidget
+
+from rankfill.gui.theme import Theme
+from rankfill.gui.widgets import controls
+from rankfill.gui.widgets.qt import make
+
+
+class Banner(QFrame):
+    def __init__(self, theme: Theme, parent: QWidget) -> None:
+        super().__init__(parent)
+        self.setObjectName("banner")
+        self._theme = theme
+        self.label = controls.label(wrap=True)
+        self.label.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self._close = make(QToolButton, toolTip="Dismiss")
+        self._close.clicked.connect(self.hide)
+        layout = controls.row(self.label, self._close, margins=(14, 7, 8, 7))
+        layout.setStretch(0, 1)
+        self.setLayout(layout)
+        self.hide()
+
+    def show_error(self, text: str) -> None:
+        self._show(text, "error")
+
+    def show_note(self, text: str) -> None:
+        self._show(text, "note")
+
+    def _show(self, text: str, level: str) -> None:
+        self.label.setText(text)
+        self._close.setIcon(self._theme.icon("close"))
+        self.setProperty("level", level)
+        self.style().unpolish(self)
+        self.style().polish(self)
+        self.place()
+        self.show()
+        self.raise_()
+
+    def place(self) -> None:
+        area = self.window().rect()
+        width = min(self.label.fontMetrics().horizontalAdvance(self.label.text()) + 70, 900, area.width() - 40)
+        height = self.heightForWidth(width)
+        self.setGeometry((area.width() - width) // 2, area.height() - height - 34, width, height)

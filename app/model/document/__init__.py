@@ -1,0 +1,1 @@
+"""The open file, its accepted passes and its undo history."""

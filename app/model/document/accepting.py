@@ -1,0 +1,40 @@
+"""Make a run's result the document's new input."""
+
+from msgspec import structs
+
+from rankfill.engine.arrays.masks import check_mask
+from rankfill.model.document import change
+from rankfill.model.document.document import Document
+from rankfill.model.document.passes import Accepted
+from rankfill.model.masks.rules import Pixels
+from rankfill.model.runs.run import Run
+
+
+class Accepting:
+    """Made on the document's thread. `prepare` is the slow part, for any thread, and `finish` is for the document's."""
+
+    def __init__(self, document: Document, run: Run) -> None:
+        assert run.kept is not None
+        self._document, self._run, self._request = document, run, run.kept.request
+        self._result, self._made_by = document.result_of(run), document.pass_of(run)
+
+    def prepare(self) -> "Accepting":
+        before = self._request.input.opened.data
+        self._change = change.between(before, self._result().repaired)
+        self._inverse = change.inverse(self._change, before)
+        return self
+
+    def finish(self) -> bool:
+        """False if the input has changed meanwhile."""
+        document, run, mask = self._document, self._run, self._request.mask
+        if document.passes != run.passes:
+            return False
+        with document.history.together():
+            if run.mask_revision == document.mask.revision:
+                document.mask.clear()
+            elif mask is not None:  # What was painted since stays.
+                document.mask.apply(
+                    structs.replace(Pixels.of(check_mask(mask, document.raster.data.shape)), erase=True)
+                )
+            document.accept(Accepted(self._made_by, self._change, run.stopped), self._inverse, self._result().repaired)
+        return True

@@ -1,0 +1,53 @@
+"""Repair one stroke from its surroundings alone, so that the time does not depend on the picture's size."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rankfill.engine.arrays.boxes import Box, edges_of, spans, widen
+from rankfill.engine.damage.kinds import Damage
+from rankfill.engine.driver.settings import Settings
+from rankfill.model.document import change
+from rankfill.model.document.document import Document
+from rankfill.model.document.passes import Accepted, Pass
+from rankfill.model.masks.layer import MaskLayer
+from rankfill.model.masks.rules import Marking, Pixels, Stroke
+from rankfill.model.recipes.replaying import Replayer, cropped
+from rankfill.model.runs.request import Request
+
+_MARGIN = 64
+
+
+@dataclass(frozen=True, eq=False)
+class Healing:
+    """Made on the document's thread, and run on any."""
+
+    made_by: Pass
+    request: Request
+    region: Box
+
+    @classmethod
+    def of(cls, document: Document, rule: Marking, settings: Settings) -> "Healing | None":
+        """None if the stroke misses the picture. Other masked values stay out of the fit, and stay as they are."""
+        raster, shape = document.input.opened, document.raster.data.shape
+        stroke, selection = MaskLayer(shape), rule.select(raster, lambda: True)
+        stroke.apply(rule, selection)
+        if not stroke.share:
+            return None
+        rows, columns = spans(selection.box, shape)
+        margin = _MARGIN + int(min(rule.width if isinstance(rule, Stroke) else min(len(rows), len(columns)), 200))
+        region = widen((slice(rows.start, rows.stop), slice(columns.start, columns.stop)), margin, shape)
+        others = document.mask.within(region) & ~stroke.within(region)
+        kept = others | document.protect.within(region)
+        mask, protect = ([Pixels.of(marks, region)] if marks.any() else [] for marks in (others, kept))
+        made_by = Pass(replace(settings, fix="holes"), Damage(), (*mask, rule), tuple(protect), edges_of(region, shape))
+        return cls(made_by, cropped(Replayer().request(raster, made_by), region), region)
+
+    def run(self, go_on: Callable[[], bool]) -> Accepted | None:
+        replayer = Replayer(report=lambda update: go_on())
+        mended: np.ndarray = replayer.run(self.request)
+        if replayer.last is None or replayer.last.stopped:
+            return None
+        made_by = replace(self.made_by, settings=replayer.last.settings)
+        return Accepted(made_by, change.between(self.request.input.opened.data, mended, self.region))

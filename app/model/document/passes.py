@@ -1,0 +1,30 @@
+"""A pass: one repair, whose result is the next one's input. A recipe is a list of them."""
+
+from dataclasses import dataclass, field
+
+from rankfill.engine.arrays.boxes import Edges
+from rankfill.engine.damage.kinds import Damage
+from rankfill.engine.driver.settings import Settings
+from rankfill.model.document.change import Change
+from rankfill.model.masks.rules import Rule
+
+
+@dataclass(frozen=True)
+class Pass:
+    settings: Settings = field(default_factory=Settings)
+    damage: Damage = field(default_factory=Damage)
+    mask: tuple[Rule, ...] = ()
+    protect: tuple[Rule, ...] = ()
+    region: Edges | None = None  # All that it looks at.
+
+
+Recipe = tuple[Pass, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Accepted:
+    """A pass that has become part of the input."""
+
+    made_by: Pass
+    change: Change
+    stopped: bool = False  # Then running it again would not give this change.

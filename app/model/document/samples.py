@@ -1,0 +1,54 @@
+"""The samples, each ready to run."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from rankfill.engine.damage.kinds import Damage
+from rankfill.engine.formats.files import read
+from rankfill.engine.formats.mask_files import read_mask
+from rankfill.model.document.document import Document
+from rankfill.model.document.source import SAMPLES_FOLDER
+from rankfill.model.presentation.display import Display
+
+FOLDER = SAMPLES_FOLDER
+
+
+@dataclass(frozen=True)
+class Sample:
+    title: str
+    about: str
+    file: str
+    mask: str
+    damage: Damage = field(default_factory=Damage)
+    reference: str | None = None  # The clean picture, when the sample itself is damaged.
+
+    def open(self) -> Document:
+        raster = read(FOLDER / self.file)
+        document = Document(raster, self.file, read_mask(FOLDER / self.mask, raster.data.shape))
+        if self.reference:
+            document.set_reference(read(FOLDER / self.reference))
+        else:
+            document.score_opened(True)
+        document.set_damage(self.damage)
+        return document
+
+    def picture(self) -> np.ndarray:
+        raster = read(FOLDER / self.file)
+        shown = Display(raster)
+        return shown.picture(raster.data, shown.composite)
+
+
+SAMPLES = (
+    Sample("Brick wall", "Text on a repeating pattern", "brick_text.png", "brick_mask.png", reference="brick.png"),
+    Sample("Cameraman", "Scratches, salt and pepper", "camera.png", "camera_mask.png", Damage(salt_pepper=0.1)),
+    Sample("Astronaut", "A third of the pixels missing", "astronaut.png", "astronaut_mask.png"),
+    Sample("Coffee", "Scratches on a colour photo", "coffee.png", "coffee_mask.png"),
+    Sample(
+        "Indian Pines",
+        "200 bands: dead detectors, spikes",
+        "indian_pines.hdr",
+        "indian_pines_mask.tif",
+        Damage(salt_pepper=0.1),
+    ),
+)

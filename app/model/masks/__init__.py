@@ -1,0 +1,1 @@
+"""Masks that the user edits, and the rules that make them."""

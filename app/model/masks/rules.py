@@ -1,0 +1,263 @@
+"""Every way to edit a mask, as a value that a recipe can store and replay. docs/recipes.md lists them.
+
+Their tags, fields and defaults are a stored format.
+"""
+
+import zlib
+from collections.abc import Callable
+from itertools import pairwise
+from typing import Annotated, ClassVar, Literal, NamedTuple
+
+import numpy as np
+from msgspec import Meta, Struct
+
+from rankfill.engine.arrays import masks, memory, units
+from rankfill.engine.arrays.bits import pack, unpack
+from rankfill.engine.arrays.boxes import WHOLE, Box
+from rankfill.engine.arrays.raster import Raster, as_cube
+from rankfill.engine.detection.infrared import infrared_mask
+from rankfill.engine.detection.sensor_defects import find_defects
+from rankfill.engine.errors import RankfillError, describe_shape
+from rankfill.engine.repair import repair
+from rankfill.model.masks import threshold
+
+Index = Annotated[int, Meta(ge=0, le=2**40)]
+Coordinate = Annotated[float, Meta(ge=-1e9, le=1e9)]
+Point = tuple[Coordinate, Coordinate]  # x and y. Pixel (row, column) spans x from column to column + 1.
+Points = Annotated[tuple[Point, ...], Meta(min_length=1)]
+GoOn = Callable[[], bool]
+
+
+class Selection(NamedTuple):
+    marks: np.ndarray  # With three axes, each 1 or that of the data within the box.
+    box: Box = WHOLE
+    note: str = ""
+
+
+class Rule(Struct, frozen=True, tag_field="rule", omit_defaults=True, forbid_unknown_fields=True):
+    pass
+
+
+class Marking(Rule, frozen=True, kw_only=True):
+    """It adds values to the mask, or erases them."""
+
+    erase: bool = False
+    bands: tuple[Index, Index] | None = None  # The first and the last, from 0. None is all.
+    reads_data: ClassVar[bool] = False
+
+    def select(self, raster: Raster, go_on: GoOn) -> Selection:
+        raise NotImplementedError
+
+
+_ALL = np.ones((1, 1, 1), bool)
+
+
+class Stroke(Marking, frozen=True, tag="stroke"):
+    points: Points
+    width: Annotated[float, Meta(gt=0, le=10_000)]
+
+    def select(self, raster: Raster, go_on: GoOn) -> Selection:
+        ends = list(pairwise(self.points)) or [(self.points[0], self.points[0])]
+        dabs = [masks.stroke(raster.data.shape, start, end, self.width) for start, end in ends]
+        rows, columns = (slice(min(b[i].start for b, _ in dabs), max(b[i].stop for b, _ in dabs)) for i in (0, 1))
+        marks = np.zeros((rows.stop - rows.start, columns.stop - columns.start), bool)
+        for (down, across), covered in dabs:
+            marks[down.start - rows.start :, across.start - columns.start :][: len(covered), : covered.shape[1]] |= (
+                covered
+            )
+        return Selection(marks[..., None], (rows, columns))
+
+
+class Rectangle(Marking, frozen=True, tag="rectangle"):
+    corners: tuple[Point, Point]
+
+    def select(self, raster: Raster, go_on: GoOn) -> Selection:
+        return Selection(_ALL, masks.box(raster.data.shape, *self.corners))
+
+
+class Lasso(Marking, frozen=True, tag="lasso"):
+    points: Points
+
+    def select(self, raster: Raster, go_on: GoOn) -> Selection:
+        box, inside = masks.polygon(raster.data.shape, self.points)
+        return Selection(inside[..., None], box)
+
+
+class Columns(Marking, frozen=True, tag="columns"):
+    first: Index
+    last: Index
+
+    def select(self, raster: Raster, go_on: GoOn) -> Selection:
+        return Selection(_ALL, (slice(None), slice(self.first, self.last + 1)))
+
+
+class Rows(Marking, frozen=True, tag="rows"):
+    first: Index
+    last: Index
+
+    def select(self, raster: Raster, go_on: GoOn) -> Selection:
+        return Selection(_ALL, (slice(self.first, self.last + 1), slice(None)))
+
+
+class WholeBands(Marking, frozen=True, tag="bands"):
+    """Every pixel of its bands."""
+
+    def select(self, raster: Raster, go_on: GoOn) -> Selection:
+        return Selection(_ALL)
+
+
+class Pixels(Marking, frozen=True, tag="pixels"):
+    """Any mask at all, as compressed bits."""
+
+    shape: tuple[Index, Index, Index]
+    bits: bytes
+    corner: tuple[Index, Index] | None = None  # Its top and left, if it is only a part of the picture.
+
+    @classmethod
+    def of(cls, mask: np.ndarray, box: Box | None = None, bands: tuple[int, int] | None = None) -> "Pixels":
+        height, width, count = as_cube(mask).shape
+        return cls((height, width, count), pack(mask), box and (box[0].start, box[1].start), bands=bands)
+
+    def select(self, raster: Raster, go_on: GoOn) -> Selection:
+        box, data = WHOLE, as_cube(raster.data)
+        if self.corner:
+            box = (
+                slice(self.corner[0], self.corner[0] + self.shape[0]),
+                slice(self.corner[1], self.corner[1] + self.shape[1]),
+            )
+        if any(side not in (1, full) for side, full in zip(self.shape, data[box].shape, strict=True)):
+            raise RankfillError(
+                f"The stored mask of {describe_shape(self.shape)} does not fit the data, which is "
+                f"{describe_shape(raster.data.shape)}."
+            )
+        try:
+            return Selection(unpack(self.bits, self.shape), box)
+        except zlib.error as error:
+            raise RankfillError(f"The stored mask is damaged ({error}).") from error
+
+
+class Threshold(Marking, frozen=True, tag="threshold"):
+    """Values from `low` to `high`, limits included.
+
+    With a band's index or "mean" as its source it masks whole pixels. With "each" it masks single values.
+    """
+
+    low: float | None = None
+    high: float | None = None
+    source: Index | Literal["mean", "each"] = "mean"
+    reads_data: ClassVar[bool] = True
+
+    def select(self, raster: Raster, go_on: GoOn) -> Selection:
+        _check_bands(raster, [self.source] if isinstance(self.source, int) else [])
+        return Selection(threshold.between(raster, self.low, self.high, self.source))
+
+
+class Colour(Marking, frozen=True, tag="colour"):
+    """Pixels that are within the tolerance of these values, in each of these channels."""
+
+    channels: Annotated[tuple[Index, ...], Meta(min_length=1)]
+    values: tuple[float, ...]
+    tolerance: float
+    within: tuple[Point, Point] | None = None
+    reads_data: ClassVar[bool] = True
+
+    def select(self, raster: Raster, go_on: GoOn) -> Selection:
+        _check_bands(raster, list(self.channels))
+        box = masks.box(raster.data.shape, *self.within) if self.within else WHOLE
+        part = as_cube(raster.data)[box]
+        near = np.ones(part.shape[:2], bool)
+        for band, value in zip(self.channels, self.values, strict=False):
+            near &= masks.threshold(part[..., band], value - self.tolerance, value + self.tolerance)
+        return Selection(near[..., None], box)
+
+
+class Dust(Marking, frozen=True, tag="dust"):
+    """What `patch` would replace, and a pixel around it."""
+
+    size: int
+    sensitivity: float
+    bright: bool = False
+    reads_data: ClassVar[bool] = True
+
+    def select(self, raster: Raster, go_on: GoOn) -> Selection:
+        options = {"dust_size": self.size, "sensitivity": self.sensitivity, "bright_dust": self.bright}
+        result = repair(raster, method="patch", fix="defects", on_step=lambda step: go_on(), **options)  # type: ignore[arg-type]
+        found = np.logical_or.reduce(np.moveaxis(as_cube(result.outliers), 2, 0))[..., None]
+        count = masks.count_blobs(found[..., 0])
+        note = f"Specks found: {count:,}. Erase any that are not dust." if count else _NO_DUST
+        return Selection(masks.grown(found, 1), note=note)
+
+
+_NO_DUST = "No dust was found. For large specks, or a negative's bright ones, see Options in the Repair panel."
+
+
+class Defects(Marking, frozen=True, tag="defects"):
+    reads_data: ClassVar[bool] = True
+
+    def select(self, raster: Raster, go_on: GoOn) -> Selection:
+        found = find_defects(raster, go_on)
+        return Selection(found.mask, note=found.describe())
+
+
+class Alpha(Marking, frozen=True, tag="alpha"):
+    """Pixels that are more than half transparent."""
+
+    def select(self, raster: Raster, go_on: GoOn) -> Selection:
+        if raster.alpha is None:
+            raise RankfillError("This file has no alpha channel to take a mask from.")
+        opaque = np.iinfo(raster.alpha.dtype).max if raster.alpha.dtype.kind in "iu" else 1
+        return Selection((raster.alpha < opaque / 2)[..., None])
+
+
+class Infrared(Marking, frozen=True, tag="infrared"):
+    reads_data: ClassVar[bool] = True
+
+    def select(self, raster: Raster, go_on: GoOn) -> Selection:
+        if raster.infrared is None:
+            raise RankfillError("This file has no infrared channel to take a mask from.")
+        return Selection(infrared_mask(raster.data, raster.infrared)[..., None])
+
+
+class Nodata(Marking, frozen=True, tag="nodata"):
+    reads_data: ClassVar[bool] = True
+
+    def select(self, raster: Raster, go_on: GoOn) -> Selection:
+        if (nodata := raster.nodata) is None:
+            raise RankfillError("This file has no nodata value to take a mask from. Give one with --nodata.")
+        cube = as_cube(raster.data)
+        return Selection(masks.joined(units.equals_nodata(cube[rows], nodata) for rows in memory.strips(cube.shape)))
+
+
+def _check_bands(raster: Raster, bands: list[int]) -> None:
+    if (last := max(bands, default=0)) >= (count := as_cube(raster.data).shape[2]):
+        raise RankfillError(f"A mask rule names band {last}, counting from 0, but the data has only {count}.")
+
+
+class Reshaping(Rule, frozen=True):
+    """It changes the whole mask, in every band."""
+
+    def change(self, mask: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+        raise NotImplementedError
+
+
+class Grow(Reshaping, frozen=True, tag="grow"):
+    pixels: Annotated[int, Meta(ge=-10_000, le=10_000)]  # Fewer than none shrinks it.
+
+    def change(self, mask: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+        return masks.grown(mask, self.pixels)
+
+
+class Despeckle(Reshaping, frozen=True, tag="despeckle"):
+    below: Index  # Pixels in a speck.
+
+    def change(self, mask: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+        return masks.without_specks(mask, self.below, shape)
+
+
+class Invert(Reshaping, frozen=True, tag="invert"):
+    def change(self, mask: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+        return ~mask
+
+
+_Drawn = Stroke | Rectangle | Lasso | Columns | Rows | WholeBands | Pixels
+AnyRule = _Drawn | Threshold | Colour | Dust | Defects | Alpha | Infrared | Nodata | Grow | Despeckle | Invert

@@ -1,0 +1,1 @@
+"""From data and runs to pictures, charts and figures."""

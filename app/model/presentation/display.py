@@ -1,0 +1,179 @@
+"""From data to 8-bit pictures. Every pane uses the stretch of the opened data, so equal values look equal."""
+
+import io
+from contextlib import suppress
+from functools import cached_property, reduce
+
+import numpy as np
+from PIL import Image, ImageCms
+
+from rankfill.engine.arrays import units
+from rankfill.engine.arrays.raster import MOST_COLOUR_CHANNELS, Raster, as_cube, channels
+
+ShownBands = tuple[int, ...]  # One band in grey, or three as red, green and blue.
+
+BRIGHTER, DARKER, UNCHANGED = (255, 122, 69), (64, 169, 255), (22, 24, 29)
+_COLOUR_INFRARED = (860, 650, 550)  # In nanometres.
+_STRETCH_SAMPLE = 250_000
+
+
+class Display:
+    def __init__(self, raster: Raster) -> None:
+        self._raster = raster
+        self.count = channels(raster.data)
+        self._colours = raster.metadata.colours
+        self.is_photo = self._colours == "cmyk" or (
+            self.count in (1, 3) and self._colours != "bands" and raster.wavelengths is None
+        )
+        self.has_bands = self.count > 1 and not self.is_photo
+        self._limits: dict[int | None, tuple[float, float]] = {}
+        self.contrast: tuple[float, float] | None = None  # The user's black and white, for every band.
+        self.chosen: ShownBands | None = None  # The user's composite.
+
+    @property
+    def composite(self) -> ShownBands:
+        """A photo's own colours. For a cube, colour infrared if it has those wavelengths, else spaced bands."""
+        if self.chosen:
+            return self.chosen
+        if self.is_photo or self.count == 3:
+            return tuple(range(self.count))
+        bad, wavelengths = self._raster.bad_bands, self._raster.wavelengths
+        usable = np.arange(self.count) if bad is None or bad.all() else np.flatnonzero(~bad)
+        if self.count < 3:
+            return (0,)
+        if wavelengths is not None and wavelengths.min() < 600 and wavelengths.max() > 750:
+            return tuple(int(usable[np.abs(wavelengths[usable] - wanted).argmin()]) for wanted in _COLOUR_INFRARED)
+        shares = (0.75, 0.5, 0.25) if self.count > MOST_COLOUR_CHANNELS else (0, 0.25, 0.5)
+        return tuple(int(usable[int(share * len(usable))]) for share in shares)
+
+    def place_of(self, band: int) -> float:
+        """Its wavelength, or else its number."""
+        return band + 1 if self._raster.wavelengths is None else float(self._raster.wavelengths[band])
+
+    def band_at(self, place: float) -> int:
+        return int(np.argmin([abs(self.place_of(band) - place) for band in range(self.count)]))
+
+    def band_name(self, band: int) -> str:
+        if self.is_photo and self.count == 3:
+            return ("red", "green", "blue")[band]
+        wavelengths, bad = self._raster.wavelengths, self._raster.bad_bands
+        name = f"band {band + 1}" + ("" if wavelengths is None else f", {wavelengths[band]:.0f} nm")
+        return name + (" (flagged bad)" if bad is not None and bad[band] else "")
+
+    def describe(self, bands: ShownBands) -> str:
+        wavelengths = self._raster.wavelengths
+        if len(bands) == 1:
+            return self.band_name(bands[0]).capitalize()
+        if wavelengths is None:
+            return "Bands " + ", ".join(str(band + 1) for band in bands)
+        return ", ".join(f"{wavelengths[band]:.0f}" for band in bands) + " nm"
+
+    def describe_pixel(self, data: np.ndarray, row: int, column: int, bands: ShownBands) -> str:
+        if not (0 <= row < data.shape[0] and 0 <= column < data.shape[1]):
+            return ""
+        return f"x {column}, y {row}: " + ", ".join(f"{as_cube(data)[row, column, band]:.6g}" for band in bands)
+
+    def spectrum(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """A pixel's values in order of wavelength, or else of band number. Nodata is NaN."""
+        wavelengths = self._raster.wavelengths
+        places = np.arange(1, self.count + 1) if wavelengths is None else wavelengths
+        valid, order = units.valid_values(values, self._raster.nodata), np.argsort(places, kind="stable")
+        return places[order], np.where(True if valid is None else valid, values.astype(np.float64), np.nan)[order]
+
+    def limits(self, band: int) -> tuple[float, float]:
+        """Black and white: a photo's own range, or a band's 1st and 99th percentiles without nodata."""
+        if self.contrast:
+            return self.contrast
+        key = None if self.is_photo else band
+        if key not in self._limits:
+            data = self._raster.data if self.is_photo else as_cube(self._raster.data)[..., band]
+            step = max(1, int(np.sqrt(data.size / _STRETCH_SAMPLE)))
+            sample = data[::step, ::step]
+            valid = units.valid_values(sample, self._raster.nodata)
+            low, high = units.value_range(sample, valid)
+            values = (sample if valid is None else sample[valid]).astype(np.float64)
+            natural = self.is_photo and low == 0 and (data.dtype.kind != "f" or high == 1)
+            if values.size and not natural:
+                inner = values[(values > values.min()) & (values < values.max())]  # Not dead, and not saturated.
+                bottom, top = np.percentile(inner if 2 * inner.size > values.size else values, [1, 99])
+                if self.is_photo and bottom >= -0.1 and 0.5 < top <= 1.1:  # 0..1, with noise that overshoots.
+                    bottom, top = 0, 1
+                low, high = (float(bottom), float(top)) if top > bottom else (low, high)
+            self._limits[key] = low, high
+        return self._limits[key]
+
+    def picture(self, data: np.ndarray, bands: ShownBands) -> np.ndarray:
+        """(H, W, 3) uint8, in sRGB where the file has a profile. NaN and nodata are black."""
+        cube = as_cube(data)
+        if self.is_photo and data.dtype == np.uint8 and self._raster.nodata is None and not self.contrast:
+            planes = [cube[..., band] for band in bands]
+        else:
+            planes = [self._stretched(cube[..., band], band) for band in bands]
+        if self._to_screen and len(bands) == self.count:
+            image = Image.merge(self._to_screen.input_mode, [Image.fromarray(plane) for plane in planes])
+            return np.asarray(self._to_screen.apply(image))
+        if self._colours == "cmyk" and len(bands) >= 4:
+            planes = [((255 - ink) * (1 - planes[3] / np.float32(255))).astype(np.uint8) for ink in planes[:3]]
+        return np.stack(planes * 3 if len(planes) == 1 else planes, axis=2)
+
+    @cached_property
+    def _to_screen(self) -> ImageCms.ImageCmsTransform | None:
+        profile, mode = self._raster.metadata.photo.icc, {1: "L", 3: "RGB", 4: "CMYK"}.get(self.count)
+        if profile and mode and self.is_photo:
+            with suppress(ImageCms.PyCMSError, OSError):  # A broken profile is only carried along.
+                source, screen = ImageCms.ImageCmsProfile(io.BytesIO(profile)), ImageCms.createProfile("sRGB")
+                return ImageCms.buildTransform(source, screen, mode, "RGB", flags=ImageCms.Flags.NOCACHE)
+        return None
+
+    def _stretched(self, plane: np.ndarray, band: int) -> np.ndarray:
+        if plane.dtype.kind == "u" and plane.itemsize <= 2 and plane.size > 200_000:  # A table is quicker.
+            return self._stretched(np.arange(256**plane.itemsize, dtype=plane.dtype), band)[plane]
+        low, high = self.limits(band)
+        with np.errstate(over="ignore", invalid="ignore"):
+            levels = np.subtract(plane, low, dtype=np.float32 if plane.itemsize <= 2 else np.float64)
+            levels *= 255 / (high - low)
+        if (valid := units.valid_values(plane, self._raster.nodata)) is not None:
+            levels[~valid] = 0
+        levels += 0.5
+        return np.clip(levels, 0, 255, out=levels).astype(np.uint8)
+
+
+def strongest(sparse: np.ndarray) -> np.ndarray:
+    """For each pixel, the corruption of the largest size, with its sign."""
+    planes = np.moveaxis(as_cube(sparse), 2, 0)
+    high, low = reduce(np.maximum, planes), reduce(np.minimum, planes)
+    return np.where(high >= -low, high, low)
+
+
+def full_scale(planes: list[np.ndarray]) -> float:
+    """The size at which a signed map's colours are full: one for all these planes."""
+    sizes = np.concatenate([np.abs(plane[plane != 0]) for plane in planes])
+    return float(np.percentile(sizes, 95)) if sizes.size else 0.0
+
+
+def describe_scale(full: float) -> str:
+    return f"full at {full:,.4g}" if full < 1000 else f"full at {full:,.0f}"
+
+
+def signed_map(plane: np.ndarray, full: float | None = None, faintest: float = 0.3) -> tuple[np.ndarray, float]:
+    """A picture that is orange above zero and blue below, and the size at which the colours are full."""
+    found = plane != 0
+    sizes = np.abs(plane[found])
+    full = full or full_scale([plane])
+    picture = np.full((*plane.shape, 3), UNCHANGED, np.uint8)
+    if sizes.size:
+        strength = (faintest + (1 - faintest) * np.minimum(sizes, full) / full)[:, None]
+        picture[found] = (1 - strength) * UNCHANGED + strength * _sign_colours(plane[found])
+    return picture, full
+
+
+def overlaid(picture: np.ndarray, plane: np.ndarray) -> np.ndarray:
+    """Corruptions in colour over a dimmed grey copy of the picture."""
+    grey = (picture.sum(2, dtype=np.uint16) // 4).astype(np.uint8)
+    marked, found = np.stack([grey] * 3, axis=2), plane != 0
+    marked[found] = _sign_colours(plane[found])
+    return marked
+
+
+def _sign_colours(values: np.ndarray) -> np.ndarray:
+    return np.array([DARKER, BRIGHTER], np.uint8)[(values > 0).astype(np.intp)]

@@ -1,0 +1,57 @@
+"""What can be saved from a run, as rasters that carry the source's metadata."""
+
+from pathlib import Path
+
+import numpy as np
+
+import rankfill
+from rankfill.engine.arrays.changes import FLAGS, Changes
+from rankfill.engine.arrays.raster import Raster
+from rankfill.engine.driver.settings import Settings
+from rankfill.engine.formats import derived, files
+from rankfill.model.presentation import display
+
+
+def corruption_map(path: Path, source: Raster, sparse: np.ndarray) -> Raster:
+    """Data minus estimate at the corruptions, as floats. For a format that holds no floats, a picture of the same."""
+    dtypes = files.format_for(path).dtypes
+    if dtypes is not None and "float32" not in dtypes:
+        return Raster(display.signed_map(display.strongest(sparse))[0])
+    with np.errstate(over="ignore"):
+        values = sparse if source.data.dtype.itemsize > 4 else sparse.astype(np.float32, copy=False)
+    return derived.difference_map(source, values)
+
+
+def flag_cube(source: Raster, changes: Changes | None) -> Raster:
+    """What happened to each value. With no changes yet, it is a blank one to check a file's name against."""
+    flags = np.broadcast_to(np.uint8(0), source.data.shape) if changes is None else changes.flags()
+    return derived.class_map(source, flags.reshape(source.data.shape), FLAGS)
+
+
+def flags_path(output: Path) -> Path:
+    """Beside the result, and in its format if that keeps a header."""
+    is_photo = files.format_for(output).channels is not None
+    return output.with_name(suggested_name(output.name, "flags", ".tif" if is_photo else output.suffix))
+
+
+def recorded(raster: Raster, settings: Settings) -> Raster:
+    """With the processing, for its header."""
+    if raster.metadata.colours in ("grey", "rgb", "cmyk") and not raster.metadata.geo.geotiff:
+        return raster  # A photo has no such header.
+    given = {name: value for name, value in settings.arguments().items() if value is not None and name != "threads"}
+    record = f"rankfill {rankfill.__version__}: " + "; ".join(f"{name} {value}" for name, value in given.items())
+    return raster.with_metadata(processing=record)
+
+
+def loss_warning(path: Path, raster: Raster) -> str | None:
+    lost = files.losses(path, raster)
+    return f"{files.format_for(path).name} does not keep {'; '.join(lost)}." if lost else None
+
+
+def suggested_name(name: str, what: str, suffix: str) -> str:
+    return f"{Path(name).stem}_{what}{suffix}"
+
+
+def mask_suffix(mask: np.ndarray) -> str:
+    """PNG shows in any viewer; a mask that differs between bands needs TIFF."""
+    return ".png" if mask.ndim == 2 or (mask == mask[..., :1]).all() else ".tif"

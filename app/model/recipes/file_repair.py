@@ -1,0 +1,197 @@
+"""Repair one file into another. The command line, a batch and a cluster's workers all come through here."""
+
+import os
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rankfill.engine.arrays.raster import Raster, channels
+from rankfill.engine.errors import RankfillError
+from rankfill.engine.formats import atomic, files, mask_files
+from rankfill.model.document.passes import Pass, Recipe
+from rankfill.model.masks.rules import Pixels
+from rankfill.model.recipes import export
+from rankfill.model.recipes.replaying import Replayer
+from rankfill.model.runs.execution import Update
+from rankfill.model.runs.option_texts import option_names, parse_options
+from rankfill.model.runs.request import Request, check_reference
+from rankfill.model.runs.run import Run
+
+
+@dataclass(frozen=True)
+class Task:
+    source: Path | list[Path]
+    output: Path  # In a batch it has no suffix yet: that follows from the source.
+    recipe: Recipe
+    choose_suffix: bool = False
+    skip_finished: bool = False
+    force: bool = False
+    texts: tuple[str, ...] = ()  # Options as NAME=VALUE, read once the method is known.
+    mask: Path | None = None
+    protect: Path | None = None
+    nodata: float | None = None
+    variable: str | None = None
+    threads: int | None = None
+    flags: bool = False
+    reference: Path | None = None
+    corruptions: Path | None = None
+
+    @property
+    def name(self) -> str:
+        return str(self.source if isinstance(self.source, Path) else self.source[0].parent)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    input: str
+    status: str  # "repaired", "skipped", "failed" or "stopped".
+    output: str | None = None
+    error: str | None = None
+    notes: list[str] = field(default_factory=list)
+    figures: dict[str, Any] = field(default_factory=dict)
+    summary: list[str] = field(default_factory=list)
+
+
+def check_outputs(targets: list[Path], force: bool) -> None:
+    seen = set()
+    for target in targets:
+        if target.resolve() in seen:
+            raise RankfillError(f"Two outputs would both be written to {target}. Give them different names.")
+        seen.add(target.resolve())
+        if os.path.lexists(target) and not force:
+            raise RankfillError(f"{target} already exists. Choose another name, or add --force to overwrite it.")
+
+
+def repair_file(
+    task: Task,
+    report: Callable[[Update], bool] = lambda update: True,
+    go_on: Callable[[], bool] = lambda: True,
+    warn: Callable[[str], None] = lambda note: None,
+) -> Outcome:
+    """What can be refused is refused before the work starts. `warn` hears what should be known before then."""
+    if task.skip_finished and isinstance(task.source, Path) and files.keeps_suffix(task.source):
+        output = _named(task.output, task.source.suffix.lower())
+        if _is_finished(output, [task.source.resolve()]):
+            return Outcome(task.name, "skipped", str(output))
+    opened = files.read(task.source, variable=task.variable)
+    output = _named(task.output, files.lossless_suffix(opened)) if task.choose_suffix else task.output
+    if task.skip_finished and _is_finished(output, list(opened.metadata.origin.files)):
+        return Outcome(task.name, "skipped", str(output))
+    raster = opened if task.nodata is None else replace(opened, nodata=task.nodata)
+    flags = export.flags_path(output) if task.flags else None
+    _check_targets(task, opened, output, flags)
+    *earlier, last = _passes(task, raster)
+    reference = check_reference(files.read(task.reference), raster) if task.reference else None
+    before = list(filter(None, [*opened.metadata.origin.notes, export.loss_warning(output, opened)]))
+    for note in before:
+        warn(note)
+
+    replayer = Replayer(task.threads, report, go_on)
+    raster = replayer.passes(raster, [*earlier, last] if last.region else earlier)
+    if replayer.last and replayer.last.stopped:
+        return Outcome(task.name, "stopped")
+    if last.region:
+        files.write(output, opened.with_data(raster.data))
+    else:
+        request = replace(replayer.request(raster, last), reference=reference)
+        if request.plan.warning:
+            before.append(request.plan.warning)
+            warn(request.plan.warning)
+        if request.mask is not None and (warning := mask_files.inversion_warning(request.mask)):
+            replayer.notes.append(warning)
+        _run_and_write(task, request, opened, output, flags, replayer)
+    if (run := replayer.last) is None or run.stopped:
+        return Outcome(task.name, "stopped")
+    notes = [*before, *replayer.notes, *run.notes()]
+    return Outcome(task.name, "repaired", str(output), None, notes, _figures(run), _summary(run, output))
+
+
+def _named(stem: Path, suffix: str) -> Path:
+    return stem.with_name(stem.name + suffix)
+
+
+def _is_finished(output: Path, sources: list[Path]) -> bool:
+    """A file gets its name only once it is whole."""
+    if output.resolve() in sources:
+        raise RankfillError(f"{output} is the input itself. Choose another folder, or add --force to overwrite it.")
+    return all(map(os.path.isfile, files.format_for(output).files(output)))
+
+
+def _check_targets(task: Task, opened: Raster, output: Path, flags: Path | None) -> None:
+    if task.recipe[-1].region and (flags or task.corruptions or task.reference or task.mask or task.protect):
+        raise RankfillError(
+            "This recipe ends with a single stroke, so it takes no mask, reference, flags or corruptions."
+        )
+    targets, shape = files.check_target(output, opened), opened.data.shape
+    if task.corruptions:
+        blank = export.corruption_map(task.corruptions, opened, np.broadcast_to(np.float32(0), shape))
+        targets += files.check_target(task.corruptions, blank)
+    if flags:
+        targets += files.check_target(flags, export.flag_cube(opened, None))
+    check_outputs(targets, task.force)
+    for target in targets:
+        atomic.remove_leftovers(target)
+
+
+def _passes(task: Task, raster: Raster) -> list[Pass]:
+    """The recipe's, with the task's options and mask files in the last."""
+
+    def from_file(path: Path | None) -> list[Pixels]:
+        return [Pixels.of(mask_files.read_mask(path, raster.data.shape))] if path else []
+
+    *earlier, last = task.recipe
+    settings, texts = last.settings, list(task.texts)
+    if texts:
+        method = replace(settings, options=dict.fromkeys(option_names(texts))).choose_method(channels(raster.data))
+        settings = replace(settings, options=parse_options(texts, [method])[method.name])
+    mask, protect = (*last.mask, *from_file(task.mask)), (*last.protect, *from_file(task.protect))
+    return [*earlier, replace(last, settings=settings, mask=mask, protect=protect)]
+
+
+def _run_and_write(
+    task: Task, request: Request, opened: Raster, output: Path, flags: Path | None, replayer: Replayer
+) -> None:
+    def companions() -> bool:
+        run = replayer.last
+        assert run is not None and run.result is not None
+        if task.corruptions and not run.stopped:
+            files.write(task.corruptions, export.corruption_map(task.corruptions, opened, run.result.sparse))
+        if flags and not run.stopped:
+            files.write(flags, export.recorded(export.flag_cube(opened, run.result.changes), run.settings))
+        return not run.stopped
+
+    if not request.plan.tiled:
+        repaired = replayer.run(request)
+        if companions() and replayer.last:
+            files.write(output, export.recorded(opened.with_data(repaired), replayer.last.settings))
+        return
+    with files.writing(output, export.recorded(opened, request.plan.settings)) as into:  # The header comes first.
+        replayer.run(request, into.array)
+        into.keep = companions()
+
+
+def _summary(run: Run, output: Path) -> list[str]:
+    settings = run.settings
+    rank = "" if settings.rank is None else f", rank {settings.rank}" + (" (chosen)" if run.timing.rank_seconds else "")
+    lines = [f"Wrote {output}: {settings.method}{rank}, fix {settings.fix}, {run.timing.seconds:.2f} s"]
+    return lines + [f"  {part.describe()}" for part in (run.detection, run.scores) if part]
+
+
+def _figures(run: Run) -> dict[str, Any]:
+    details = run.result.details if run.result else {}
+    return {
+        "method": run.settings.method,
+        "rank": run.settings.rank,
+        "fix": run.settings.fix,
+        "options": dict(run.settings.options),
+        "iterations": len(run.curve),
+        "seconds": run.timing.seconds,
+        "rank_seconds": run.timing.rank_seconds,
+        "corruptions": run.detection and run.detection.count,
+        **{name: details[name] for name in ("outlying_columns", "outlying_rows") if name in details},
+        "rank_curve": details.get("rank_curve"),
+        **(asdict(run.scores) if run.scores else {}),
+    }

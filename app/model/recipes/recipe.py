@@ -1,0 +1,89 @@
+"""A recipe as a small TOML file. The structs here are its stored form, which projects use too."""
+
+import re
+import tomllib
+from dataclasses import fields
+from pathlib import Path
+from typing import Annotated, Any
+
+import msgspec
+import tomli_w
+from msgspec import Meta, Struct, field
+
+from rankfill.engine.damage.kinds import Damage, check_damage
+from rankfill.engine.driver.settings import Settings
+from rankfill.engine.errors import RankfillError, describe_bytes
+from rankfill.engine.formats import atomic
+from rankfill.model.document.passes import Pass, Recipe
+from rankfill.model.masks.rules import AnyRule, Index
+
+VERSION = 1
+_MOST_BYTES = 200_000_000
+
+
+class StoredPass(Struct, frozen=True, omit_defaults=True, forbid_unknown_fields=True):
+    method: str = "auto"
+    rank: int | None = None
+    fix: str | None = None
+    layout: str | None = None
+    seed: int = 0
+    fill_nodata: bool = False
+    region: tuple[Index, Index, Index, Index] | None = None  # Top, left, bottom and right: all that it looks at.
+    options: dict[str, bool | int | float | str] = field(default_factory=dict)
+    damage: dict[str, int | float] = field(default_factory=dict)
+    mask: tuple[AnyRule, ...] = ()
+    protect: tuple[AnyRule, ...] = ()  # What is put back afterwards.
+
+    @classmethod
+    def of(cls, live: Pass) -> "StoredPass":
+        settings = {name: getattr(live.settings, name) for name in _SETTINGS}
+        options = {name: "auto" if value is None else value for name, value in live.settings.options.items()}
+        kinds = {name: value for name, value in vars(live.damage).items() if value != getattr(Damage, name)}
+        return cls(**settings, region=live.region, options=options, damage=kinds, mask=live.mask, protect=live.protect)  # type: ignore[arg-type]
+
+    def live(self) -> Pass:
+        """Or the refusal of what is wrong whatever the data."""
+        options = {name: None if value == "auto" else value for name, value in self.options.items()}
+        settings = Settings(**{name: getattr(self, name) for name in _SETTINGS}, options=options)
+        settings.check()
+        kinds: dict[str, Any] = dict(self.damage)
+        return Pass(settings, check_damage(kinds, kinds.pop("seed", 0)), self.mask, self.protect, self.region)
+
+
+_SETTINGS = [each.name for each in fields(Settings) if each.name not in ("threads", "options")]
+
+
+class _StoredRecipe(Struct, frozen=True, forbid_unknown_fields=True):
+    version: int
+    passes: Annotated[tuple[StoredPass, ...], Meta(min_length=1)] = field(name="pass")
+
+
+def recipe_text(recipe: Recipe) -> str:
+    """With each list of numbers on one line, and not on a line for each number."""
+    spread = tomli_w.dumps(msgspec.to_builtins(_StoredRecipe(VERSION, tuple(map(StoredPass.of, recipe)))))
+    return re.sub(r"(?m)\[\n(?: +[-+\d.e,\[\]]+\n)+\]$", _one_line, spread)
+
+
+def _one_line(found: re.Match) -> str:
+    return "".join(found[0].split()).replace(",]", "]").replace(",", ", ")
+
+
+def write_recipe(path: Path, recipe: Recipe) -> None:
+    with atomic.replacing([path]) as (staged,):
+        staged.write_text(recipe_text(recipe), "utf-8")
+
+
+def read_recipe(path: Path) -> Recipe:
+    try:
+        if path.stat().st_size > _MOST_BYTES:
+            raise RankfillError(f"It is larger than {describe_bytes(_MOST_BYTES)}.")
+        table = tomllib.loads(path.read_text("utf-8-sig"))
+        if isinstance(version := table.get("version"), int) and version > VERSION:
+            raise RankfillError("It was saved by a newer rankfill. Update this one to open it.")
+        return tuple(each.live() for each in msgspec.convert(table, _StoredRecipe).passes)
+    except OSError as error:
+        raise RankfillError(f"Cannot read the recipe {path}: {error.strerror}.") from error
+    except UnicodeDecodeError as error:
+        raise RankfillError(f"The recipe {path.name} is not UTF-8 text. Save it as UTF-8.") from error
+    except (tomllib.TOMLDecodeError, msgspec.ValidationError, RecursionError, RankfillError) as error:
+        raise RankfillError(f"Cannot use the recipe {path.name}: {str(error).rstrip('.')}.") from error

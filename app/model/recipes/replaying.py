@@ -1,0 +1,86 @@
+"""Carry out a recipe."""
+
+import os
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+
+from rankfill.engine.arrays import memory
+from rankfill.engine.arrays.boxes import Box, as_box
+from rankfill.engine.arrays.masks import part_of
+from rankfill.engine.arrays.raster import Raster, as_cube, as_raster
+from rankfill.engine.errors import RankfillError, describe_shape
+from rankfill.model.document.passes import Pass
+from rankfill.model.masks.layer import MaskLayer
+from rankfill.model.masks.rules import Rule
+from rankfill.model.recipes.recipe import read_recipe
+from rankfill.model.runs.execution import Update, execute
+from rankfill.model.runs.request import Input, Request
+from rankfill.model.runs.run import Run
+
+
+def replay(raster: Raster | np.ndarray, recipe: str | os.PathLike[str], *, threads: int | None = None) -> Raster:
+    """Repair the data as a recipe file says, and return the result with the same metadata."""
+    if not isinstance(recipe, str | os.PathLike):
+        raise RankfillError(f"Expected the name of a recipe's file, not {type(recipe).__name__}.")
+    return Replayer(threads).passes(as_raster(raster), read_recipe(Path(recipe)))
+
+
+def cropped(request: Request, box: Box) -> Request:
+    """The same request for a part of the picture, with its own copy of the values and nothing to score against."""
+    raster, shape = request.input.raster, request.input.opened.data.shape
+
+    def part(mask: np.ndarray | None) -> np.ndarray | None:
+        if mask is None or mask.ndim == 2:
+            return None if mask is None else mask[box].copy()
+        return part_of(mask, box).copy()
+
+    if not raster.data[box].size:
+        raise RankfillError(f"A pass of the recipe lies outside the data, which is {describe_shape(shape)}.")
+    source = Input(replace(raster, data=raster.data[box].copy(), alpha=None, infrared=None))
+    return Request(source, part(request.holes), request.settings, protect=part(request.protect))
+
+
+@dataclass
+class Replayer:
+    threads: int | None = None
+    report: Callable[[Update], bool] = lambda update: True
+    go_on: Callable[[], bool] = lambda: True
+    notes: list[str] = field(default_factory=list)
+    last: Run | None = None
+
+    def request(self, raster: Raster, repair_pass: Pass) -> Request:
+        source = Input(raster, repair_pass.damage)
+
+        def mask(rules: Sequence[Rule]) -> np.ndarray | None:
+            layer = MaskLayer.from_rules(rules, source.raster, self.go_on, self.notes)
+            return layer.as_argument(layer.values) if rules else None
+
+        return Request(
+            source,
+            mask(repair_pass.mask),
+            replace(repair_pass.settings, threads=self.threads),
+            protect=mask(repair_pass.protect),
+        )
+
+    def run(self, request: Request, out: np.ndarray | None = None) -> np.ndarray:
+        self.last = execute(request, self.report, out=out)
+        assert self.last.result is not None
+        return self.last.result.repaired
+
+    def passes(self, raster: Raster, recipe: Sequence[Pass]) -> Raster:
+        own: np.ndarray | None = None
+        for repair_pass in recipe:
+            request = self.request(raster, repair_pass)
+            if repair_pass.region is None:
+                own = self.run(request)
+            else:
+                mended = self.run(cropped(request, as_box(repair_pass.region)))
+                own = memory.copy_of(raster.data) if own is None else own
+                as_cube(own)[as_box(repair_pass.region)] = as_cube(mended)
+            raster = raster.with_data(own)
+            if self.last and self.last.stopped:
+                break
+        return raster

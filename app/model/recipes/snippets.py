@@ -1,0 +1,97 @@
+"""A run as a command, or as Python. Where flags cannot say it all, they name a recipe in the user's data folder."""
+
+import hashlib
+import os
+import shlex
+import subprocess
+from pathlib import Path
+
+import platformdirs
+
+from rankfill.engine.arrays.raster import Raster
+from rankfill.engine.driver.settings import Settings
+from rankfill.engine.errors import RankfillError
+from rankfill.engine.formats import files
+from rankfill.engine.methods.registry import METHODS
+from rankfill.engine.options import options_of
+from rankfill.model.document.document import Document
+from rankfill.model.document.passes import Pass, Recipe
+from rankfill.model.document.source import paths_of
+from rankfill.model.recipes import export
+from rankfill.model.recipes.recipe import recipe_text, write_recipe
+
+
+def data_folder(name: str) -> Path:
+    folder = platformdirs.user_data_path("rankfill") / name
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise RankfillError(f"Cannot make the folder {folder}: {error.strerror}.") from error
+    return folder
+
+
+def command(document: Document, recipe: Recipe) -> str:
+    raster = document.raster
+    words = ["rankfill", "repair", *_sources(raster), *["--stack"] * bool(raster.metadata.origin.is_stack)]
+    if variable := raster.metadata.origin.variable:
+        words.append(f"--variable={variable}")
+    if settings := _plain(recipe):
+        for name, value in _arguments(settings).items():
+            words += [f"--{name.replace('_', '-')}", *[str(value)] * (value is not True)]
+        words += [
+            word for name, value in _options(settings).items() for word in ("--set", f"{name}={str(value).lower()}")
+        ]
+    else:
+        words += ["--recipe", str(_stored(recipe))]
+    words += ["-o", _output(document)]
+    return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
+
+
+def python(document: Document, recipe: Recipe) -> str:
+    raster = document.raster
+    sources, variable = _sources(raster), raster.metadata.origin.variable
+    opened = repr(sources if raster.metadata.origin.is_stack else sources[0]) + f", variable={variable!r}" * bool(
+        variable
+    )
+    if settings := _plain(recipe):
+        arguments = "".join(
+            f", {name}={value!r}" for name, value in (_arguments(settings) | _options(settings)).items()
+        )
+        repaired = f"raster.with_data(rankfill.repair(raster{arguments}).repaired)"
+    else:
+        repaired = f"rankfill.replay(raster, {str(_stored(recipe))!r})"
+    return (
+        f"import rankfill\n\nraster = rankfill.read({opened})\nrepaired = {repaired}\n"
+        f"rankfill.write({_output(document)!r}, repaired)\n"
+    )
+
+
+def _plain(recipe: Recipe) -> Settings | None:
+    """Its settings, if they are all that it has."""
+    return recipe[0].settings if recipe == (Pass(recipe[0].settings),) else None
+
+
+def _arguments(settings: Settings) -> dict[str, object]:
+    return {name: value for name, value in vars(settings).items() if value and name not in ("threads", "options")}
+
+
+def _options(settings: Settings) -> dict[str, object]:
+    known = options_of(METHODS[settings.method].options)
+    return {name: value for name, value in settings.options.items() if value != known[name].default}
+
+
+def _sources(raster: Raster) -> list[str]:
+    if not (paths := paths_of(raster)):
+        raise RankfillError("This data came from no file. Export it, and open that.")
+    return list(map(str, paths))
+
+
+def _output(document: Document) -> str:
+    name = export.suggested_name(document.name, "repaired", files.lossless_suffix(document.raster))
+    return str((document.folder or Path.cwd()) / name)
+
+
+def _stored(recipe: Recipe) -> Path:
+    path = data_folder("recipes") / f"{hashlib.sha256(recipe_text(recipe).encode()).hexdigest()[:12]}.toml"
+    write_recipe(path, recipe)
+    return path

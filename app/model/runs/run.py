@@ -1,0 +1,113 @@
+"""A finished or stopped run, as the table, the plots and a project know it."""
+
+import math
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from rankfill.engine.driver.settings import Settings
+from rankfill.engine.errors import plural
+from rankfill.engine.methods.registry import METHODS
+from rankfill.engine.result import Result
+from rankfill.model.document.passes import Accepted, Pass
+from rankfill.model.presentation import charts
+from rankfill.model.runs import scores
+from rankfill.model.runs.request import Request
+from rankfill.model.runs.scores import Detection, Scores
+
+
+class CurvePoint(NamedTuple):
+    """One iteration on the curves. The scores are NaN where it was not scored."""
+
+    iteration: int
+    cost: float
+    seconds: float  # Of the fit alone.
+    psnr: float = math.nan
+    ssim: float = math.nan
+
+
+class Timing(NamedTuple):
+    seconds: float  # The solver's own, without watching or scoring.
+    rank_seconds: float  # The part of those that went on cross-validation.
+    watching_seconds: float
+
+
+@dataclass(frozen=True, eq=False)
+class Assessment:
+    """A run's result with the protected values put back, and its figures then."""
+
+    result: Result | None
+    scores: Scores | None
+    detection: Detection | None  # None for a method that detects nothing.
+    protect_revision: int = -1
+
+
+@dataclass(frozen=True, eq=False)
+class Kept:
+    """A run's arrays."""
+
+    request: Request
+    result: Result  # With nothing protected, so that the user can change their mind.
+
+    def assess(self, protect: np.ndarray | None, revision: int, in_place: bool = False) -> Assessment:
+        request = self.request
+        result = self.result if protect is None else self.result.protecting(protect, in_place)
+        added = damaged.corrupted if (damaged := request.input.damaged) else None
+        return Assessment(
+            result,
+            None if request.scorer is None else scores.score(request.scorer, result.repaired, request.holes),
+            scores.detection(result, added, request.holes) if METHODS[result.method].detects else None,
+            revision,
+        )
+
+
+@dataclass(eq=False)
+class Run:
+    """Only the last two fields ever change: protection renews the assessment, and `release` lets go of the arrays."""
+
+    made_by: Pass  # With the method, rank and fix that actually ran, and without protection.
+    passes: tuple[Accepted, ...] = field(repr=False)  # What made its input.
+    mask_revision: int
+    timing: Timing
+    stopped: bool
+    warnings: tuple[str, ...]
+    curve: list[CurvePoint] = field(repr=False)
+    assessment: Assessment = field(repr=False)
+    kept: Kept | None = field(repr=False)
+
+    @property
+    def settings(self) -> Settings:
+        return self.made_by.settings
+
+    @property
+    def result(self) -> Result | None:
+        return self.assessment.result
+
+    @property
+    def scores(self) -> Scores | None:
+        return self.assessment.scores
+
+    @property
+    def detection(self) -> Detection | None:
+        return self.assessment.detection
+
+    def release(self) -> None:
+        self.kept, self.assessment = None, replace(self.assessment, result=None)
+
+    def describe(self) -> str:
+        rank = "" if self.settings.rank is None else f" at rank {self.settings.rank}"
+        done = f"{plural(len(self.curve), 'iteration')}{rank}, {self.timing.seconds:.2f} s"
+        return f"Stopped after {done}" if self.stopped else done
+
+    def notes(self) -> list[str]:
+        """What the user should know about this result."""
+        notes = list(self.warnings)
+        if self.result and (outlying := charts.outlying(self.result)):
+            notes.append(outlying)
+        if self.detection and self.detection.count and self.settings.fix == "holes":
+            notes.append(
+                f"{self.detection.count:,} values look corrupted, and were left as they are because only holes are "
+                "fixed. Fix defects to replace them."
+            )
+        return notes

@@ -1,0 +1,85 @@
+"""The table of runs, for the window, the terminal and CSV alike."""
+
+import csv
+import math
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from rankfill.engine.formats import atomic
+from rankfill.model.runs.run import Run
+from rankfill.model.runs.scores import show
+
+
+@dataclass(frozen=True)
+class Column:
+    key: str
+    title: str
+    help: str
+    value: Callable[[Run], Any]  # NaN where it does not apply.
+    style: str = ""
+    unit: str = ""
+
+    def text(self, value: Any) -> str:
+        return value if isinstance(value, str) else "" if math.isnan(value) else show(value, self.style, self.unit)
+
+
+def _part(part: str, name: str) -> Callable[[Run], float]:
+    return lambda run: getattr(getattr(run, part), name, math.nan)
+
+
+COLUMNS = (
+    Column("method", "Method", "The method that ran", lambda run: run.settings.method + " (stopped)" * run.stopped),
+    Column("rank", "Rank", "Given, or chosen by cross-validation", lambda run: run.settings.rank or math.nan, ".4g"),
+    Column("fix", "Fix", "What was allowed to change", lambda run: run.settings.fix),
+    Column("psnr", "PSNR", "In dB, over the whole image", _part("scores", "psnr"), ".2f"),
+    Column("psnr_holes", "In holes", "PSNR in dB, over the holes only", _part("scores", "psnr_holes"), ".2f"),
+    Column("ssim", "SSIM", "Over the whole image", _part("scores", "ssim"), ".4f"),
+    Column("spectral_angle", "Angle", "The mean spectral angle, in degrees", _part("scores", "spectral_angle"), ".2f"),
+    Column("corruptions", "Found", "How many values were found corrupted", _part("detection", "count"), ",.0f"),
+    Column(
+        "precision", "Precision", "The share of those that test damage added", _part("detection", "precision"), ".1%"
+    ),
+    Column(
+        "recall", "Recall", "The share of the added corruptions that was found", _part("detection", "recall"), ".1%"
+    ),
+    Column(
+        "seconds",
+        "Time",
+        "Of the fit, without scoring",
+        lambda run: run.timing.seconds - run.timing.rank_seconds,
+        ".2f",
+        " s",
+    ),
+    Column(
+        "rank_seconds",
+        "Choosing",
+        "Time spent on cross-validation",
+        lambda run: run.timing.rank_seconds or math.nan,
+        ".2f",
+        " s",
+    ),
+)
+
+
+def row(run: Run) -> dict[str, Any]:
+    return {column.key: column.value(run) for column in COLUMNS} | {"data_range": _part("scores", "data_range")(run)}
+
+
+def write_csv(path: Path, rows: Iterable[Mapping[str, Any]]) -> None:
+    rows = list(rows)
+    with (
+        atomic.replacing([path]) as (staged,),
+        staged.open("w", newline="", encoding="utf-8", errors="replace") as file,
+    ):
+        writer = csv.DictWriter(file, list(dict.fromkeys(key for each in rows for key in each)))
+        writer.writeheader()
+        writer.writerows({key: _cell(value) for key, value in each.items()} for each in rows)
+
+
+def _cell(value: Any) -> Any:
+    """A spreadsheet would run text that starts like a formula, so an apostrophe keeps it text."""
+    if isinstance(value, str):
+        return f"'{value}" if value.lstrip().startswith(("=", "+", "-", "@")) else value
+    return "" if value is None or math.isnan(value) else value

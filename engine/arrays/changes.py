@@ -1,0 +1,132 @@
+"""What a repair filled and found, kept small and tile by tile. Whole arrays are built only when someone asks."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from rankfill.engine.arrays import memory
+from rankfill.engine.arrays.bits import pack, unpack
+from rankfill.engine.arrays.boxes import Box, spans
+from rankfill.engine.arrays.masks import part_of
+from rankfill.engine.arrays.raster import as_cube
+
+FLAGS = ("untouched", "filled", "replaced", "destriped", "denoised")  # By their value in a flag cube.
+
+
+@dataclass(frozen=True, eq=False)
+class Piece:
+    box: Box
+    holes: bytes
+    outliers: bytes
+    destriped: bytes
+    counts: np.ndarray  # Of the outliers, in each band.
+    sizes: np.ndarray | None  # Data minus estimate at each outlier. None where the repair is that estimate.
+
+    @classmethod
+    def of(
+        cls, box: Box, holes: np.ndarray, outliers: np.ndarray, destriped: np.ndarray | None, sizes: np.ndarray | None
+    ) -> "Piece":
+        return cls(box, pack(holes), pack(outliers), pack(destriped), _per_band(outliers), sizes)
+
+
+def put_back(data: np.ndarray, repaired: np.ndarray, protect: np.ndarray, in_place: bool = False) -> np.ndarray:
+    """The repair with the (H, W, C) data's own values under a checked mask."""
+    repaired = repaired if in_place and repaired.flags.writeable else memory.copy_of(repaired)
+    for rows in memory.strips(data.shape):
+        if (marks := part_of(protect, (rows, slice(None)))).any():
+            np.copyto(as_cube(repaired)[rows], data[rows], where=marks)
+    return repaired
+
+
+def _per_band(marks: np.ndarray) -> np.ndarray:
+    return np.bincount(np.flatnonzero(marks) % marks.shape[2], minlength=marks.shape[2])
+
+
+@dataclass(frozen=True, eq=False)
+class Changes:
+    """The record of what a repair did to each value. Arrays are (H, W, C)."""
+
+    pieces: tuple[Piece, ...]
+    data: np.ndarray
+    repaired: np.ndarray
+    dtype: np.dtype  # Of the floats.
+    fitted: np.ndarray | None = None  # The model's value everywhere. Tiles keep none.
+    protect: np.ndarray | None = None  # Values that were put back after the repair.
+
+    @property
+    def nbytes(self) -> int:
+        """About the memory that it holds on to."""
+        return self.data.nbytes + self.repaired.nbytes + (0 if self.fitted is None else self.fitted.nbytes)
+
+    @cached_property
+    def per_band(self) -> np.ndarray:
+        """How many outliers each band has."""
+        counts = (
+            piece.counts if self.protect is None else _per_band(self._marks(piece, piece.outliers))
+            for piece in self.pieces
+        )
+        return sum(counts, np.zeros(self.data.shape[2], np.int64))
+
+    def outliers(self) -> np.ndarray:
+        outliers = np.zeros(self.data.shape, bool)
+        for piece in self.pieces:
+            outliers[piece.box] = self._marks(piece, piece.outliers)
+        return outliers
+
+    def sparse(self, bands: Sequence[int] | None = None) -> np.ndarray:
+        sparse = np.zeros((*self.data.shape[:2], self.data.shape[2] if bands is None else len(bands)), self.dtype)
+        for box, part in self.sparse_parts(bands):
+            sparse[box] = part
+        return sparse
+
+    def sparse_parts(self, bands: Sequence[int] | None = None) -> Iterator[tuple[Box, np.ndarray]]:
+        """Data minus estimate at the outliers, for each piece that has any."""
+        chosen = slice(None) if bands is None else list(bands)
+        for piece in (piece for piece in self.pieces if piece.outliers):
+            marks = self._marks(piece, piece.outliers)[..., chosen]
+            if piece.sizes is None:
+                part = np.zeros(marks.shape, self.dtype)
+                before, after = (each[piece.box][..., chosen] for each in (self.data, self.repaired))
+                np.subtract(before, after, out=part, where=marks, dtype=self.dtype)
+            else:
+                found = unpack(piece.outliers, self.data[piece.box].shape)
+                part = np.zeros(found.shape, self.dtype)
+                part[found] = piece.sizes
+                part = np.where(marks, part[..., chosen], 0)
+            yield piece.box, part
+
+    def estimate(self) -> np.ndarray:
+        """What was fitted; or, if that was not kept, the repair as floats with the outliers that it left corrected."""
+        if self.fitted is not None:
+            return self.fitted
+        estimate = self.repaired.astype(self.dtype)
+        for box, part in self.sparse_parts():
+            np.subtract(self.data[box], part, out=estimate[box], where=part != 0, dtype=self.dtype)
+        return estimate
+
+    def at(self, row: int, column: int) -> np.ndarray:
+        """Which of a pixel's values are outliers."""
+        for piece in self.pieces:
+            rows, columns = spans(piece.box, self.data.shape)
+            if row in rows and column in columns:
+                return self._marks(piece, piece.outliers)[row - rows[0], column - columns[0]]
+        return np.zeros(self.data.shape[2], bool)
+
+    def flags(self) -> np.ndarray:
+        """What happened to each value, as its place in FLAGS."""
+        flags = memory.scratch(self.data.shape, np.dtype(np.uint8))
+        flags[:] = 0
+        for piece in self.pieces:
+            before, after, part = self.data[piece.box], self.repaired[piece.box], flags[piece.box]
+            changed = (before != after) & (after == after)
+            part[changed] = FLAGS.index("denoised")
+            part[changed & self._marks(piece, piece.outliers)] = FLAGS.index("replaced")
+            part[changed & self._marks(piece, piece.destriped)] = FLAGS.index("destriped")
+            part[self._marks(piece, piece.holes)] = FLAGS.index("filled")
+        return flags
+
+    def _marks(self, piece: Piece, bits: bytes) -> np.ndarray:
+        marks = unpack(bits, self.data[piece.box].shape)
+        return marks if self.protect is None else marks & ~part_of(self.protect, piece.box)

@@ -1,0 +1,88 @@
+"""An array with what its file said about it."""
+
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rankfill.engine.arrays.metadata import Metadata
+from rankfill.engine.errors import RankfillError, describe_shape
+
+MOST_COLOUR_CHANNELS = 4  # With more, an array is a cube.
+
+
+@dataclass(frozen=True, eq=False)
+class Raster:
+    """A picture or a cube: `data` is (H, W) or (H, W, C), upright, read-only, in the file's own dtype and units."""
+
+    data: np.ndarray
+    alpha: np.ndarray | None = None
+    infrared: np.ndarray | None = None
+    nodata: float | None = None
+    wavelengths: np.ndarray | None = None  # In nanometres, one for each band.
+    bad_bands: np.ndarray | None = None  # True for each band that the file flags as bad.
+    metadata: Metadata = field(default_factory=Metadata, repr=False)
+
+    def __post_init__(self) -> None:
+        data = real_array(self.data, "The data")
+        if data.ndim not in (2, 3) or data.size == 0:
+            raise RankfillError(
+                f"The data is {describe_shape(data.shape)}, but it must be height x width or height x width x "
+                "channels, with at least one value."
+            )
+        object.__setattr__(self, "data", _read_only(data))
+        plane, bands = data.shape[:2], (channels(data),)
+        for name, shape in (("alpha", plane), ("infrared", plane), ("wavelengths", bands), ("bad_bands", bands)):
+            if getattr(self, name) is None:
+                continue
+            extra = real_array(getattr(self, name), name)
+            if extra.shape != shape:
+                raise RankfillError(f"{name} is {describe_shape(extra.shape)}, but must be {describe_shape(shape)}.")
+            object.__setattr__(self, name, _read_only(extra != 0 if name == "bad_bands" else extra))
+
+    def with_data(self, data: np.ndarray) -> "Raster":
+        """The same metadata over other values of the same shape."""
+        if np.shape(data) != self.data.shape:
+            raise RankfillError(
+                f"The new data is {describe_shape(np.shape(data))}, but the metadata describes "
+                f"{describe_shape(self.data.shape)}. For another shape, make a new Raster."
+            )
+        return replace(self, data=data)
+
+    def with_metadata(self, **parts: Any) -> "Raster":
+        return replace(self, metadata=replace(self.metadata, **parts))
+
+
+def as_raster(source: Any) -> Raster:
+    if isinstance(source, str | Path):
+        raise RankfillError(f"{str(source)!r} is a file name, not data. Open it with rankfill.read first.")
+    return source if isinstance(source, Raster) else Raster(source)
+
+
+def real_array(values: Any, what: str) -> np.ndarray:
+    try:
+        array = np.asarray(values)
+    except (TypeError, ValueError) as error:
+        raise RankfillError(f"{what} must be an array of numbers ({error}).") from error
+    if array.dtype.kind not in "biuf":
+        raise RankfillError(f"{what} must be an array of real numbers, not of {array.dtype.name}.")
+    # A 1-bit image's true bytes can be 255, which compiled code would add up as 255.
+    if array.dtype.kind == "b" and array.size and array.view(np.uint8).max() > 1:
+        return array.view(np.uint8) != 0
+    return array
+
+
+def channels(data: np.ndarray) -> int:
+    return 1 if data.ndim == 2 else data.shape[2]
+
+
+def as_cube(array: np.ndarray) -> np.ndarray:
+    """A view with three axes."""
+    return array[:, :, None] if array.ndim == 2 else array
+
+
+def _read_only(array: np.ndarray) -> np.ndarray:
+    view = array.view()
+    view.flags.writeable = False
+    return view

@@ -1,0 +1,18 @@
+"""Robust statistics of arrays that have gaps, and the samples to take them on."""
+
+import numpy as np
+
+_SAMPLE = 4000  # Rows. A median of this many is within 2% of a deviation.
+
+
+def sample_rows(count: int, most: int = _SAMPLE) -> np.ndarray | slice:
+    return slice(None) if count <= most else np.sort(np.random.default_rng(0).choice(count, most, replace=False))
+
+
+def quantiles(values: np.ndarray, used: np.ndarray, shares: list[float], axis: int = 0) -> np.ndarray:
+    """Of the used values along an axis, stacked along a new first one. With none used it is zero."""
+    ordered = np.sort(np.ascontiguousarray(np.moveaxis(np.where(used, values, np.inf), axis, -1)))
+    counts = np.count_nonzero(used, axis)[..., None]
+    places = np.maximum(counts - 1, 0) * np.array(shares)
+    ends = [np.take_along_axis(ordered, rounded(places).astype(np.intp), -1) for rounded in (np.floor, np.ceil)]
+    return np.moveaxis(np.where(counts > 0, (ends[0] + ends[1]) / 2, 0), -1, 0)

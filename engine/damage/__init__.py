@@ -1,0 +1,1 @@
+"""Seeded test damage. It imports arrays only."""

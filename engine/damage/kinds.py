@@ -1,0 +1,157 @@
+"""Seeded test damage. Some kinds make holes, which the mask marks; the others corrupt values without saying where."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+from zlib import crc32
+
+import numpy as np
+
+from rankfill.engine.arrays import units
+from rankfill.engine.arrays.raster import MOST_COLOUR_CHANNELS, Raster, as_cube, as_raster
+from rankfill.engine.damage import shapes
+from rankfill.engine.errors import RankfillError
+from rankfill.engine.options import build, option, whole_number
+
+_MIXTURE_SHARE, _MIXTURE_WIDTH = 0.1, 10
+_MOST_VALUES = 500_000_000
+
+
+@dataclass(frozen=True)
+class Damage:
+    salt_pepper: float = option(0.0, "Salt and pepper", "The share of values set to black or white.", 0, 1)
+    impulses: float = option(0.0, "Random impulses", "The share of values replaced by a random one.", 0, 1)
+    gaussian: float = option(0.0, "Gaussian noise", "Its standard deviation, as a share of the data range.", 0, 1)
+    mixture: float | None = option(
+        None,
+        "Mixture (dB)",
+        "The signal-to-noise ratio of Gaussian noise that is ten times wider in one value of ten.",
+        -20,
+        100,
+        blank="off",
+    )
+    missing: float = option(
+        0.0, "Missing at random", "The share of pixels that are missing; in a cube, of values.", 0, 1
+    )
+    text: int = option(0, "Lines of text", "Lines of text written over the picture, as holes.", 0, 100)
+    blocks: int = option(0, "Blocks", "Square holes.", 0, 1000)
+    scratches: int = option(0, "Scratches", "Thin curved holes.", 0, 1000)
+    dead_columns: int = option(0, "Dead columns", "Columns that are missing in every band.", 0, 10_000)
+    dead_bands: int = option(0, "Dead bands", "Bands that are missing in every pixel.", 0, 10_000)
+    stripes: float = option(
+        0.0, "Stripes", "In a third of the bands, the share of columns offset by up to a quarter of the range.", 0, 1
+    )
+    seed: int = 0
+
+    @property
+    def is_none(self) -> bool:
+        return self == Damage(seed=self.seed)
+
+    @property
+    def fix(self) -> str:
+        """The level of `fix` that undoes this damage."""
+        if self.gaussian or self.mixture is not None:
+            return "all"
+        return "defects" if self.salt_pepper or self.impulses or self.stripes else "holes"
+
+    def rng(self, kind: str) -> np.random.Generator:
+        """Each kind has its own stream, so that changing one leaves the others where they were."""
+        return np.random.default_rng([self.seed, crc32(kind.encode())])
+
+
+@dataclass(frozen=True, eq=False)
+class Damaged:
+    """Three arrays shaped like the original. `data` has its dtype, and is black under the mask."""
+
+    data: np.ndarray
+    mask: np.ndarray  # Missing, and known to be.
+    corrupted: np.ndarray  # Grossly wrong, and not marked: what a robust method should find.
+
+
+def apply(raster: Raster | np.ndarray, *, seed: int = 0, nodata: float | None = None, **kinds: Any) -> Damaged:
+    """Damage a copy of the data. Nodata and NaN stay as they are.
+
+    Example:
+        >>> damaged = apply(np.full((100, 100), 128, np.uint8), salt_pepper=0.1, blocks=2)
+        >>> np.unique(damaged.data).tolist()
+        [0, 128, 255]
+    """
+    source = as_raster(raster)
+    nodata = units.check_nodata(source.nodata if nodata is None else nodata)
+    return inflict(source.data, check_damage(kinds, seed), nodata)
+
+
+def check_damage(kinds: dict[str, Any], seed: int) -> Damage:
+    return Damage(**{**vars(build(Damage, kinds, "kind of damage")), "seed": whole_number("seed", seed, 0)})
+
+
+def inflict(original: np.ndarray, damage: Damage, nodata: float | None) -> Damaged:
+    if original.size > _MOST_VALUES:
+        raise RankfillError(f"Test damage takes at most {_MOST_VALUES:,} values. Crop the data first.")
+    clean = as_cube(original)
+    valid = units.valid_values(clean, nodata)
+    low, high = units.value_range(clean, valid)
+    mask = _holes(clean.shape, damage)
+    data, corrupted = _noisy(clean, valid, damage, high - low, nodata)
+
+    for kind in ("impulses", "salt_pepper"):
+        if share := getattr(damage, kind):
+            draws = damage.rng(kind).random(clean.shape, np.float32)
+            hit = draws < share
+            level = draws[hit].astype(np.float64) * 1024 % 1  # The draw's low digits: a value keeps its level.
+            data[hit] = units.to_dtype(
+                low + (high - low) * (level if kind == "impulses" else level.round()), data.dtype, nodata
+            )
+            corrupted |= hit
+    data[mask] = units.to_dtype(np.zeros(1), data.dtype, nodata)
+    if valid is not None:
+        data[~valid] = clean[~valid]
+        mask &= valid
+        corrupted &= valid
+    corrupted &= ~mask & (data != clean)
+    return Damaged(data.reshape(original.shape), mask.reshape(original.shape), corrupted.reshape(original.shape))
+
+
+def _holes(shape: tuple[int, ...], damage: Damage) -> np.ndarray:
+    height, width, bands = shape
+    mask = np.zeros(shape, bool)
+    if damage.missing:
+        mask |= (
+            damage.rng("missing").random(shape if bands > MOST_COLOUR_CHANNELS else (height, width, 1), np.float32)
+            < damage.missing
+        )
+    for draw in (shapes.text, shapes.blocks, shapes.scratches):
+        if count := getattr(damage, draw.__name__):
+            mask[draw(height, width, count, damage.rng(draw.__name__))] = True
+    for kind, axis in (("dead_columns", 1), ("dead_bands", 2)):
+        if (count := getattr(damage, kind)) >= shape[axis]:
+            raise RankfillError(
+                f"{kind} is {count}, but the data has only {shape[axis]}, and one must be left. Lower it."
+            )
+        np.moveaxis(mask, axis, 0)[damage.rng(kind).permutation(shape[axis])[:count]] = True
+    return mask
+
+
+def _noisy(
+    clean: np.ndarray, valid: np.ndarray | None, damage: Damage, span: float, nodata: float | None
+) -> tuple[np.ndarray, np.ndarray]:
+    """The data with the kinds that add to it, and where those are gross."""
+    corrupted = np.zeros(clean.shape, bool)
+    if not (damage.gaussian or damage.stripes or damage.mixture is not None):
+        return clean.copy(), corrupted
+    values = (clean if valid is None else np.where(valid, clean, 0)).astype(np.float64, order="C")
+    if damage.mixture is not None:
+        rng = damage.rng("mixture")
+        power = np.vdot(values, values) / max(1, values.size if valid is None else np.count_nonzero(valid))
+        spread = 1 + _MIXTURE_SHARE * (_MIXTURE_WIDTH**2 - 1)
+        corrupted |= rng.random(clean.shape, np.float32) < _MIXTURE_SHARE
+        sigma = math.sqrt(power / spread / 10 ** (damage.mixture / 10))
+        values += rng.standard_normal(clean.shape) * np.where(corrupted, _MIXTURE_WIDTH * sigma, sigma)
+    if damage.gaussian:
+        values += damage.rng("gaussian").normal(0, damage.gaussian * span, clean.shape)
+    if damage.stripes:
+        rng, (_, width, bands) = damage.rng("stripes"), clean.shape
+        striped = (rng.random((width, bands)) < damage.stripes) & (rng.permutation(bands) < bands / 3)
+        values += striped * rng.uniform(-0.25, 0.25, striped.shape) * span
+        corrupted |= striped
+    return units.to_dtype(values, clean.dtype, nodata), corrupted

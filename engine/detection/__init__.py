@@ -1,0 +1,1 @@
+"""What finds damage without repairing it. It imports arrays, kernels and drawn damage, and no method."""

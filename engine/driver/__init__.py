@@ -1,0 +1,1 @@
+"""What runs a method: the plan, the layout, whole and tiled runs. It imports methods, kernels and arrays."""

@@ -1,0 +1,95 @@
+"""Work out what a repair will do, and refuse what it cannot. Everything that needs to know asks `plan`."""
+
+import math
+import numbers
+from dataclasses import dataclass, replace
+from typing import Any
+
+from rankfill.engine.arrays import memory
+from rankfill.engine.driver.layout import choose_layout, matrix_shape
+from rankfill.engine.driver.scene import CheckedInput, check_input
+from rankfill.engine.driver.settings import Settings
+from rankfill.engine.errors import RankfillError, describe_bytes, describe_seconds, describe_shape
+from rankfill.engine.methods.base import Method, Options
+from rankfill.engine.options import build, changed, whole_number
+from rankfill.engine.threads import Pool
+
+MOST_RANK = 512  # The half-step's time and scratch memory grow with the square of the rank.
+_TILED_FROM = 12_000_000  # Values. A whole run holds about 60 bytes for each.
+_LONG_SECONDS, _MANY_BYTES = 90, 2e9  # A run that may need more is announced.
+_LIKELY_RANK = {"pixels": 8, "channels": 40, "stacked": 40}  # What cross-validation tends to choose.
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    input: CheckedInput
+    settings: Settings  # With the method and the fix that will run.
+    method: Method
+    options: Options
+    layout: str | None  # None for a method that gets the array whole.
+    tiled: bool
+    pool: Pool
+    warning: str | None  # To give before a run that will take minutes or gigabytes.
+
+
+def plan(raster: Any, mask: Any, settings: Settings, nodata: Any = None) -> Plan:
+    """The arguments are `repair`'s. With `settings.fix` given, no value of the data is read."""
+    checked = check_input(raster, mask, settings.fix, nodata, settings.fill_nodata)
+    shape, channels = checked.raster.data.shape, checked.data.shape[2]
+    method = settings.choose_method(channels)
+    _check_channels(method, channels)
+    options = build(method.options, settings.options, f"{method.name} option")
+    layout = choose_layout(settings.layout, channels)
+    if settings.rank is not None:
+        options = _with_rank(options, settings.rank, method, layout, shape)
+    return Plan(
+        checked,
+        replace(settings, method=method.name, fix=checked.fix, seed=whole_number("seed", settings.seed, 0)),
+        method,
+        options,
+        layout if method.on_matrices else None,
+        method.tiled and math.prod(shape) > _TILED_FROM,
+        Pool() if settings.threads is None else Pool(whole_number("threads", settings.threads, 1)),
+        _forecast(method, shape, layout, settings.rank),
+    )
+
+
+def _check_channels(method: Method, channels: int) -> None:
+    if not method.suits(channels):
+        fewest, most = method.channels
+        limit = f"at least {fewest}" if channels < fewest else f"at most {most}"
+        raise RankfillError(f"{method.name} takes {limit} channels, and this data has {channels}. Choose auto.")
+
+
+def _with_rank(options: Options, rank: Any, method: Method, layout: str, shape: tuple[int, ...]) -> Options:
+    if not method.has_rank:
+        raise RankfillError(f"{method.name} has no rank. Leave the rank out, or choose a low-rank method such as homt.")
+    matrix = matrix_shape(layout, shape)
+    highest = min(*matrix, MOST_RANK)
+    if isinstance(rank, bool) or not isinstance(rank, numbers.Integral) or not 1 <= int(rank) <= highest:
+        raise RankfillError(
+            f"The rank must be a whole number from 1 to {highest} for this {describe_shape(matrix)} matrix, "
+            f"not {rank!r}. Leave it out to have it chosen."
+        )
+    return changed(options, "rank", int(rank))
+
+
+def _forecast(method: Method, shape: tuple[int, ...], layout: str, rank: int | None) -> str | None:
+    """A warning of a long run, or the refusal of one that would not fit in memory."""
+    layout = layout if method.on_matrices else "channels"
+    rows, columns = matrix_shape(layout, shape)
+    matrices = (*shape, 1)[2] if layout == "channels" else 1
+    seconds, size = method.cost(rows, columns, min(rank or _LIKELY_RANK[layout], rows, columns))
+    seconds, size = seconds * matrices, size * (matrices if method.on_matrices else 1)
+    if size > (free := memory.available()):
+        raise RankfillError(
+            f"{method.name} works on all {describe_shape(shape)} values at once, which needs about "
+            f"{describe_bytes(size)} of memory, and {describe_bytes(free)} is free. Crop the data, or choose patch or "
+            "subspace, which work in tiles."
+        )
+    if seconds < _LONG_SECONDS and size < _MANY_BYTES:
+        return None
+    return (
+        f"{method.name} on {describe_shape(shape)} values may take {describe_seconds(max(seconds, 60))} and "
+        f"{describe_bytes(size)} of memory. A crop, a lower rank or another method may be quicker."
+    )

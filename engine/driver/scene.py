@@ -1,0 +1,136 @@
+"""The checked input of a repair: which values are known, which may change, and how the answer is put together."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from rankfill.engine.arrays import units
+from rankfill.engine.arrays.boxes import WHOLE, Box
+from rankfill.engine.arrays.masks import check_mask, part_of
+from rankfill.engine.arrays.memory import MOST_MAPPED_VALUES, strips
+from rankfill.engine.arrays.raster import MOST_COLOUR_CHANNELS, Raster, as_cube, as_raster
+from rankfill.engine.errors import RankfillError, describe_shape, unknown_name
+
+SampleIndex = tuple[np.ndarray, np.ndarray, np.ndarray]  # The rows, columns and channels of a sample of values.
+FIX_LEVELS = ("holes", "defects", "all")
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    """Every array here has three axes. `shape` is the one that the caller gave."""
+
+    data: np.ndarray
+    shape: tuple[int, ...]
+    known: np.ndarray  # What enters the fit.
+    holes: np.ndarray  # What is to be filled.
+    frozen: np.ndarray | None  # Nodata and bad bands, which are left as they are.
+    fix: str
+    nodata: float | None
+    wavelengths: np.ndarray | None
+
+    def sample(self, index: SampleIndex) -> "Scene":
+        """Some of its values, as flat arrays that `compose` can work on."""
+        data, frozen = self.data[index], None if self.frozen is None else self.frozen[index]
+        return replace(
+            self, data=data, shape=data.shape, known=self.known[index], holes=self.holes[index], frozen=frozen
+        )
+
+    def compose(self, estimate: np.ndarray, outliers: np.ndarray | None) -> np.ndarray:
+        """The data, with the estimate wherever `fix` allows a change."""
+        if self.fix == "all" and self.frozen is None:
+            return units.to_dtype(estimate, self.data.dtype, self.nodata)
+        if self.fix == "all" and self.frozen is not None:
+            change = ~self.frozen
+        else:
+            change = self.holes | outliers if self.fix == "defects" and outliers is not None else self.holes
+        repaired, where = self.data.copy(), np.flatnonzero(change)
+        repaired.reshape(-1)[where] = units.to_dtype(estimate.reshape(-1)[where], self.data.dtype, self.nodata)
+        return repaired
+
+
+@dataclass(frozen=True, eq=False)
+class CheckedInput:
+    """The data, its masks and what may change. Masks keep their sides of 1, so this holds nothing large of its own."""
+
+    raster: Raster
+    masks: tuple[np.ndarray, ...]
+    fix: str
+    nodata: float | None
+    fill_nodata: bool
+
+    @property
+    def data(self) -> np.ndarray:
+        return as_cube(self.raster.data)
+
+    def scene(self, box: Box = WHOLE) -> Scene:
+        """Of all the data, or of a part."""
+        data, bad_bands = np.ascontiguousarray(self.data[box]), self.raster.bad_bands
+        holes = np.zeros(data.shape, bool)
+        for marks in (part_of(mask, box) for mask in self.masks):
+            if marks.shape[2] == 1 and data.shape[2] <= MOST_COLOUR_CHANNELS:  # Broadcasting on a short axis is slow.
+                holes.reshape(-1, data.shape[2])[np.flatnonzero(np.broadcast_to(marks[..., 0], data.shape[:2]))] = True
+            else:
+                holes |= marks
+        if data.dtype.kind == "f":
+            holes |= ~np.isfinite(data)
+        known, frozen = ~holes, None
+
+        if self.nodata is not None and (outside := units.equals_nodata(data, self.nodata)).any():
+            known &= ~outside
+            if self.fill_nodata:
+                holes |= outside
+            else:
+                frozen = outside
+        if bad_bands is not None and bad_bands.any():
+            known &= ~bad_bands
+            frozen = bad_bands & ~holes if frozen is None else frozen | (bad_bands & ~holes)
+        if frozen is not None:
+            holes &= ~frozen
+        shape = data.shape[: self.raster.data.ndim]
+        return Scene(data, shape, known, holes, frozen, self.fix, self.nodata, self.raster.wavelengths)
+
+    def nothing_known(self) -> RankfillError:
+        if self.masks:
+            return RankfillError(
+                "Everything is masked, so there is nothing to repair from. Erase part of the mask, or invert it."
+            )
+        marker = "" if self.nodata is None or math.isnan(self.nodata) else f", nodata ({self.nodata:g})"
+        return RankfillError(
+            f"Every value is NaN, infinite{marker} or in a bad band, so there is nothing to repair from."
+        )
+
+    def whole(self) -> Scene:
+        scene = self.scene()
+        if not scene.known.any():
+            raise self.nothing_known()
+        return scene
+
+
+def check_input(source: Any, mask: Any, fix: str | None, nodata: Any, fill_nodata: bool) -> CheckedInput:
+    raster = as_raster(source)
+    shape = raster.data.shape
+    if raster.data.size > MOST_MAPPED_VALUES:
+        raise RankfillError(
+            f"The data is {describe_shape(shape)}, and a repair takes at most {MOST_MAPPED_VALUES:,} values. "
+            "Crop it first."
+        )
+    if fix is not None and (not isinstance(fix, str) or fix not in FIX_LEVELS):
+        raise unknown_name("fix level", fix, FIX_LEVELS)
+    nodata = units.check_nodata(raster.nodata if nodata is None else nodata)
+    masks = [] if mask is None else [check_mask(mask, shape)]
+    if isinstance(source, np.ma.MaskedArray) and np.ma.is_masked(source):
+        masks.append(as_cube(np.ma.getmaskarray(source)))
+    fix = fix or ("holes" if masks or has_gaps(raster.data, nodata, fill_nodata) else "defects")
+    return CheckedInput(raster, tuple(masks), fix, nodata, fill_nodata)
+
+
+def has_gaps(data: np.ndarray, nodata: float | None, fill_nodata: bool) -> bool:
+    for part in (data[rows] for rows in strips(data.shape)):
+        if nodata is not None and fill_nodata and units.equals_nodata(part, nodata).any():
+            return True
+        odd = part[~np.isfinite(part)] if data.dtype.kind == "f" else part[:0]
+        if odd.size and (nodata is None or not units.equals_nodata(odd, nodata).all()):
+            return True
+    return False

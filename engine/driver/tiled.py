@@ -1,0 +1,242 @@
+"""A run on large data, tile by tile, in bounded memory.
+
+Each tile is an ordinary small repair of a core with a margin. Tiles go in the four colours of a chessboard's 2 x 2
+cells, and take the fills of the neighbours before them as known, so that a hole across a border has no seam. The order
+is fixed, so the number of threads makes no difference.
+"""
+
+import math
+import threading
+from concurrent.futures import FIRST_EXCEPTION, Future, ThreadPoolExecutor, wait
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import pairwise, product
+from typing import Any
+
+import numpy as np
+
+from rankfill.engine.arrays import memory, units
+from rankfill.engine.arrays.boxes import Box, Tile, widen
+from rankfill.engine.arrays.changes import Changes, Piece
+from rankfill.engine.arrays.masks import in_all_channels, part_of
+from rankfill.engine.arrays.raster import MOST_COLOUR_CHANNELS, Raster, as_cube
+from rankfill.engine.driver.fit import Fit, Shared
+from rankfill.engine.driver.plan import Plan
+from rankfill.engine.driver.reporter import Reporter
+from rankfill.engine.driver.scene import SampleIndex, Scene
+from rankfill.engine.result import Record, Result, Step
+from rankfill.engine.threads import Pool
+
+_SIDE, _CUBE_TILE = 1024, 5_000_000  # A core's longest side, and its most values.
+_FILLED_BEYOND = 16  # Pixels past its core in which a tile works on holes.
+_MOSAIC, _SQUARE = 7, 64
+_TICK = 0.2  # Seconds between reports.
+
+
+@dataclass(eq=False)
+class _GridCell:
+    place: tuple[int, int]  # In the grid.
+    core: Box
+    weight: float = 0.0  # Its share of the work.
+    progress: float = 0.0
+    cost: float = 0.0
+    future: Future | None = None
+    piece: Piece | None = None
+    details: tuple[Tile, dict[str, Any]] | None = None
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def colour(self) -> int:
+        return self.place[0] % 2 * 2 + self.place[1] % 2
+
+
+class TiledRun:
+    def __init__(self, plan: Plan, reporter: Reporter, out: np.ndarray | None, sample: SampleIndex | None) -> None:
+        self._plan, self._reporter, self._sample = plan, reporter, sample
+        self._input = checked = plan.input
+        self._method, self._options = plan.method, plan.options
+        self._out = np.empty(checked.raster.data.shape, checked.data.dtype) if out is None else out
+        self._stop, self._history, self._start = threading.Event(), list[Record](), reporter.clock()
+        self._dtype = units.working_dtype(checked.data)
+        height, width, bands = checked.data.shape
+        self._is_cube = bands > MOST_COLOUR_CHANNELS
+        self._margin = 8 if self._is_cube else 128 if checked.fix == "holes" else 48
+        side = min(_SIDE, math.isqrt(_CUBE_TILE // bands))
+        # A narrow picture gets long tiles, so that each has pixels enough to learn from.
+        sides = (max(side, side**2 // width), max(side, side**2 // height))
+        edges = (
+            np.linspace(0, n, -(-n // most) + 1).astype(int) for n, most in zip((height, width), sides, strict=True)
+        )
+        spans = [list(enumerate(slice(*ends) for ends in pairwise(each.tolist()))) for each in edges]
+        self._cells = {(i, j): _GridCell((i, j), (rows, columns)) for (i, rows), (j, columns) in product(*spans)}
+
+    def finish(self) -> Result:
+        seed, pool = self._plan.settings.seed, self._plan.pool
+        at_once = min(pool.threads, 2 if self._is_cube else 4)
+        with ThreadPoolExecutor(at_once, "rankfill tile") as executor:
+            try:
+                copying = [executor.submit(self._copy, rows) for rows in memory.strips(self._out.shape)]
+                surveying = executor.submit(self._survey, seed, pool)
+                self._watch([*copying, surveying], "start", self._input.raster.data)
+                if self._stop.is_set():
+                    return self._result(self._input.raster.data)
+                shared = replace(surveying.result(), pool=Pool(-(-pool.threads // at_once)))
+                cells = sorted((cell for cell in self._cells.values() if cell.weight), key=lambda cell: cell.colour)
+                for cell in cells:  # The last has the threads that the others leave.
+                    cell.future = executor.submit(
+                        self._repair, cell, surveying.result() if cell is cells[-1] else shared
+                    )
+                self._watch([cell.future for cell in cells if cell.future], "fit", self._out)
+            finally:
+                self._stop.set()
+        return self._result(self._out)
+
+    def _watch(self, futures: list[Future], phase: str, shown: np.ndarray) -> None:
+        """Report on the caller's thread until these are done, or it says stop."""
+        waiting = set(futures)
+        while True:
+            done, waiting = wait(waiting, _TICK, FIRST_EXCEPTION)
+            for future in done:
+                future.result()
+            cells = [cell for cell in self._cells.values() if cell.weight and phase == "fit"]
+            progress = (
+                sum(c.weight * c.progress for c in cells) / sum(c.weight for c in cells) if cells else phase == "fit"
+            )
+            cost = float(np.mean([cell.cost for cell in cells if cell.progress] or [0]))
+            self._history.append(Record(phase, len(self._history) + 1, cost, self._reporter.clock() - self._start))
+            rank, view = getattr(self._options, "rank", None), Raster(shown).data
+            sample = None if self._sample is None else partial(as_cube(view).__getitem__, self._sample)
+            arrays = (partial(shown.astype, self._dtype), view.view, sample)
+            self._reporter.report(Step(phase, len(self._history), float(progress), cost, rank, *arrays))
+            if self._reporter.stopped:
+                self._stop.set()
+            if self._reporter.stopped or not waiting:
+                return
+
+    def _copy(self, rows: slice) -> None:
+        if not self._stop.is_set():
+            self._out[rows] = self._input.raster.data[rows]
+
+    def _survey(self, seed: int, pool: Pool) -> Shared:
+        """Weigh each tile's work, and take the scale and the method's prior from squares all over the data."""
+        checked = self._input
+        for cell in self._cells.values():
+            if not self._stop.is_set():
+                cell.weight = self._weigh(cell.core)
+        scene = self._mosaic()
+        shared = Shared(units.standard_scale(scene.data, scene.known), self._dtype, seed, pool)
+        if self._method.survey and checked.fix != "holes":
+            for prior in self._method.survey(Fit.of(scene, self._method, None, shared).problems[0], self._options):
+                shared = replace(shared, prior=prior)
+                if self._stop.is_set():
+                    break
+        return shared
+
+    def _weigh(self, core: Box) -> float:
+        """Zero, if there is surely nothing to do."""
+        checked, part = self._input, self._input.data[core]
+        if checked.fix != "holes":
+            return 1.0
+        share = float(sum(np.count_nonzero(marks := part_of(mask, core)) / marks.size for mask in checked.masks))
+        if not share and (part.dtype.kind == "f" or checked.fill_nodata):
+            share = float(checked.scene(core).holes.mean())
+        return 1.0 if share and self._is_cube else share and share + 0.003
+
+    def _mosaic(self) -> Scene:
+        checked, (height, width, bands) = self._input, self._input.data.shape
+        down, across = (min(side, _SQUARE if bands <= 16 else 8) for side in (height, width))
+        corners = np.random.default_rng(0).integers((height - down + 1, width - across + 1), size=(10 * _MOSAIC**2, 2))
+        scenes = (checked.scene((slice(top, top + down), slice(left, left + across))) for top, left in corners.tolist())
+        found = [scene for _, scene in zip(range(_MOSAIC**2), (s for s in scenes if s.known.any()), strict=False)]
+        if not found:  # What is known is rare, so look everywhere.
+            known = next((s for cell in self._cells.values() if (s := checked.scene(cell.core)).known.any()), None)
+            if known is None:
+                raise checked.nothing_known()
+            return known
+        found = (found * _MOSAIC**2)[: _MOSAIC**2]
+        data, known_values, holes = (
+            np.vstack([np.hstack([getattr(each, name) for each in found[row::_MOSAIC]]) for row in range(_MOSAIC)])
+            for name in ("data", "known", "holes")
+        )
+        return replace(found[0], data=data, shape=data.shape, known=known_values, holes=holes, frozen=None)
+
+    def _repair(self, cell: _GridCell, shared: Shared) -> None:
+        margin, shape = self._margin, self._input.data.shape
+        while not self._stop.is_set():
+            tile = Tile(cell.core, widen(cell.core, margin, shape))
+            scene = self._with_neighbours(cell, tile, self._input.scene(tile.window))
+            if not scene.holes[tile.inner].any() and (scene.fix == "holes" or not scene.known[tile.inner].any()):
+                cell.progress = 1.0
+                return
+            if scene.known.any():
+                self._fit(cell, tile, scene, shared)
+                return
+            margin *= 2  # Deep inside a hole.
+
+    def _with_neighbours(self, cell: _GridCell, tile: Tile, scene: Scene) -> Scene:
+        """The scene, with the pixels that earlier neighbours have filled as known, and no holes far from the core."""
+        pixels, data, (top, left) = in_all_channels(scene.holes | ~scene.known), None, (p.start for p in tile.window)
+        for down, across in product((-1, 0, 1), repeat=2):
+            other = self._cells.get((cell.place[0] + down, cell.place[1] + across))
+            if other is None or other.colour >= cell.colour or other.future is None:
+                continue
+            rows, columns = (
+                slice(max(0, part.start - start), part.stop - start)
+                for part, start in zip(other.core, (top, left), strict=True)
+            )
+            if (
+                pixels[rows, columns].any()
+                and (filled := scene.holes[rows, columns] & pixels[rows, columns, None]).any()
+            ):
+                other.future.result()
+                data = scene.data.copy() if data is None else data
+                np.copyto(data[rows, columns], as_cube(self._out)[tile.window][rows, columns], where=filled)
+                scene.known[rows, columns] |= filled
+                scene.holes[rows, columns] &= ~filled
+        if scene.fix == "holes":
+            rows, columns = widen(tile.inner, _FILLED_BEYOND, scene.shape)
+            scene.holes[: rows.start] = scene.holes[rows.stop :] = False
+            scene.holes[:, : columns.start] = scene.holes[:, columns.stop :] = False
+        return scene if data is None else replace(scene, data=data)
+
+    def _fit(self, cell: _GridCell, tile: Tile, scene: Scene, shared: Shared) -> None:
+        if self._stop.is_set():  # A neighbour may have been left unfilled.
+            return
+        fit = Fit.of(scene, self._method, None, shared)
+        for state in fit.states(self._options):
+            cell.progress, cell.cost = min(state.progress, 0.99), state.cost
+            if self._stop.is_set():
+                return
+        as_cube(self._out)[cell.core] = state.repaired[tile.inner]
+        cell.piece = state.piece(tile.inner, cell.core, keep_sizes=scene.fix == "holes")
+        cell.details, cell.warnings = (tile, state.details()), tuple(fit.layout.warnings())
+        cell.progress = 1.0
+
+    def _result(self, repaired: np.ndarray) -> Result:
+        cells, stopped = self._cells.values(), self._reporter.stopped
+        notes = list(dict.fromkeys(note for cell in cells for note in cell.warnings))[:3]
+        if stopped:
+            notes.append("The run was stopped, so the tiles that it had not finished are as they were.")
+        pieces = tuple(cell.piece for cell in cells if cell.piece)
+        changes = Changes(pieces, self._input.data, as_cube(repaired), self._dtype)
+        rank, details = getattr(self._options, "rank", None), self._details()
+        return Result(
+            self._method.name,
+            rank,
+            self._input.fix,
+            tuple(self._history),
+            stopped,
+            tuple(notes),
+            repaired,
+            details,
+            changes,
+        )
+
+    def _details(self) -> dict[str, Any]:
+        found = [cell.details for cell in self._cells.values() if cell.details and cell.details[1]]
+        details: dict[str, Any] = {"tiles": len(found)}
+        for name, kind in self._method.details.items():
+            parts = [(tile, each[name]) for tile, each in found if name in each]
+            if parts and (merged := kind.merge(parts, self._input.data.shape)) is not None:
+                details[name] = merged
+        return details

@@ -1,0 +1,1 @@
+"""Files of plain arrays: NumPy's and MATLAB's."""

@@ -1,0 +1,1 @@
+"""Georeferencing, and how it gets from one format to another."""

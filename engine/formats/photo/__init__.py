@@ -1,0 +1,1 @@
+"""PNG, JPEG, BMP and WebP, and what pictures of any format share."""

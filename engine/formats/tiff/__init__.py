@@ -1,0 +1,1 @@
+"""TIFF, which holds photos, maps and cubes alike. It imports photo/ and geo/."""

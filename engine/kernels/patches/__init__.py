@@ -1,0 +1,1 @@
+"""The kernels of patch groups and of copied texture."""

@@ -1,0 +1,92 @@
+"""What the pixels around a value say about it, within its own channel."""
+
+import numpy as np
+
+from rankfill.engine.kernels.compiler import helper, kernel
+
+
+@kernel
+def describe_neighbours(x: np.ndarray, known: np.ndarray, out: np.ndarray, start: int, stop: int) -> None:
+    """For rows start to stop, fill out[0:5] from the known ones among each value's 8 neighbours, or 24 if fewer than 5.
+
+    They are the median, the range between the quartiles, the lowest, the highest, and the least distance from the
+    value. With fewer than two neighbours, the value stands in for them.
+    """
+    height, width, channels = x.shape
+    found = np.empty(24, np.float32)
+    for i in range(start, stop):
+        for j in range(width):
+            for c in range(channels):
+                count = 0
+                for reach in range(1, 3):
+                    for y in range(max(0, i - reach), min(height, i + reach + 1)):
+                        for z in range(j - reach, j + reach + 1, 1 if abs(y - i) == reach else 2 * reach):
+                            if 0 <= z < width and known[y, z, c]:
+                                value = x[y, z, c]
+                                for k in range(count):  # An insertion with no branch to mispredict.
+                                    found[k], value = min(found[k], value), max(found[k], value)
+                                found[count] = value
+                                count += 1
+                    if count >= 5:
+                        break
+                if count < 2:
+                    found[0], count = x[i, j, c], 1
+                quarter, gap = (count + 1) // 4, np.float32(np.inf)
+                for k in range(count):
+                    gap = min(gap, abs(found[k] - x[i, j, c]))
+                out[0, i, j, c] = (found[count // 2] + found[(count - 1) // 2]) / 2
+                out[1, i, j, c] = found[count - 1 - quarter] - found[quarter]
+                out[2, i, j, c], out[3, i, j, c], out[4, i, j, c] = found[0], found[count - 1], gap
+
+
+@helper
+def _laplacian(values: np.ndarray, places: np.ndarray, out: np.ndarray) -> None:
+    """At each row of `places`, which lists a value and its four neighbours."""
+    for k in range(len(places)):
+        around = values[places[k, 1]] + values[places[k, 2]] + values[places[k, 3]] + values[places[k, 4]]
+        out[places[k, 0]] = around - np.float32(4) * values[places[k, 0]]
+
+
+@kernel
+def relax_biharmonic(x: np.ndarray, unobserved: np.ndarray, steps: int) -> None:
+    """Move the unobserved values of (H, W, C) towards the least squared Laplacian, by conjugate gradients."""
+    height, width, channels = x.shape
+    flat, marks, line = x.reshape(-1), unobserved.reshape(-1), width * channels
+    inside, around = np.empty((x.size, 5), np.uint32), np.empty((x.size, 5), np.uint32)  # Few pages are touched.
+    holes = ring = 0
+    for i in range(height):
+        for j in range(line):
+            at = i * line + j
+            up, down = at - line * (i > 0), at + line * (i < height - 1)
+            left, right = at - channels * (j >= channels), at + channels * (j < line - channels)
+            if marks[at] | marks[up] | marks[down] | marks[left] | marks[right]:
+                for k, place in enumerate((at, up, down, left, right)):
+                    around[ring, k] = inside[holes, k] = place
+                holes, ring = holes + marks[at], ring + 1
+    inside, around = inside[:holes], around[:ring]
+
+    bend, image, direction = np.zeros(x.size, np.float32), np.zeros(x.size, np.float32), np.zeros(x.size, np.float32)
+    residual = np.empty(holes, np.float32)
+    _laplacian(flat, around, bend)
+    _laplacian(bend, inside, image)
+    for k in range(holes):
+        residual[k] = -image[inside[k, 0]]
+    energy = 0.0
+    for step in range(steps):
+        previous, energy = energy, 0.0
+        for k in range(holes):
+            energy += residual[k] ** 2
+        if energy < 1e-12 * holes:
+            break
+        turn = np.float32(energy / previous if step else 0)
+        for k in range(holes):
+            direction[inside[k, 0]] = residual[k] + turn * direction[inside[k, 0]]
+        _laplacian(direction, around, bend)
+        _laplacian(bend, inside, image)
+        curvature = 1e-30
+        for k in range(holes):
+            curvature += direction[inside[k, 0]] * image[inside[k, 0]]
+        length = np.float32(energy / curvature)
+        for k in range(holes):
+            flat[inside[k, 0]] += length * direction[inside[k, 0]]
+            residual[k] -= length * image[inside[k, 0]]

@@ -1,0 +1,1 @@
+"""What the methods on matrices share: factors, starts and stop rules. It imports no method."""

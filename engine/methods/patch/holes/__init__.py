@@ -1,0 +1,1 @@
+"""How `patch` fills holes, by their width. It imports groups/."""
