@@ -1,7 +1,10 @@
 """Robust statistics of arrays that have gaps, and the samples to take them on."""
 
+from statistics import NormalDist
+
 import numpy as np
 
+MEDIAN_SIZE = NormalDist().inv_cdf(0.75)  # Of a unit Gaussian: the MAD is this many deviations.
 _SAMPLE = 4000  # Rows. A median of this many is within 2% of a deviation.
 
 

@@ -3,10 +3,12 @@
 That many degrees give a density and a distribution function in closed form, with no power but a square root.
 """
 
+import math
+
 import numpy as np
 
 DEGREES = 6
-PEAK = 0.3827  # The density at zero: 15 / (16 sqrt 6).
+PEAK = math.gamma((DEGREES + 1) / 2) / math.gamma(DEGREES / 2) / math.sqrt(DEGREES * math.pi)  # The density at zero.
 
 
 def density(z: np.ndarray) -> np.ndarray:
@@ -22,4 +24,4 @@ def share_below(z: np.ndarray) -> np.ndarray:
 
 def where_density_is(level: np.ndarray) -> np.ndarray:
     """The z at which the density falls to this level."""
-    return np.sqrt(DEGREES * ((0.38 / level) ** (2 / (DEGREES + 1)) - 1))
+    return np.sqrt(DEGREES * ((PEAK / level) ** (2 / (DEGREES + 1)) - 1))

@@ -9,7 +9,7 @@ from rankfill.engine.arrays.statistics import quantiles, sample_rows
 F = np.float32
 _FURTHEST = 1e4  # In spreads.
 _QUANTILES = [0.02, 0.15, 0.5, 0.85, 0.98]  # A Gaussian's are near -2, -1, 0, 1 and 2 deviations.
-_ROUNDING = 0.3  # The deviation of rounding to whole steps: 1 / sqrt 12.
+_ROUNDING = 12**-0.5  # The deviation of rounding to whole steps.
 _FINEST = 1e-3, 0.5  # The limits on that, in spreads.
 
 

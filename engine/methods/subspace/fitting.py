@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from itertools import pairwise
+from statistics import NormalDist
 
 import numpy as np
 
@@ -17,7 +18,8 @@ _CHUNK = 100_000  # Values, to stay in cache.
 _AT_ONCE = 48  # Chunks between two reports.
 _LEARNT_FROM = 20_000  # Pixels at most.
 _SEEN_FROM = 16  # A pixel has a spectrum if one band in this many is known.
-_NOISE_QUANTILE, _ITS_SCORE = 0.6, 0.84  # This share of a Gaussian lies within that many deviations.
+_NOISE_QUANTILE = 0.6  # This share of a Gaussian lies within so many deviations:
+_ITS_SCORE = NormalDist().inv_cdf((1 + _NOISE_QUANTILE) / 2)
 _FEWEST_MEASURED = 8  # Values, to measure a band's noise on.
 _NOISE_STEP = 0.1, 3  # The factors by which one sweep may change it.
 _CLEAR_SPIKE = 4  # Deviations.

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 
-from rankfill.engine.arrays.statistics import quantiles
+from rankfill.engine.arrays.statistics import MEDIAN_SIZE, quantiles
 from rankfill.engine.methods.subspace.bands import F
 
 SHORTEST = 16  # Known values in a line.
@@ -17,9 +17,9 @@ _PIECE = 64  # A drift is linear between knots this far apart.
 _MOST_KNOTS = 24
 _AT_ONCE = 400_000  # Values in the lines that are fitted together.
 _MOST_ALONG = 256  # Values sampled along a line.
-_MEDIAN_DIFFERENCE = 0.95  # The median size of the difference of two unit Gaussians: 0.6745 sqrt 2.
-_MEDIAN_ERROR = 2.5  # Over the root of a line's count, the standard error of a quarter's median: 1.2533 sqrt 4.
-_MAD, _TUKEY = 1.5, 4.7  # A deviation in median sizes, and the biweight's usual cut-off in deviations.
+_MEDIAN_DIFFERENCE = 2**0.5 * MEDIAN_SIZE  # The median size of the difference of two unit Gaussians.
+_MEDIAN_ERROR = (4 * np.pi / 2) ** 0.5  # Over the root of a line's count, the standard error of a quarter's median.
+_TUKEY = 4.685  # Deviations: the biweight's cut-off that is 95% efficient on Gaussian noise.
 _TERM_COST = 9  # In chi-squared: a gain or a knot has to be three deviations from zero.
 
 # These were tuned on drawn stripes beside planted roads. Raising one finds fewer stripes, and harms fewer roads.
@@ -147,7 +147,7 @@ def _fit(gaps: np.ndarray, predicted: np.ndarray, used: np.ndarray) -> np.ndarra
         for _ in range(1 if fits else 4):  # The fullest model finds the spikes for all of them.
             if not fits:
                 left = np.abs(gaps - best)
-                spread = np.maximum(_MAD * quantiles(left, used, [0.5], 1)[0], _LEAST_SPREAD)[:, None]
+                spread = np.maximum(quantiles(left, used, [0.5], 1)[0] / MEDIAN_SIZE, _LEAST_SPREAD)[:, None]
                 weights = used * np.maximum(1 - (left / (_TUKEY * spread)) ** 2, 0) ** 2
             weighted = (design * weights[..., None].astype(F)).transpose(0, 2, 1)
             gram = weighted @ design + 1e-3 * np.eye(design.shape[2])
