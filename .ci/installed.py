@@ -19,9 +19,11 @@ for folder in ("app", "engine", "resources", "sample_images"):
         copy = installed / source.relative_to(checkout / "app" if folder == "app" else checkout)
         assert source.suffix == ".pyc" or copy.exists(), f"{source} is not in the wheel: list it in pyproject.toml"
 for module in pkgutil.walk_packages(rankfill.__path__, "rankfill."):
-    importlib.import_module(module.name)
+    if ".training." not in module.name:  # Those need torch.
+        importlib.import_module(module.name)
 
 assert main(["repair", str(FOLDER / "brick_text.png"), "--mask", str(FOLDER / "brick_mask.png"), "-o", "out.png"]) == 0
+assert rankfill.find_damage(rankfill.damage.apply(rankfill.read(FOLDER / "portrait.png"), cracks=3).data).any()
 application = QApplication([])
 window = MainWindow()
 for sample in SAMPLES:

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from rankfill import damage, metrics
     from rankfill.engine.arrays.raster import Raster
     from rankfill.engine.completion import complete
+    from rankfill.engine.detection.marks.search import find_damage
     from rankfill.engine.errors import RankfillError
     from rankfill.engine.formats.files import losses, read, write
     from rankfill.engine.repair import repair
@@ -25,6 +26,7 @@ __all__ = [
     "Step",
     "complete",
     "damage",
+    "find_damage",
     "losses",
     "metrics",
     "read",
@@ -39,6 +41,7 @@ _HOMES = {
     "Result": "engine.result",
     "Step": "engine.result",
     "complete": "engine.completion",
+    "find_damage": "engine.detection.marks.search",
     "losses": "engine.formats.files",
     "read": "engine.formats.files",
     "repair": "engine.repair",

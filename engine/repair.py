@@ -2,6 +2,7 @@
 
 import os
 import warnings
+from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from typing import Any
@@ -11,10 +12,11 @@ import numpy as np
 from rankfill.engine.arrays.changes import put_back
 from rankfill.engine.arrays.masks import check_mask
 from rankfill.engine.arrays.raster import Raster
-from rankfill.engine.driver.plan import Plan, plan
+from rankfill.engine.driver.plan import Plan, Shared, plan
 from rankfill.engine.driver.reporter import OnStep, Reporter
 from rankfill.engine.driver.scene import SampleIndex
 from rankfill.engine.driver.settings import Settings
+from rankfill.engine.driver.surveying import survey
 from rankfill.engine.driver.tiled import TiledRun
 from rankfill.engine.driver.whole import WholeRun
 from rankfill.engine.errors import RankfillError, SlowRunWarning, describe_shape
@@ -90,6 +92,12 @@ def carry_out(
             return (TiledRun if planned.tiled else WholeRun)(planned, Reporter(on_step), out, sample).finish()
     except MemoryError as error:
         raise RankfillError("There is not enough memory for this repair. Crop the data, or lower the rank.") from error
+
+
+def survey_whole(planned: Plan, go_on: Callable[[], bool]) -> Shared:
+    """What the plan of a part needs as `shared`, to be repaired as it would be in this plan's run."""
+    with serial_blas():
+        return survey(planned, go_on)
 
 
 def _showing_protected(on_step: OnStep | None, data: np.ndarray, protect: np.ndarray | None) -> OnStep | None:

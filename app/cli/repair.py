@@ -23,6 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default=[],
         help="mask from the file itself",
     )
+    add("--find-damage", action="store_true", help="mask a photo's cracks, scratches, hairs and dust")
     add("--find-defects", action="store_true", help="mask dead and stuck columns, elements and bands, and saturation")
     add("--recipe", metavar="FILE", type=Path, help="the mask rules and settings that the window saved")
     add("--stack", action="store_true", help="the inputs, or the folder, are the bands of one cube")

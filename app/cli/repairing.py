@@ -64,7 +64,8 @@ def _recipe(arguments: argparse.Namespace) -> Recipe:
         )
     *earlier, last = read_recipe(arguments.recipe) if arguments.recipe else [Pass(Settings(**settings))]
     last.settings.check()
-    found = [*(_SOURCES[name]() for name in arguments.mask_from), *[rules.Defects()] * arguments.find_defects]
+    finders = ((rules.Defects(), arguments.find_defects), (rules.FoundDamage(), arguments.find_damage))
+    found = [*(_SOURCES[name]() for name in arguments.mask_from), *(rule for rule, wanted in finders if wanted)]
     fills = last.settings.fill_nodata or arguments.fill_nodata or "nodata" in arguments.mask_from
     return (*earlier, replace(last, settings=replace(last.settings, fill_nodata=fills), mask=(*last.mask, *found)))
 

@@ -99,7 +99,7 @@ def _table(w: "MainWindow") -> dict[str, list[Entry | str | None]]:
             Entry("larger", "Larger brush", "Larger brush", lambda: tools.resize(int(tools.size * 1.2) + 1), "]"),
         ],
         "&Mask": [
-            *(mask("Find dust", "D"), mask("Find defects", "Shift+D"), mask("Whole band", "Shift+B"), None),
+            *(mask("Find damage", "D"), mask("Find defects", "Shift+D"), mask("Whole band", "Shift+B"), None),
             *(
                 mask("Grow", "G"),
                 mask("Shrink", "Shift+G"),
@@ -241,7 +241,7 @@ class Actions(QObject):
             enabled |= dict.fromkeys(("find defects", "whole band"), has_bands)
             enabled |= dict.fromkeys(("next", "previous", "reject"), reviewer.possible)
             enabled |= {"damaged": not document.input.damage.is_none, "heal": window.healer.possible}
-            enabled |= {"table": bool(document.runs), "figure": bool(document.compared), "find dust": not has_bands}
+            enabled |= {"table": bool(document.runs), "figure": bool(document.compared), "find damage": not has_bands}
         for name, state in enabled.items():
             self.named[name].setEnabled(state)
         self.named[window.tools.tool.name].setChecked(True)

@@ -13,7 +13,7 @@ from rankfill.gui.widgets.qt import make
 from rankfill.gui.widgets.sheets import picture_image
 from rankfill.model.document.samples import SAMPLES, Sample
 
-_SIDE = 168
+_SIDE = 144
 
 
 class Welcome(QWidget):

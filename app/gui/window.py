@@ -7,11 +7,13 @@ from PySide6.QtCore import QByteArray, QEvent, QSettings, QSize, Qt
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QKeyEvent, QResizeEvent
 from PySide6.QtWidgets import QMainWindow, QScrollArea, QSplitter, QStackedWidget, QWidget
 
+from rankfill.engine.arrays import masks
 from rankfill.engine.errors import describe_shape
 from rankfill.gui.actions import Actions
 from rankfill.gui.canvas.tools import Tools
 from rankfill.gui.canvas.viewer import Viewer
 from rankfill.gui.controllers.files import Files
+from rankfill.gui.controllers.finder import Finder
 from rankfill.gui.controllers.healer import Healer
 from rankfill.gui.controllers.marker import Marker
 from rankfill.gui.controllers.opener import Opener
@@ -34,6 +36,9 @@ from rankfill.gui.welcome import Welcome
 from rankfill.gui.widgets import controls
 from rankfill.gui.widgets.banner import Banner
 from rankfill.gui.widgets.qt import make
+from rankfill.model.masks.rules import Point
+
+_MOST_PREVIEWED = 640  # Pixels each way, which take a second or two.
 
 
 class MainWindow(QMainWindow):
@@ -44,6 +49,7 @@ class MainWindow(QMainWindow):
         self.session = session = Session(settings or user_settings(), self)
         self.runner, self.files = Runner(session), Files(session, self)
         self.marker, self.healer = Marker(session), Healer(session)
+        self.finder = Finder(session)
         self.tools = Tools(session, self.marker, self.healer)
         self.repair_panel = panel = RepairPanel(session, self.runner)
         self.healer.settings = panel.settings
@@ -51,9 +57,7 @@ class MainWindow(QMainWindow):
         self.projects = Projects(session, partial(panel.settings, commit=False), self)
         self.opener, self.sharing = Opener(session, self.projects, self), Sharing(session, self)
         self.viewer = Viewer(session, self.runner, self.tools, self.healer)
-        self.mask_panel = MaskPanel(
-            session, self.files, self.tools, self.marker, self.healer, panel.forms["patch"].values
-        )
+        self.mask_panel = MaskPanel(session, self.files, self.tools, self.marker, self.healer, self.finder)
         self.damage_panel = DamagePanel(session)
         self.curves = CurvesPanel(session, self.runner, self.files)
         self.runs, self.details = RunsTable(session), DetailsPanel(session)
@@ -76,19 +80,30 @@ class MainWindow(QMainWindow):
         self.mask_panel.threshold.previewed.connect(self.viewer.layers.preview)
         self.mask_panel.threshold.previewed.connect(self.viewer.show_input)
         self.mask_panel.nodata_masked.connect(partial(panel.fill_nodata.setChecked, True))
-        self.tools.framed.connect(self.previewer.show)
+        panel.strength.moved.connect(self._preview_in_view)
+        self.tools.framed.connect(self._take_frame)
         self.previewer.changed.connect(lambda: self.viewer.layers.show_inset(self.previewer.shown))
         panel.accept.clicked.connect(self.viewer.reviewer.accept)
         for signal in (session.history_changed, session.runs_changed, self.projects.saved):
             signal.connect(self._show_title)
 
     def stop(self) -> None:
-        for part in (self.runner, self.marker, self.healer):
+        for part in (self.runner, self.marker, self.finder, self.healer):
             part.stop()
         self.previewer.clear()
 
     def apply_to_folder(self) -> None:
         self.batch.open_with(self.repair_panel.settings())
+
+    def _preview_in_view(self) -> None:
+        self.viewer.show_input()
+        self.previewer.show(self.viewer.camera.in_view(_MOST_PREVIEWED))
+
+    def _take_frame(self, tool: str, corners: tuple[Point, Point]) -> None:
+        if tool == "preview":
+            self.previewer.show(masks.box(self.session.document.raster.data.shape, *corners))
+        elif self.finder.rule:
+            self.finder.adjust(within=corners)
 
     def _lay_out(self) -> None:
         self.addToolBar(self.toolbar)

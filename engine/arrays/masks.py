@@ -65,6 +65,17 @@ def without_specks(mask: np.ndarray, least: int, shape: tuple[int, ...]) -> np.n
     return kept
 
 
+def without_blob(mask: np.ndarray, shape: tuple[int, ...], point: tuple[float, float], reach: int) -> np.ndarray:
+    """An (H, W, C) mask without the blob that is nearest to an (x, y) point, if any is within reach."""
+    x, y = point
+    plane, near = np.broadcast_to(mask.any(2), shape[:2]), box(shape, (x - reach, y - reach), (x + reach, y + reach))
+    if not len(found := np.add(np.argwhere(plane[near]), (near[0].start, near[1].start))):
+        return mask
+    labels = ndimage.label(plane, np.ones((3, 3)))[0]
+    nearest = found[np.hypot(*(found + 0.5 - (y, x)).T).argmin()]
+    return mask & (labels != labels[tuple(nearest)])[..., None]
+
+
 def count_blobs(plane: np.ndarray) -> int:
     return ndimage.label(plane, np.ones((3, 3)))[1]
 

@@ -19,6 +19,7 @@ class Origin:
     files: tuple[Path, ...] = ()
     variable: str | None = None  # The array or page that the caller asked for.
     is_stack: bool = False
+    infrared_file: Path | None = None  # If the infrared came from a file beside the scan.
     notes: tuple[str, ...] = ()  # What was odd about the file.
 
 
@@ -52,6 +53,7 @@ class TiffMetadata:
     arrangement: Arrangement | None = None
     storage: Mapping[str, Any] = field(default_factory=dict)  # Compression and tiles, as tifffile's arguments.
     alpha_kind: int | None = None  # The ExtraSamples value.
+    infrared_page: int | None = None  # Its NewSubfileType, if the infrared is on a page of its own.
 
 
 @dataclass(frozen=True)

@@ -9,11 +9,13 @@ import numpy as np
 
 from rankfill.engine.arrays import units
 from rankfill.engine.arrays.raster import MOST_COLOUR_CHANNELS, Raster, as_cube, as_raster
-from rankfill.engine.damage import shapes
+from rankfill.engine.damage import sensors, shapes
 from rankfill.engine.errors import RankfillError
 from rankfill.engine.options import build, option, whole_number
 
 _MIXTURE_SHARE, _MIXTURE_WIDTH = 0.1, 10
+_PAPER = 0.95  # Of white: what shows through a crack.
+_PLAIN = 0.05  # Of the range: the change from which a crack or a speck counts as a corruption.
 _MOST_VALUES = 500_000_000
 
 
@@ -41,6 +43,17 @@ class Damage:
     stripes: float = option(
         0.0, "Stripes", "In a third of the bands, the share of columns offset by up to a quarter of the range.", 0, 1
     )
+    cracks: int = option(
+        0, "Cracks", "Bright, ragged cracks, as on an old print. The mask does not mark them.", 0, 1000
+    )
+    dust: int = option(0, "Dust", "Dark specks and hairs, as on a slide. The mask does not mark them.", 0, 100_000)
+    camera_noise: float = option(
+        0.0,
+        "Camera noise",
+        "Blotchy, coloured noise that follows brightness: its deviation, as a share of the data range.",
+        0,
+        1,
+    )
     seed: int = 0
 
     @property
@@ -50,9 +63,9 @@ class Damage:
     @property
     def fix(self) -> str:
         """The level of `fix` that undoes this damage."""
-        if self.gaussian or self.mixture is not None:
+        if self.gaussian or self.camera_noise or self.mixture is not None:
             return "all"
-        return "defects" if self.salt_pepper or self.impulses or self.stripes else "holes"
+        return "defects" if self.salt_pepper or self.impulses or self.stripes or self.cracks or self.dust else "holes"
 
     def rng(self, kind: str) -> np.random.Generator:
         """Each kind has its own stream, so that changing one leaves the others where they were."""
@@ -93,6 +106,13 @@ def inflict(original: np.ndarray, damage: Damage, nodata: float | None) -> Damag
     low, high = units.value_range(clean, valid)
     mask = _holes(clean.shape, damage)
     data, corrupted = _noisy(clean, valid, damage, high - low, nodata)
+    for kind, colour in (("cracks", low + _PAPER * (high - low)), ("dust", max(low, min(high, 0)))):
+        if count := getattr(damage, kind):
+            opacity = getattr(shapes, kind)(*clean.shape[:2], count, damage.rng(kind))
+            under = opacity > 0 if valid is None else (opacity > 0) & valid.all(2)
+            change = opacity[under, None] * (colour - data[under].astype(np.float64))
+            data[under] = units.to_dtype(data[under] + change, data.dtype, nodata)
+            corrupted[under] |= np.abs(change) > _PLAIN * (high - low)
 
     for kind in ("impulses", "salt_pepper"):
         if share := getattr(damage, kind):
@@ -137,7 +157,7 @@ def _noisy(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The data with the kinds that add to it, and where those are gross."""
     corrupted = np.zeros(clean.shape, bool)
-    if not (damage.gaussian or damage.stripes or damage.mixture is not None):
+    if not (damage.gaussian or damage.camera_noise or damage.stripes or damage.mixture is not None):
         return clean.copy(), corrupted
     values = (clean if valid is None else np.where(valid, clean, 0)).astype(np.float64, order="C")
     if damage.mixture is not None:
@@ -149,6 +169,8 @@ def _noisy(
         values += rng.standard_normal(clean.shape) * np.where(corrupted, _MIXTURE_WIDTH * sigma, sigma)
     if damage.gaussian:
         values += damage.rng("gaussian").normal(0, damage.gaussian * span, clean.shape)
+    if damage.camera_noise:
+        values += damage.camera_noise * span * sensors.camera_noise(values / (span or 1), damage.rng("camera_noise"))
     if damage.stripes:
         rng, (_, width, bands) = damage.rng("stripes"), clean.shape
         striped = (rng.random((width, bands)) < damage.stripes) & (rng.permutation(bands) < bands / 3)

@@ -1,7 +1,9 @@
-"""Seeded holes shaped like real damage, as (H, W) masks. With one seed, a higher count keeps the earlier shapes."""
+"""Seeded shapes of real damage, as (H, W) arrays. With one seed, a higher count keeps the earlier shapes."""
 
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
+
+from rankfill.engine.damage import marks
 
 _WORDS = ("low", "rank", "matrix", "completion", "robust", "outlier", "sparse", "repair", "spectrum", "pixel", "SAMPLE")
 
@@ -43,3 +45,24 @@ def scratches(height: int, width: int, count: int, rng: np.random.Generator) -> 
         thickness = max(1, round(rng.uniform(0.6, 1.2) * min(height, width) ** 0.5 / 7))
         draw.line(points.ravel().tolist(), fill=255, width=thickness, joint="curve")
     return np.asarray(page) > 0
+
+
+def cracks(height: int, width: int, count: int, rng: np.random.Generator) -> np.ndarray:
+    """Opacities, and not a mask."""
+    layer = np.zeros((height, width), np.float32)
+    for _ in range(count):
+        marks.crack(layer, rng, _mark_size(height, width))
+    return layer
+
+
+def dust(height: int, width: int, count: int, rng: np.random.Generator) -> np.ndarray:
+    """Opacities, and not a mask. One mark in ten is a hair."""
+    layer = np.zeros((height, width), np.float32)
+    for number in range(count):
+        (marks.hair if number % 10 == 9 else marks.speck)(layer, rng, _mark_size(height, width))
+    return layer
+
+
+def _mark_size(height: int, width: int) -> float:
+    """Marks are drawn for a picture about a thousand pixels high, and grow with a finer scan."""
+    return max(1.0, min(height, width) / 1000)

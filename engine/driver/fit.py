@@ -11,9 +11,9 @@ from rankfill.engine.arrays import units
 from rankfill.engine.arrays.boxes import Box
 from rankfill.engine.arrays.changes import Piece
 from rankfill.engine.driver.layout import Layout, lay_out
+from rankfill.engine.driver.plan import Shared
 from rankfill.engine.driver.scene import SampleIndex, Scene
 from rankfill.engine.methods.base import Iterate, Method, Options, Phase, Problem, within
-from rankfill.engine.threads import Pool
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +62,9 @@ class State:
     def repaired(self) -> np.ndarray:
         return self.fit.scene.compose(self.estimate, self.outliers if self.fit.scene.fix == "defects" else None)
 
+    def warnings(self) -> list[str]:
+        return [*self.fit.layout.warnings(), *dict.fromkeys(note for each in self.iterates for note in each.warnings)]
+
     def piece(self, inner: Box, place: Box, keep_sizes: bool) -> Piece:
         """What was found within `inner`, which lies at `place` in the whole data."""
         outliers, marks = self.outliers[inner], self.iterates[0].destriped
@@ -103,17 +106,6 @@ class Probe:
             return scene.compose(estimate * self._scale, outliers & scene.known)
 
 
-@dataclass(frozen=True)
-class Shared:
-    """What all the problems of one repair have in common."""
-
-    scale: float
-    dtype: np.dtype
-    seed: int
-    pool: Pool
-    prior: Any = None
-
-
 @dataclass(frozen=True, eq=False)
 class Fit:
     scene: Scene
@@ -133,7 +125,11 @@ class Fit:
         problems = [Problem(values, known, shared.seed, shared.pool) for values, known in parts]
         if not method.on_matrices:
             holes = layout.split(scene.holes)[0]
-            problems = [replace(problems[0], fix=scene.fix, holes=holes, scale=shared.scale, prior=shared.prior)]
+            problems = [
+                replace(
+                    problems[0], fix=scene.fix, holes=holes, scale=shared.scale, prior=shared.prior, side=shared.side
+                )
+            ]
         return cls(scene, layout, shared.scale, problems, method)
 
     def states(self, options: Options) -> Iterator[State]:

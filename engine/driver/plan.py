@@ -5,6 +5,8 @@ import numbers
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from rankfill.engine.arrays import memory
 from rankfill.engine.driver.layout import choose_layout, matrix_shape
 from rankfill.engine.driver.scene import CheckedInput, check_input
@@ -20,6 +22,18 @@ _LONG_SECONDS, _MANY_BYTES = 90, 2e9  # A run that may need more is announced.
 _LIKELY_RANK = {"pixels": 8, "channels": 40, "stacked": 40}  # What cross-validation tends to choose.
 
 
+@dataclass(frozen=True)
+class Shared:
+    """What all the problems of one repair have in common."""
+
+    scale: float
+    dtype: np.dtype
+    seed: int
+    pool: Pool
+    prior: Any = None
+    side: int | None = None
+
+
 @dataclass(frozen=True, eq=False)
 class Plan:
     input: CheckedInput
@@ -30,6 +44,7 @@ class Plan:
     tiled: bool
     pool: Pool
     warning: str | None  # To give before a run that will take minutes or gigabytes.
+    shared: Shared | None = None  # If the input is a part of other data: what a survey made of that.
 
 
 def plan(raster: Any, mask: Any, settings: Settings, nodata: Any = None) -> Plan:

@@ -20,16 +20,16 @@ from rankfill.engine.arrays.boxes import Box, Tile, widen
 from rankfill.engine.arrays.changes import Changes, Piece
 from rankfill.engine.arrays.masks import in_all_channels, part_of
 from rankfill.engine.arrays.raster import MOST_COLOUR_CHANNELS, Raster, as_cube
-from rankfill.engine.driver.fit import Fit, Shared
-from rankfill.engine.driver.plan import Plan
+from rankfill.engine.driver.fit import Fit
+from rankfill.engine.driver.plan import Plan, Shared
 from rankfill.engine.driver.reporter import Reporter
 from rankfill.engine.driver.scene import SampleIndex, Scene
+from rankfill.engine.driver.surveying import survey
 from rankfill.engine.result import Record, Result, Step
 from rankfill.engine.threads import Pool
 
 _SIDE, _CUBE_TILE = 1024, 5_000_000  # A core's longest side, and its most values.
 _FILLED_BEYOND = 16  # Pixels past its core in which a tile works on holes.
-_MOSAIC, _SQUARE = 7, 64
 _TICK = 0.2  # Seconds between reports.
 
 
@@ -71,12 +71,12 @@ class TiledRun:
         self._cells = {(i, j): _GridCell((i, j), (rows, columns)) for (i, rows), (j, columns) in product(*spans)}
 
     def finish(self) -> Result:
-        seed, pool = self._plan.settings.seed, self._plan.pool
+        pool = self._plan.pool
         at_once = min(pool.threads, 2 if self._is_cube else 4)
         with ThreadPoolExecutor(at_once, "rankfill tile") as executor:
             try:
                 copying = [executor.submit(self._copy, rows) for rows in memory.strips(self._out.shape)]
-                surveying = executor.submit(self._survey, seed, pool)
+                surveying = executor.submit(self._survey)
                 self._watch([*copying, surveying], "start", self._input.raster.data)
                 if self._stop.is_set():
                     return self._result(self._input.raster.data)
@@ -117,20 +117,12 @@ class TiledRun:
         if not self._stop.is_set():
             self._out[rows] = self._input.raster.data[rows]
 
-    def _survey(self, seed: int, pool: Pool) -> Shared:
-        """Weigh each tile's work, and take the scale and the method's prior from squares all over the data."""
-        checked = self._input
+    def _survey(self) -> Shared:
+        """Weigh each tile's work, and learn what all tiles share."""
         for cell in self._cells.values():
             if not self._stop.is_set():
                 cell.weight = self._weigh(cell.core)
-        scene = self._mosaic()
-        shared = Shared(units.standard_scale(scene.data, scene.known), self._dtype, seed, pool)
-        if self._method.survey and checked.fix != "holes":
-            for prior in self._method.survey(Fit.of(scene, self._method, None, shared).problems[0], self._options):
-                shared = replace(shared, prior=prior)
-                if self._stop.is_set():
-                    break
-        return shared
+        return survey(self._plan, lambda: not self._stop.is_set())
 
     def _weigh(self, core: Box) -> float:
         """Zero, if there is surely nothing to do."""
@@ -141,24 +133,6 @@ class TiledRun:
         if not share and (part.dtype.kind == "f" or checked.fill_nodata):
             share = float(checked.scene(core).holes.mean())
         return 1.0 if share and self._is_cube else share and share + 0.003
-
-    def _mosaic(self) -> Scene:
-        checked, (height, width, bands) = self._input, self._input.data.shape
-        down, across = (min(side, _SQUARE if bands <= 16 else 8) for side in (height, width))
-        corners = np.random.default_rng(0).integers((height - down + 1, width - across + 1), size=(10 * _MOSAIC**2, 2))
-        scenes = (checked.scene((slice(top, top + down), slice(left, left + across))) for top, left in corners.tolist())
-        found = [scene for _, scene in zip(range(_MOSAIC**2), (s for s in scenes if s.known.any()), strict=False)]
-        if not found:  # What is known is rare, so look everywhere.
-            known = next((s for cell in self._cells.values() if (s := checked.scene(cell.core)).known.any()), None)
-            if known is None:
-                raise checked.nothing_known()
-            return known
-        found = (found * _MOSAIC**2)[: _MOSAIC**2]
-        data, known_values, holes = (
-            np.vstack([np.hstack([getattr(each, name) for each in found[row::_MOSAIC]]) for row in range(_MOSAIC)])
-            for name in ("data", "known", "holes")
-        )
-        return replace(found[0], data=data, shape=data.shape, known=known_values, holes=holes, frozen=None)
 
     def _repair(self, cell: _GridCell, shared: Shared) -> None:
         margin, shape = self._margin, self._input.data.shape
@@ -209,7 +183,7 @@ class TiledRun:
                 return
         as_cube(self._out)[cell.core] = state.repaired[tile.inner]
         cell.piece = state.piece(tile.inner, cell.core, keep_sizes=scene.fix == "holes")
-        cell.details, cell.warnings = (tile, state.details()), tuple(fit.layout.warnings())
+        cell.details, cell.warnings = (tile, state.details()), tuple(state.warnings())
         cell.progress = 1.0
 
     def _result(self, repaired: np.ndarray) -> Result:

@@ -12,8 +12,8 @@ from rankfill.engine.arrays.boxes import WHOLE
 from rankfill.engine.arrays.changes import Changes
 from rankfill.engine.arrays.raster import as_cube
 from rankfill.engine.driver.cross_validation import OptionSearch, RankSearch
-from rankfill.engine.driver.fit import Fit, Probe, Shared, State
-from rankfill.engine.driver.plan import Plan
+from rankfill.engine.driver.fit import Fit, Probe, State
+from rankfill.engine.driver.plan import Plan, Shared
 from rankfill.engine.driver.reporter import Reporter
 from rankfill.engine.driver.scene import SampleIndex
 from rankfill.engine.methods.base import Options, RankOptions
@@ -28,7 +28,8 @@ class WholeRun:
         self._plan, self._reporter, self._out = plan, reporter, out
         scene = plan.input.whole()
         scale, dtype = units.standard_scale(scene.data, scene.known), units.working_dtype(scene.data)
-        self._fit = Fit.of(scene, plan.method, plan.layout, Shared(scale, dtype, plan.settings.seed, plan.pool))
+        shared = plan.shared or Shared(scale, dtype, plan.settings.seed, plan.pool)
+        self._fit = Fit.of(scene, plan.method, plan.layout, shared)
         self._probe = None if sample is None else Probe(self._fit, sample)
         self._trials = 0
 
@@ -92,7 +93,7 @@ class WholeRun:
 
     def _result(self, state: State, rank: int | None, history: tuple[Record, ...], details: dict[str, Any]) -> Result:
         scene, method = self._fit.scene, self._fit.method
-        notes = self._fit.layout.warnings()
+        notes = state.warnings()
         if scene.fix != "holes" and not method.detects:
             notes.append(f"{method.name} cannot detect corruptions. To find and replace them, choose auto.")
         details = {**state.details(), **details}

@@ -13,7 +13,7 @@ import numpy as np
 from rankfill.engine.arrays import memory
 from rankfill.engine.arrays.raster import Raster, as_raster, channels
 from rankfill.engine.errors import FileWarning, RankfillError, plural
-from rankfill.engine.formats import atomic, stack
+from rankfill.engine.formats import atomic, infrared_files, stack
 from rankfill.engine.formats.arrays import matlab, npy
 from rankfill.engine.formats.base import FEATURES, Format, features_of
 from rankfill.engine.formats.envi import envi
@@ -45,7 +45,9 @@ def read(path: PathLike | Sequence[PathLike], *, variable: str | None = None) ->
     if isinstance(path, list | tuple) and path:
         return stack.read_stack([_as_path(each) for each in path], lambda each: _read_file(each, variable))
     path = _as_path(path)
-    return read(listed(path), variable=variable) if is_folder(path) else _read_file(path, variable)
+    if is_folder(path):
+        return read(listed(path), variable=variable)
+    return infrared_files.added_to(_read_file(path, variable), path, lambda other: _read_file(other, None))
 
 
 def _read_file(path: Path, variable: str | None) -> Raster:
@@ -169,6 +171,8 @@ def check_target(path: Path, raster: Raster) -> list[Path]:
     kind = _able_format(path, raster)
     atomic.check_writable(path)
     targets = kind.files(path)
+    if path.resolve() == raster.metadata.origin.infrared_file:
+        raise RankfillError(f"Cannot write {path.name}: it holds this scan's infrared. Choose another name.")
     if len(targets) > 1 and any(target.resolve() in raster.metadata.origin.files for target in targets):
         raise RankfillError(
             f"Cannot write {path.name} over the files that it was read from: a header and its data cannot be replaced "

@@ -11,7 +11,7 @@ from rankfill.engine.kernels.simd import fill, fma, lanes, load, spread, store
 
 
 @helper
-def scratch(rows: Single, columns: int) -> np.ndarray:
+def scratch(rows: Single, columns: Single) -> np.ndarray:
     """Zeros that start on a cache line: a load that straddles two takes twice as long."""
     spare = np.zeros(rows * columns + 16, np.float32)
     skip = (-np.intp(spare.ctypes.data) % 64) // 4

@@ -130,7 +130,7 @@ def sqrt(typing: Any, a: Any) -> Any:
 
 @intrinsic
 def where_above(typing: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
-    """SerialWorker by lane: `then` where a > b, else `otherwise`."""
+    """Lane by lane: `then` where a > b, else `otherwise`."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.select(builder.fcmp_ordered(">", *arguments[:2]), *arguments[2:])

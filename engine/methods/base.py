@@ -38,7 +38,8 @@ class Problem:
     fix: str = "holes"
     holes: np.ndarray | None = None  # What is to be filled, if that is not all that is unknown.
     scale: float = 1.0  # From `values` to the data's units.
-    prior: Any = None  # In a tile: what the method's `survey` made of the whole picture.
+    prior: Any = None  # In a tile: what the method's `survey` made of the whole picture,
+    side: int | None = None  # and the length of that picture's shorter side.
 
     @cached_property
     def to_fill(self) -> np.ndarray:
@@ -91,6 +92,7 @@ class Iterate:
     details: Callable[[], Mapping[str, Any]] = dict
     destriped: Callable[[], np.ndarray] | None = None  # The outliers that were corrected, and not replaced.
     rank: int | None = None  # If the method chose it itself.
+    warnings: tuple[str, ...] = ()  # What it could not do, in words for the user.
 
     def transposed(self, shape: tuple[int, ...], declared: Mapping[str, Detail]) -> "Iterate":
         """As the iterate of a problem of this shape, when it was made for the transposed one."""

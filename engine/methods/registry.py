@@ -60,6 +60,7 @@ _ALL = [
 AUTO = (
     "patch up to four channels (homt, given a rank), and subspace beyond. A layout or an option of homt's means homt."
 )
+STRENGTHS = ("brightness_strength", "colour_strength")  # The options of patch that do not change what it measures.
 METHODS = {method.name: method for method in _ALL}
 
 

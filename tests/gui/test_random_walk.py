@@ -33,6 +33,8 @@ def act(user, rng, files):
         panel.method.setCurrentIndex(panel.method.findData(rng.choice(["auto", "auto", "als", "biharmonic", "homt"])))
         if window.runs.rowCount():
             window.runs.selectRow(rng.integers(window.runs.rowCount()))
+    elif roll < 0.93 and window.finder.rule:
+        window.mask_panel.finding.sensitivity.setValue(rng.integers(-20, 21))
     elif roll < 0.95:
         window.damage_panel.density.setValue(rng.choice([0, 0, 5]))
     elif roll < 0.99:

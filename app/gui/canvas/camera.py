@@ -1,5 +1,7 @@
 """The zoom and pan that all panes share."""
 
+import math
+
 from PySide6.QtCore import QObject, QPointF, QSize, Signal
 from PySide6.QtGui import QTransform
 
@@ -23,6 +25,17 @@ class Camera(QObject):
         """From the picture's coordinates to a pane's."""
         left, top = pane.width() / 2 - self.centre.x() * self.zoom, pane.height() / 2 - self.centre.y() * self.zoom
         return QTransform(self.zoom, 0, 0, self.zoom, round(left), round(top))
+
+    def in_view(self, most: int) -> Box:
+        """The pixels that a pane shows, cut to `most` each way about their middle."""
+
+        def span(centre: float, pane: int, picture: int) -> slice:
+            start, stop = max(0, centre - pane / self.zoom / 2), min(picture, centre + pane / self.zoom / 2)
+            spare = max(0, stop - start - most) / 2
+            return slice(math.floor(start + spare), math.ceil(stop - spare))
+
+        rows = span(self.centre.y(), self._pane.height(), self._picture.height())
+        return rows, span(self.centre.x(), self._pane.width(), self._picture.width())
 
     def show_picture(self, size: QSize) -> None:
         self._picture = size

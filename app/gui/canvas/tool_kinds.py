@@ -45,8 +45,8 @@ class Tool:
     def dab(self, drag: Drag, mask: MaskLayer) -> None:
         """The drag has grown by a point."""
 
-    def rule(self, drag: Drag) -> rules.Marking | None:
-        """What the finished drag marks."""
+    def rule(self, drag: Drag) -> rules.Rule | None:
+        """What the finished drag does to the mask."""
         return None
 
     def outline(self, drag: Drag) -> QPainterPath:
@@ -88,6 +88,16 @@ class ProtectingBrush(Brush):
         drag.session.document.protect.apply(rules.Stroke(drag.points[-2:], drag.size))
 
 
+class SnappingBrush(Tool):
+    heals = True
+
+    def rule(self, drag: Drag) -> rules.Marking:
+        return rules.SnappedStroke(drag.points, drag.size, bands=drag.bands)
+
+    def outline(self, drag: Drag) -> QPainterPath:
+        return _stroked(drag.points, drag.size)
+
+
 class StraightLine(Tool):
     heals = True
 
@@ -95,19 +105,11 @@ class StraightLine(Tool):
         return rules.Stroke(drag.ends, drag.size, bands=drag.bands)
 
     def outline(self, drag: Drag) -> QPainterPath:
-        start, end = (QPointF(*point) for point in drag.ends)
-        path, stroker = QPainterPath(start), QPainterPathStroker()
-        if start == end:
-            path.addEllipse(end, drag.size / 2, drag.size / 2)
-            return path
-        path.lineTo(end)
-        stroker.setWidth(drag.size)
-        stroker.setCapStyle(Qt.PenCapStyle.RoundCap)
-        return stroker.createStroke(path)
+        return _stroked(drag.ends, drag.size)
 
 
 class Frame(Tool):
-    """It marks nothing. `Tools.framed` tells of the rectangle."""
+    """If it gives no rule, `Tools.framed` tells of its rectangle."""
 
     def outline(self, drag: Drag) -> QPainterPath:
         return _rectangle(drag.frame)
@@ -118,6 +120,14 @@ class BoxTool(Frame):
 
     def rule(self, drag: Drag) -> rules.Marking:
         return rules.Rectangle(drag.ends, bands=drag.bands)
+
+
+class MarkPicker(Frame):
+    _CLICK = 4  # Pixels. A shorter drag is a click, which reaches as far.
+
+    def rule(self, drag: Drag) -> rules.Rule | None:
+        is_click = max(drag.frame.width(), drag.frame.height()) < self._CLICK
+        return rules.DropBlob(drag.points[0], self._CLICK) if is_click else None
 
 
 class LassoTool(Tool):
@@ -176,6 +186,7 @@ TOOLS = {
     for tool in (
         Panning("pan", "H", "Pan. In a cube, click a pixel to pin its spectrum"),
         Brush("brush", "B", "Brush: paint the mask"),
+        SnappingBrush("snap", "S", "Snap: draw roughly along a crack or a scratch, and just that is masked"),
         Eraser("eraser", "E", "Eraser: rub out the mask, or protection"),
         StraightLine("line", "L", "Line: mask a straight stroke"),
         BoxTool("box", "R", "Box: mask a rectangle"),
@@ -183,6 +194,9 @@ TOOLS = {
         ColumnTool("column", "C", "Column: click one, or drag across several"),
         RowTool("row", "W", "Row: click one, or drag across several"),
         ColourPicker("colour", "K", "Colour: click to mask all that is like it, or drag out from it to stay near"),
+        MarkPicker(
+            "pick", "A", "Pick: click a part of the mask to drop it, or drag a box to keep Find damage within it"
+        ),
         Panning("threshold", "T", "Threshold: mask by value"),
         ProtectingBrush("protect", "P", "Protect: paint where the original values must stay"),
         Frame("preview", "V", "Preview: drag a region to try the settings on it"),
@@ -198,3 +212,15 @@ def _rectangle(rectangle: QRectF) -> QPainterPath:
     path = QPainterPath()
     path.addRect(rectangle)
     return path
+
+
+def _stroked(points: tuple[rules.Point, ...], size: int) -> QPainterPath:
+    path, stroker = QPainterPath(), QPainterPathStroker()
+    if len(set(points)) == 1:
+        path.addEllipse(QPointF(*points[0]), size / 2, size / 2)
+        return path
+    path.addPolygon(QPolygonF([QPointF(*point) for point in points]))
+    stroker.setWidth(size)
+    stroker.setCapStyle(Qt.PenCapStyle.RoundCap)
+    stroker.setJoinStyle(Qt.PenJoinStyle.RoundJoin)
+    return stroker.createStroke(path).simplified()

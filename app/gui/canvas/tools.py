@@ -3,8 +3,7 @@
 from PySide6.QtCore import QObject, QPointF, Signal
 from PySide6.QtGui import QColor, QPainter, QPainterPath, QPen
 
-from rankfill.engine.arrays import masks
-from rankfill.gui.canvas.tool_kinds import TOOLS, Drag, as_point
+from rankfill.gui.canvas.tool_kinds import TOOLS, Drag, Frame, as_point
 from rankfill.gui.controllers.healer import Healer
 from rankfill.gui.controllers.marker import Marker
 from rankfill.gui.session import Session
@@ -18,7 +17,7 @@ class Tools(QObject):
 
     changed = Signal()
     marking = Signal()
-    framed = Signal(object)  # A box to preview.
+    framed = Signal(str, object)  # A tool's name, and the two corners that it was dragged between.
 
     def __init__(self, session: Session, marker: Marker, healer: Healer) -> None:
         super().__init__(session)
@@ -72,11 +71,11 @@ class Tools(QObject):
             return
         document, drag = self._session.document, self._drag(self._points)
         self._points, rule = [], self.tool.rule(drag)
-        if self._heals and rule:
+        if self._heals and isinstance(rule, rules.Marking):
             self._healer.heal(rule)
             return
-        if self.tool.name == "preview":
-            self.framed.emit(masks.box(document.raster.data.shape, *drag.ends))
+        if rule is None and isinstance(self.tool, Frame):
+            self.framed.emit(self.tool.name, drag.ends)
         elif rule and not self.tool.paints:
             self._marker.apply(rule)
         document.history.end()
@@ -94,7 +93,7 @@ class Tools(QObject):
 
     def _reset(self) -> None:
         self._points = []
-        if self.tool.name in ("pan", "brush", "column", "row"):  # In a cube, a first click is for a spectrum.
+        if self.tool.name in ("pan", "brush", "pick", "column", "row"):  # In a cube, a first click is for a spectrum.
             self.choose("pan" if self._session.document.display.has_bands else "brush")
 
 

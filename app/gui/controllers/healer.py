@@ -55,7 +55,8 @@ class Healer(QObject):
         """What is waiting becomes an ordinary mask."""
         self._worker.drop()
         while self._queue:
-            self._session.document.mask.apply(self._pop())
+            document, rule = self._session.document, self._pop()
+            document.mask.apply(rule, rule.select(document.input.raster, lambda: True), document.input.version)
 
     def _begin(self) -> None:
         document = self._session.document

@@ -1,6 +1,7 @@
 """A trial of the settings on a small region, shown in its place."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from PySide6.QtCore import QObject, Signal
@@ -10,8 +11,7 @@ from rankfill.engine.driver.settings import Settings
 from rankfill.engine.errors import describe_seconds
 from rankfill.gui.controllers.runner import Runner
 from rankfill.gui.session import Session
-from rankfill.model.recipes.replaying import cropped
-from rankfill.model.runs.execution import execute
+from rankfill.model.recipes.previewing import Trials
 from rankfill.model.runs.run import Run
 
 _MARGIN, _SMALLEST = 24, 4
@@ -28,13 +28,15 @@ class Previewer(QObject):
         self.shown: tuple[Box, np.ndarray] | None = None
         for signal in (session.opened, session.mask_changed, session.protect_changed, session.damage_changed):
             signal.connect(self.clear)
+        self._forget()
+        session.opened.connect(self._forget)
         session.patched.connect(self.clear)
         runner.started.connect(self.clear)
 
     def show(self, box: Box) -> None:
-        """A click, with no region, takes the preview away."""
-        self.clear()
+        """A click, with no region, takes the preview away. Otherwise the last one stays until this one is ready."""
         if min(part.stop - part.start for part in box) < _SMALLEST:
+            self.clear()
             return
         session, shape = self._session, self._session.document.raster.data.shape
         tile, request = Tile(box, widen(box, _MARGIN, shape)), session.document.request(self._settings())
@@ -43,13 +45,15 @@ class Previewer(QObject):
             assert run.result is not None
             self.shown, (height, width) = (box, run.result.repaired[tile.inner]), run.result.repaired.shape[:2]
             whole = describe_seconds(run.timing.seconds * shape[0] * shape[1] / (height * width))
-            session.status.emit(
-                f"The preview took {run.timing.seconds:.1f} s. At that rate the whole would take {whole}."
-            )
+            took = f"The preview took {run.timing.seconds:.1f} s. At that rate the whole would take {whole}."
+            session.status.emit(" ".join(filter(None, [run.noise(), took])))
             self.changed.emit()
 
         session.status.emit("Previewing… Esc stops it.")
-        self._worker.submit(lambda: execute(cropped(request, tile.window), lambda update: self._worker.go_on()), take)
+        self._worker.submit(partial(self._trials.run, request, tile.window, self._worker.go_on), take)
+
+    def _forget(self) -> None:
+        self._trials = Trials()
 
     def clear(self) -> None:
         if self.shown or self._worker.busy:

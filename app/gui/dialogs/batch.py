@@ -37,7 +37,7 @@ class BatchDialog(QDialog):
         tips = ("The folder of files to repair", "Where the results go", "It holds NAME or NAME_mask for each file")
         self.source, self.target, self.masks = (make(QLineEdit, toolTip=tip) for tip in tips)
         self.mask_kind = controls.choice(
-            _MASKS, "Rules such as Find dust look at each file afresh; strokes stay in place"
+            _MASKS, "Rules such as Find damage look at each file afresh; strokes stay in place"
         )
         self.again = make(
             QCheckBox, "Repair finished files again", toolTip="Otherwise a file whose result exists is skipped"

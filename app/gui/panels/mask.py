@@ -2,15 +2,16 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 from PySide6.QtCore import QSignalBlocker, Signal
 from PySide6.QtWidgets import QCheckBox, QMenu, QPushButton, QWidget
 
 from rankfill.gui.canvas.tools import Tools
 from rankfill.gui.controllers.files import Files
+from rankfill.gui.controllers.finder import Finder
 from rankfill.gui.controllers.healer import Healer
 from rankfill.gui.controllers.marker import Marker
+from rankfill.gui.panels.finding import FindingPanel
 from rankfill.gui.panels.threshold import ThresholdPanel
 from rankfill.gui.session import Session
 from rankfill.gui.widgets import controls
@@ -35,11 +36,11 @@ class MaskPanel(QWidget):
         tools: Tools,
         marker: Marker,
         healer: Healer,
-        patch_options: Callable[[], dict[str, Any]],
+        finder: Finder,
     ) -> None:
         super().__init__()
         self._session, self._tools, self._marker, self._healer = session, tools, marker, healer
-        self._patch_options = patch_options
+        self._finder, self.finding = finder, FindingPanel(finder)
         self.summary = controls.note()
         self.heal = make(
             QCheckBox, "Repair as you paint", toolTip="Repair each stroke on release. Not with test damage (J)"
@@ -64,7 +65,7 @@ class MaskPanel(QWidget):
             name: menu.addAction(text, partial(self._take_from, rule())) for name, (text, rule) in _SOURCES.items()
         }
         actions: dict[str, tuple[str, Callable[[], object]]] = {
-            "Find dust": ("Propose a mask of specks and hairs, to edit", self._find_dust),
+            "Find damage": ("Propose a mask of cracks, scratches, hairs and dust", self._find_damage),
             "Find defects": (
                 "Propose a mask of what is dead, stuck or saturated",
                 partial(marker.apply, rules.Defects()),
@@ -84,7 +85,8 @@ class MaskPanel(QWidget):
         self.setLayout(
             controls.column(
                 *(controls.heading(1, "Mask"), self.summary, self.heal, self._form),
-                controls.row(b["Find dust"], b["Find defects"], self.by_value),
+                controls.row(b["Find damage"], b["Find defects"], self.by_value),
+                self.finding,
                 self.threshold,
                 controls.row(b["Whole band"], self.from_file),
                 *(
@@ -113,9 +115,9 @@ class MaskPanel(QWidget):
         tools.changed.connect(self._follow_tool)
         self._follow_tool()
 
-    def _find_dust(self) -> None:
-        options = self._patch_options()
-        self._marker.apply(rules.Dust(options["dust_size"], options["sensitivity"], options["bright_dust"]))
+    def _find_damage(self) -> None:
+        self._tools.choose("pick")
+        self._finder.find()
 
     def _mask_bands(self) -> None:
         bands = self._marker.bands or (self._session.band, self._session.band)
@@ -148,8 +150,8 @@ class MaskPanel(QWidget):
             box.setMaximum(shown.count)
         self.scope.setCurrentIndex(0)
         self._form.setRowVisible(self.scope, shown.has_bands)
-        for name in ("Find defects", "Whole band", "Find dust"):
-            self.buttons[name].setVisible(shown.has_bands != (name == "Find dust"))
+        for name in ("Find defects", "Whole band", "Find damage"):
+            self.buttons[name].setVisible(shown.has_bands != (name == "Find damage"))
         for name, action in self._sources.items():
             action.setEnabled(getattr(raster, name) is not None)
         self.from_file.setVisible(any(action.isEnabled() for action in self._sources.values()))

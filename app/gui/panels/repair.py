@@ -12,6 +12,7 @@ from rankfill.gui.controllers.runner import Runner
 from rankfill.gui.dialogs import prompts
 from rankfill.gui.dialogs.compare import CompareChoice, CompareDialog
 from rankfill.gui.panels.form import OptionsForm
+from rankfill.gui.panels.strength import StrengthPanel
 from rankfill.gui.session import Session
 from rankfill.gui.widgets import controls
 from rankfill.gui.widgets.qt import make
@@ -39,6 +40,7 @@ class RepairPanel(QWidget):
         self.matrices = controls.choice(_LAYOUTS, "How the channels become matrices")
         self.seed = controls.NumberBox(0, 2**31, "The same seed gives the same result", whole=True)
         self.forms = {name: OptionsForm(list(options_of(method.options).values())) for name, method in METHODS.items()}
+        self.strength = StrengthPanel(self.forms["patch"])
         self.fill_nodata = make(QCheckBox, toolTip="Fill every nodata value, as if it were a hole")
         shared = controls.form({"Layout": self.matrices, "Seed": self.seed, "Fill nodata": self.fill_nodata})
         self.fold = controls.Fold("Options", controls.column(*self.forms.values(), shared))
@@ -49,8 +51,7 @@ class RepairPanel(QWidget):
         )
         self._ticked = CompareChoice()
         self.progress = make(QProgressBar, maximum=1000, textVisible=False)
-        self.state = controls.label(name="note")
-        self.state.setMinimumWidth(1)
+        self.state = controls.note()
         self.accept = make(QPushButton, "Accept", toolTip="Make this result the new input, for another pass (Ctrl+K)")
 
         fields = controls.form(
@@ -59,11 +60,14 @@ class RepairPanel(QWidget):
         fields.insertRow(1, self._good_for)
         buttons = controls.row(self.run, self.stop, self.accept, self.compare)
         self.setLayout(
-            controls.column(controls.heading(3, "Repair"), fields, self.fold, buttons, self.progress, self.state)
+            controls.column(
+                controls.heading(3, "Repair"), fields, self.strength, self.fold, buttons, self.progress, self.state
+            )
         )
 
         self.method.currentIndexChanged.connect(self._show_method)
         self.automatic.toggled.connect(self._show_method)
+        self.fix.currentIndexChanged.connect(self._show_method)
         self.fix.activated.connect(self._keep_fix)
         session.opened.connect(self._reset)
         session.mask_changed.connect(self._suggest_fix)
@@ -135,6 +139,9 @@ class RepairPanel(QWidget):
         self.matrices.setEnabled(method.on_matrices and self._session.document.display.count > 1)
         for name, form in self.forms.items():
             form.setVisible(name == method.name)
+        channels = self._session.document.display.count
+        self.strength.setVisible(method.name == "patch" and self.fix.currentData() == "all" and channels <= 3)
+        self.strength.refresh(channels > 1)
 
     def _keep_fix(self) -> None:
         self._fix_is_users = True
@@ -161,7 +168,7 @@ class RepairPanel(QWidget):
         if running:
             self.state.setText("Compiling the engine, this once…" if self._runner.compiling else "Starting…")
         elif run:
-            self.state.setText(run.describe())
+            self.state.setText(". ".join(filter(None, [run.describe(), run.noise()])))
             if self.automatic.isChecked() and run.settings.rank:
                 self.rank.setValue(run.settings.rank)
         else:

@@ -38,6 +38,10 @@ class History:
         """All edits until `end` are undone together."""
         self._depth += 1
 
+    def reopen(self) -> None:
+        """After `begin`: the edits join the last group."""
+        self.open_group = self._undo[-1]
+
     def end(self) -> None:
         self._depth = max(self._depth - 1, 0)
         if not self._depth:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from rankfill.engine.damage.kinds import Damage
+from rankfill.engine.damage.kinds import Damage, inflict
 from rankfill.engine.formats.files import read
 from rankfill.engine.formats.mask_files import read_mask
 from rankfill.model.document.document import Document
@@ -19,13 +19,13 @@ class Sample:
     title: str
     about: str
     file: str
-    mask: str
+    mask: str | None
     damage: Damage = field(default_factory=Damage)
     reference: str | None = None  # The clean picture, when the sample itself is damaged.
 
     def open(self) -> Document:
         raster = read(FOLDER / self.file)
-        document = Document(raster, self.file, read_mask(FOLDER / self.mask, raster.data.shape))
+        document = Document(raster, self.file, read_mask(FOLDER / self.mask, raster.data.shape) if self.mask else None)
         if self.reference:
             document.set_reference(read(FOLDER / self.reference))
         else:
@@ -36,13 +36,17 @@ class Sample:
     def picture(self) -> np.ndarray:
         raster = read(FOLDER / self.file)
         shown = Display(raster)
-        return shown.picture(raster.data, shown.composite)
+        return shown.picture(
+            raster.data if self.mask else inflict(raster.data, self.damage, None).data, shown.composite
+        )
 
 
 SAMPLES = (
     Sample("Brick wall", "Text on a repeating pattern", "brick_text.png", "brick_mask.png", reference="brick.png"),
     Sample("Cameraman", "Scratches, salt and pepper", "camera.png", "camera_mask.png", Damage(salt_pepper=0.1)),
     Sample("Astronaut", "A third of the pixels missing", "astronaut.png", "astronaut_mask.png"),
+    Sample("Old print", "Cracks and dust, drawn by rankfill", "portrait.png", None, Damage(cracks=6, dust=40, seed=1)),
+    Sample("High ISO", "A camera's noise, drawn by rankfill", "coffee.png", None, Damage(camera_noise=0.03)),
     Sample("Coffee", "Scratches on a colour photo", "coffee.png", "coffee_mask.png"),
     Sample(
         "Indian Pines",

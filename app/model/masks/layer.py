@@ -85,9 +85,13 @@ class MaskLayer:
         """As the user gave them, to try on any picture. Those that changed nothing on this one are among them."""
         return tuple(rule for rule, _ in self._made)
 
+    def is_current(self, version: Hashable) -> bool:
+        """Whether every rule that read the data read this version of it."""
+        return all(seen in (None, version) for _, seen in self._made)
+
     def exact_rules(self, version: Hashable) -> tuple[Rule, ...]:
         """What makes these very values on that version of the input: the pixels, if a rule has read another."""
-        if all(seen in (None, version) for _, seen in self._made):
+        if self.is_current(version):
             return self.rules
         return (Pixels.of(self.values),) if self._count else ()
 
@@ -118,8 +122,8 @@ class MaskLayer:
         """The rules with one more. The dabs of a drag become one stroke."""
         last = self._made[-1][0] if self._made else None
         if (
-            isinstance(rule, Stroke)
-            and isinstance(last, Stroke)
+            type(rule) is Stroke
+            and type(last) is Stroke
             and structs.replace(last, points=last.points[-1:]) == structs.replace(rule, points=rule.points[:1])
         ):
             return (*self._made[:-1], (structs.replace(last, points=last.points + rule.points[1:]), None))

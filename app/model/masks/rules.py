@@ -13,11 +13,13 @@ from msgspec import Meta, Struct
 
 from rankfill.engine.arrays import masks, memory, units
 from rankfill.engine.arrays.bits import pack, unpack
-from rankfill.engine.arrays.boxes import WHOLE, Box
+from rankfill.engine.arrays.boxes import WHOLE, Box, Tile, widen
 from rankfill.engine.arrays.raster import Raster, as_cube
 from rankfill.engine.detection.infrared import infrared_mask
+from rankfill.engine.detection.marks.search import MOST_SENSITIVITY, Marks, Sign, search_photo
 from rankfill.engine.detection.sensor_defects import find_defects
-from rankfill.engine.errors import RankfillError, describe_shape
+from rankfill.engine.detection.snapping import leeway, snapped
+from rankfill.engine.errors import RankfillError, describe_shape, plural
 from rankfill.engine.repair import repair
 from rankfill.model.masks import threshold
 
@@ -66,6 +68,22 @@ class Stroke(Marking, frozen=True, tag="stroke"):
                 covered
             )
         return Selection(marks[..., None], (rows, columns))
+
+
+class SnappedStroke(Stroke, frozen=True, tag="snap"):
+    """The mark that a rough stroke was drawn over."""
+
+    reads_data: ClassVar[bool] = True
+
+    def select(self, raster: Raster, go_on: GoOn) -> Selection:
+        drawn = Stroke.select(self, raster, go_on)
+        if not drawn.marks.any():
+            return drawn
+        tile = Tile(drawn.box, widen(drawn.box, 3 * leeway(self.width), raster.data.shape))
+        part = as_cube(raster.data)[tile.window]
+        stroke = np.zeros(part.shape[:2], bool)
+        stroke[tile.inner] = drawn.marks[..., 0]
+        return Selection(snapped(part, stroke, self.width)[..., None], tile.window)
 
 
 class Rectangle(Marking, frozen=True, tag="rectangle"):
@@ -171,6 +189,25 @@ class Colour(Marking, frozen=True, tag="colour"):
         return Selection(near[..., None], box)
 
 
+class FoundDamage(Marking, frozen=True, tag="damage"):
+    """A photo's cracks, scratches, hairs and dust."""
+
+    sensitivity: Annotated[float, Meta(ge=0, le=MOST_SENSITIVITY)] = 1.0
+    only: Sign | None = None
+    within: tuple[Point, Point] | None = None
+    scale: Annotated[int, Meta(ge=1, le=1000)] | None = None
+    reads_data: ClassVar[bool] = True
+
+    def select(self, raster: Raster, go_on: GoOn) -> Selection:
+        return self.among(search_photo(raster, self.scale, go_on))
+
+    def among(self, marks: Marks) -> Selection:
+        box = masks.box(marks.shape, *self.within) if self.within else WHOLE
+        found = marks.mask(self.sensitivity, self.only)[box]
+        count = masks.count_blobs(found)
+        return Selection(found[..., None], box, f"Found {plural(count, 'mark')}." if count else "Found no damage.")
+
+
 class Dust(Marking, frozen=True, tag="dust"):
     """What `patch` would replace, and a pixel around it."""
 
@@ -184,11 +221,8 @@ class Dust(Marking, frozen=True, tag="dust"):
         result = repair(raster, method="patch", fix="defects", on_step=lambda step: go_on(), **options)  # type: ignore[arg-type]
         found = np.logical_or.reduce(np.moveaxis(as_cube(result.outliers), 2, 0))[..., None]
         count = masks.count_blobs(found[..., 0])
-        note = f"Specks found: {count:,}. Erase any that are not dust." if count else _NO_DUST
+        note = f"Found {plural(count, 'speck')}." if count else "Found no dust."
         return Selection(masks.grown(found, 1), note=note)
-
-
-_NO_DUST = "No dust was found. For large specks, or a negative's bright ones, see Options in the Repair panel."
 
 
 class Defects(Marking, frozen=True, tag="defects"):
@@ -215,7 +249,8 @@ class Infrared(Marking, frozen=True, tag="infrared"):
     def select(self, raster: Raster, go_on: GoOn) -> Selection:
         if raster.infrared is None:
             raise RankfillError("This file has no infrared channel to take a mask from.")
-        return Selection(infrared_mask(raster.data, raster.infrared)[..., None])
+        found = infrared_mask(raster.data, raster.infrared)
+        return Selection(found[..., None], note="" if found.any() else "The infrared shows no dust or scratches.")
 
 
 class Nodata(Marking, frozen=True, tag="nodata"):
@@ -254,10 +289,21 @@ class Despeckle(Reshaping, frozen=True, tag="despeckle"):
         return masks.without_specks(mask, self.below, shape)
 
 
+class DropBlob(Reshaping, frozen=True, tag="drop"):
+    """Unmask the blob at a point, or the nearest within reach of it."""
+
+    point: Point
+    reach: Annotated[int, Meta(ge=0, le=1000)] = 3
+
+    def change(self, mask: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+        return masks.without_blob(mask, shape, self.point, self.reach)
+
+
 class Invert(Reshaping, frozen=True, tag="invert"):
     def change(self, mask: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
         return ~mask
 
 
-_Drawn = Stroke | Rectangle | Lasso | Columns | Rows | WholeBands | Pixels
-AnyRule = _Drawn | Threshold | Colour | Dust | Defects | Alpha | Infrared | Nodata | Grow | Despeckle | Invert
+_Drawn = Stroke | SnappedStroke | Rectangle | Lasso | Columns | Rows | WholeBands | Pixels
+_Found = Threshold | Colour | FoundDamage | Dust | Defects | Alpha | Infrared | Nodata
+AnyRule = _Drawn | _Found | Grow | Despeckle | DropBlob | Invert

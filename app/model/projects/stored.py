@@ -1,4 +1,4 @@
-"""What project.json holds, as of version 1. No live class is stored, so those are free to change.
+"""What project.json holds. No live class is stored, so those are free to change.
 
 To change a form here, raise the version, convert the old form on reading, and add a file to tests/stored.
 """
@@ -11,7 +11,7 @@ from msgspec import Struct, field
 from rankfill.model.masks.rules import Pixels
 from rankfill.model.recipes.recipe import StoredPass
 
-VERSION = 1
+VERSION = 2  # Version 2 added rules, so a file of version 1 reads as it is.
 
 
 class StoredSource(Struct, frozen=True):

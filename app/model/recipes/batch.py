@@ -4,13 +4,13 @@ import threading
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor, as_completed
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 from rankfill.engine.errors import RankfillError
-from rankfill.engine.formats import files
+from rankfill.engine.formats import files, infrared_files
 from rankfill.model.recipes.file_repair import Outcome, Task, repair_file
 from rankfill.model.runs import table
 from rankfill.model.runs.execution import Update
@@ -30,7 +30,7 @@ def plan(inputs: Sequence[Path], folder: Path, template: Task) -> list[Task | Ou
     listed = (source for path in inputs for source in (files.listed(path) if files.is_folder(path) else [path]))
     sources = list({source.resolve(): source for source in listed}.values())
     masks = _masks(sources, template.mask)
-    not_inputs = {path.resolve() for path in (*masks.values(), template.protect) if path}
+    not_inputs = {path.resolve() for path in (*masks.values(), template.protect, *map(_infrared_of, sources)) if path}
     sources = [source for source in sources if source.resolve() not in not_inputs]
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -52,6 +52,14 @@ def plan(inputs: Sequence[Path], folder: Path, template: Task) -> list[Task | Ou
             planned.append(replace(own, choose_suffix=True, skip_finished=not template.force))
         taken.add(key)
     return planned
+
+
+def _infrared_of(source: Path) -> Path | None:
+    """The file beside it that is its infrared, and so no picture to repair."""
+    with suppress(RankfillError):
+        if infrared_files.beside(source):
+            return files.read(source).metadata.origin.infrared_file
+    return None
 
 
 def _masks(sources: list[Path], mask: Path | None) -> dict[Path, Path]:

@@ -177,7 +177,8 @@ def _summary(run: Run, output: Path) -> list[str]:
     settings = run.settings
     rank = "" if settings.rank is None else f", rank {settings.rank}" + (" (chosen)" if run.timing.rank_seconds else "")
     lines = [f"Wrote {output}: {settings.method}{rank}, fix {settings.fix}, {run.timing.seconds:.2f} s"]
-    return lines + [f"  {part.describe()}" for part in (run.detection, run.scores) if part]
+    found = [run.noise(), *(part.describe() for part in (run.detection, run.scores) if part)]
+    return lines + [f"  {line}" for line in found if line]
 
 
 def _figures(run: Run) -> dict[str, Any]:
@@ -191,7 +192,7 @@ def _figures(run: Run) -> dict[str, Any]:
         "seconds": run.timing.seconds,
         "rank_seconds": run.timing.rank_seconds,
         "corruptions": run.detection and run.detection.count,
-        **{name: details[name] for name in ("outlying_columns", "outlying_rows") if name in details},
+        **{name: details[name] for name in ("noise", "outlying_columns", "outlying_rows") if name in details},
         "rank_curve": details.get("rank_curve"),
         **(asdict(run.scores) if run.scores else {}),
     }

@@ -17,7 +17,7 @@ from rankfill.engine.formats import atomic
 from rankfill.model.document.passes import Pass, Recipe
 from rankfill.model.masks.rules import AnyRule, Index
 
-VERSION = 1
+VERSION = 2  # Version 2 added rules, so a file of version 1 reads as it is.
 _MOST_BYTES = 200_000_000
 
 

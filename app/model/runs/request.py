@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,7 +11,7 @@ from rankfill.engine.arrays import units
 from rankfill.engine.arrays.masks import check_mask
 from rankfill.engine.arrays.raster import Raster, as_cube
 from rankfill.engine.damage.kinds import Damage, Damaged, inflict
-from rankfill.engine.driver.plan import Plan, plan
+from rankfill.engine.driver.plan import Plan, Shared, plan
 from rankfill.engine.driver.settings import Settings
 from rankfill.engine.errors import RankfillError, describe_shape
 from rankfill.engine.metrics import Reference
@@ -68,6 +68,7 @@ class Request:
     mask_revision: int = 0
     protect_revision: int = 0
     rules: tuple[Rule, ...] = ()  # What made the mask.
+    shared: Shared | None = None  # For a preview: what was learnt from the whole picture.
 
     @cached_property
     def holes(self) -> np.ndarray | None:
@@ -75,7 +76,7 @@ class Request:
 
     @cached_property
     def plan(self) -> Plan:
-        return plan(self.input.raster, self.holes, self.settings)
+        return replace(plan(self.input.raster, self.holes, self.settings), shared=self.shared)
 
     @cached_property
     def scorer(self) -> Reference | None:

@@ -100,6 +100,15 @@ class Run:
         done = f"{plural(len(self.curve), 'iteration')}{rank}, {self.timing.seconds:.2f} s"
         return f"Stopped after {done}" if self.stopped else done
 
+    def noise(self) -> str:
+        """What a photo's noise was found to be, if it was to be removed."""
+        level = self.result.details.get("noise") if self.result and not self.stopped else None
+        if level is None or self.settings.fix != "all":
+            return ""
+        if not level:
+            return "Found no noise to remove."
+        return f"The noise's deviation is {level:.3g}{', as given' if self.settings.options.get('noise') else ''}."
+
     def notes(self) -> list[str]:
         """What the user should know about this result."""
         notes = list(self.warnings)

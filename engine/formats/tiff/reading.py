@@ -30,6 +30,7 @@ from rankfill.engine.formats.tiff import tiff_exif
 NODATA, XMP, STAMP = 42113, 700, "rankfill "
 _GEO_TAGS = (33550, 33922, 34264, 34735, 34736, 34737, 42112, 50844)
 _ICC = 34675
+_REDUCED, _MASK = 1, 4  # Bits of NewSubfileType.
 _PER_INCH = {2: 1.0, 3: 2.54}  # By the resolution's unit.
 _LOSSLESS = (5, 8, 32773, 32946, 34925, 50000)  # LZW, Deflate, PackBits, LZMA and Zstandard are written again.
 _MAPPED_PHOTO = 700_000_000  # Bytes. A smaller photo is read, since a paint program may write over it in place.
@@ -37,17 +38,22 @@ _MAPPED_PHOTO = 700_000_000  # Bytes. A smaller photo is read, since a paint pro
 
 def read(path: Path, variable: str | None) -> Raster:
     with tifffile.TiffFile(path) as file:
-        series, others = _choose(path, file, variable)
+        infrared = _infrared_page(file) if variable in (None, "1") else None
+        series, others = _choose(path, file, variable, infrared)
         page = series[0].keyframe
         planes, arrangement = _planes(path, file, series)
         tags = page.tags
         orientation = tags.valueof(pictures.ORIENTATION, 1)
         planes = pictures.upright(_true_values(planes, page), orientation)
         geotiff = [_copy(file, tags[code]) for code in _GEO_TAGS if code in tags]
-        mask = _internal_mask(file, page)
+        mask = _internal_mask(file, page, infrared)
         extras, alpha_kind = dict[str, np.ndarray](), None
         if arrangement != "pages":
             planes, extras, alpha_kind = _split_extras(planes, page, bool(geotiff))
+        if infrared is not None:
+            extras["infrared"] = pictures.upright(
+                _true_values(infrared.asarray()[..., None], infrared)[..., 0], orientation
+            )
         metadata = Metadata(
             colours="bands" if arrangement == "pages" else _colours(page),
             photo=PhotoMetadata(
@@ -60,7 +66,9 @@ def read(path: Path, variable: str | None) -> Raster:
             geo=GeoMetadata(
                 tuple(geotiff) or None, internal_mask=None if mask is None else pictures.upright(mask, orientation)
             ),
-            tiff=TiffMetadata(arrangement, _storage(page), alpha_kind),
+            tiff=TiffMetadata(
+                arrangement, _storage(page), alpha_kind, None if infrared is None else int(infrared.subfiletype)
+            ),
             has_other_pages=others,
             stamp=page.description.removeprefix(STAMP) if page.description.startswith(STAMP) else None,
         )
@@ -77,10 +85,30 @@ def read(path: Path, variable: str | None) -> Raster:
     )
 
 
-def _choose(path: Path, file: Any, wanted: str | None) -> tuple[list, bool]:
+def _infrared_page(file: Any) -> Any:
+    """A film scanner's: one grey page of the picture's size, after a colour page or marked as a mask.
+
+    A real mask says so in its photometric tag too.
+    """
+    first, *later = (each.keyframe for each in file.series if len(each.pages) == 1 or each is file.series[0])
+    if len(file.series[0].pages) > 1 or any(code in first.tags for code in _GEO_TAGS) or _colours(first) == "bands":
+        return None
+    size = first.imagelength, first.imagewidth
+    grey = [page for page in later if page.shape == size and page.photometric == PHOTOMETRIC.MINISBLACK]
+    if (
+        len(grey) != 1
+        or grey[0].bitspersample < 8
+        or first.samplesperpixel > 3 + first.extrasamples.count(EXTRASAMPLE.UNASSALPHA)
+    ):
+        return None
+    return grey[0] if _colours(first) == "rgb" or grey[0].subfiletype & _MASK else None
+
+
+def _choose(path: Path, file: Any, wanted: str | None, infrared: Any) -> tuple[list, bool]:
     """The series to read, and whether any is left out. Overviews, thumbnails and masks are not bands."""
-    full = [each for each in file.series if each.keyframe.subfiletype & 5 == 0] or file.series[:1]
+    full = [each for each in file.series if not each.keyframe.subfiletype & (_REDUCED | _MASK)] or file.series[:1]
     named = {str(number): each for number, each in enumerate(full, 1)}
+    full = [each for each in full if each.keyframe is not infrared]
     if wanted is not None:
         if wanted not in named:
             raise unknown_name("page", wanted, named)
@@ -140,10 +168,14 @@ def _storage(page: Any) -> dict[str, Any]:
     return storage
 
 
-def _internal_mask(file: Any, page: Any) -> np.ndarray | None:
+def _internal_mask(file: Any, page: Any, infrared: Any) -> np.ndarray | None:
     """GDAL's, which is True inside the scene."""
     for each in (series.keyframe for series in file.series):
-        if each.subfiletype & 5 == 4 and each.shape == (page.imagelength, page.imagewidth):
+        if (
+            each is not infrared
+            and each.subfiletype & (_REDUCED | _MASK) == _MASK
+            and each.shape == (page.imagelength, page.imagewidth)
+        ):
             return each.asarray().view(np.uint8) != 0
     return None
 

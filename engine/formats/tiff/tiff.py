@@ -22,6 +22,7 @@ from rankfill.engine.formats.tiff import tiff_exif
 from rankfill.engine.formats.tiff.reading import NODATA, STAMP, XMP, read
 
 _MOST_CLASSIC = 2**32 - 2**26  # Bytes. A larger file has to be a BigTIFF.
+_PAGE = 2  # In NewSubfileType.
 _STRIP = 1 << 18  # Bytes.
 
 
@@ -61,8 +62,14 @@ def write(paths: list[Path], raster: Raster) -> RawLayout | None:
             **_meaning(raster, planes.shape[2], arrangement),
             **storage,
         )
+        if raster.infrared is not None and metadata.tiff.infrared_page is not None:
+            kept = {name: value for name, value in storage.items() if name in ("compression", "predictor", "tile")}
+            file.write(raster.infrared, photometric="minisblack", subfiletype=_PAGE, metadata=None, **kept)
         if (mask := metadata.geo.internal_mask) is not None:
             file.write(mask, photometric="mask", subfiletype=4, compression="zlib", metadata=None)
+    if raster.infrared is not None and metadata.tiff.infrared_page is not None:
+        with tifffile.TiffFile(paths[0], mode="r+b") as written:  # tifffile writes no "mask" of more than one bit.
+            written.pages[1].aspage().tags["NewSubfileType"].overwrite(metadata.tiff.infrared_page)
     if metadata.photo.exif:
         tiff_exif.append_directories(paths[0], metadata.photo.exif)
     return RawLayout(paths[0], place[0], planes.dtype.newbyteorder(order), raster.data.shape, axes) if streams else None
@@ -72,11 +79,8 @@ def _joined(raster: Raster) -> np.ndarray:
     if pictures.is_one_bit(raster):
         return raster.data != 0
     data = raster.data * np.uint8(255) if raster.data.dtype == bool else raster.data
-    return (
-        data
-        if raster.alpha is None and raster.infrared is None
-        else pictures.with_planes(data, raster.infrared, raster.alpha)
-    )
+    infrared = raster.infrared if raster.metadata.tiff.infrared_page is None else None
+    return data if raster.alpha is None and infrared is None else pictures.with_planes(data, infrared, raster.alpha)
 
 
 def _arrangement_of_envi(raster: Raster) -> str:

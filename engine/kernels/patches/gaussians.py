@@ -49,7 +49,7 @@ class Quadratics(NamedTuple):
 class GroupPosteriors(NamedTuple):
     """For each group and value of its patch, unless they have no rows. C is the covariance of the fixed values."""
 
-    gradients: np.ndarray  # inverse(C) (observed - mean), and zero for a unobserved value.
+    gradients: np.ndarray  # inverse(C) (observed - mean), and zero for an unobserved value.
     precisions: np.ndarray  # Of the value, given the other fixed ones.
     weights: np.ndarray  # The group's weight.
     misfits: np.ndarray  # Its squared Mahalanobis distance for each value: 1 if the Gaussian is right.
@@ -57,15 +57,21 @@ class GroupPosteriors(NamedTuple):
 
 
 @helper
-def _centre(
-    picture: FlatImage, prior: CovariancePrior, groups: GroupMembers, g: int, members: np.ndarray, mean: np.ndarray
+def centre(
+    x: np.ndarray,
+    width: int,
+    channels: int,
+    shape: tuple[int, int],
+    groups: GroupMembers,
+    g: int,
+    members: np.ndarray,
+    mean: np.ndarray,
 ) -> int:
     """The group's weighted mean, and its members' deviations times the roots of their weights. Returns their count."""
-    x, n, step = picture.model, members.shape[1], lanes(members)
-    row, line, count = prior.width * picture.channels, picture.width * picture.channels, 0
+    n, step, row, line, count = members.shape[1], lanes(members), shape[1] * channels, width * channels, 0
     while count < groups.weights.shape[1] and groups.weights[g, count] > 0:
-        offset, source = fill(x, groups.offsets[g, count]), groups.members[g, count] * picture.channels
-        for dy in range(prior.height):
+        offset, source = fill(x, groups.offsets[g, count]), groups.members[g, count] * channels
+        for dy in range(shape[0]):
             for j in range(0, row, step):  # What runs over is overwritten by the next row.
                 store(members, count * n + dy * row + j, load(x, source + dy * line + j) - offset)
         count += 1
@@ -141,7 +147,9 @@ def condition(
         places[i] = i // row * picture.width * picture.channels + i % row
 
     for g in range(start, stop):
-        count = _centre(picture, prior, groups, g, members, mean)
+        count = centre(
+            picture.model, picture.width, picture.channels, (prior.height, prior.width), groups, g, members, mean
+        )
         variance = _covariance(members, count, picture.channels, prior, groups.uniqueness[g], spreads, covariance)
         base, first = (corners[g, 0] * picture.width + corners[g, 1]) * picture.channels, terms.starts[g]
         unobserved = terms.starts[g + 1] - first

@@ -108,7 +108,7 @@ class PatchGroups:
         plan, corners, (_, width, channels) = self._plan, self._corners, self._shape
         total, size = len(corners), self._height * self._width * channels
         search = BlockMatching(self._height, self._width, plan.margin, plan.radius, plan.level, _NEARNESS)
-        guide = guide_planes(self._model, _mixing(channels, plan.colour), search)
+        guide = guide_planes(self._model, matching_planes(channels, plan.colour), search)
         trust = np.where(in_all_channels(self._unobserved), F(plan.trust), F(1))
         table = (total, plan.count)
         groups = GroupMembers(np.empty(table, np.int32), np.empty(table, F), np.empty(table, F), np.empty(total, F))
@@ -139,7 +139,7 @@ class PatchGroups:
 
 
 @lru_cache(16)
-def _mixing(channels: int, colour: bool) -> np.ndarray:
+def matching_planes(channels: int, colour: bool) -> np.ndarray:
     """The planes to match on: brightness and then colour differences, or the first channels as they are."""
     if not colour:
         return np.eye(channels, dtype=F)[:_MOST_PLANES]

@@ -9,6 +9,7 @@ import numpy as np
 
 from rankfill.engine.arrays.boxes import Box, bounds, cores, widen
 from rankfill.engine.arrays.masks import every_channel_has
+from rankfill.engine.detection.marks.judging import UNASKED
 from rankfill.engine.methods.base import At, Iterate, Options, Phase, Problem, take
 from rankfill.engine.methods.details import Detail, Levels
 from rankfill.engine.methods.groups.canvas import Canvas
@@ -18,32 +19,50 @@ from rankfill.engine.methods.patch import schedule
 from rankfill.engine.methods.patch.holes.grain import add_grain
 from rankfill.engine.methods.patch.holes.narrow import fill_narrow
 from rankfill.engine.methods.patch.holes.wide import WideHole, fill_wide, find_wide
-from rankfill.engine.methods.patch.noise import estimate_noise
+from rankfill.engine.methods.patch.noise import removal
+from rankfill.engine.methods.patch.noise.measuring import measure_noise
+from rankfill.engine.methods.patch.noise.model import NoiseModel
+from rankfill.engine.methods.patch.noise.white import estimate_noise
 from rankfill.engine.methods.patch.survey import Survey, survey
-from rankfill.engine.methods.patch.suspects import suspect_dust, suspect_impulses
+from rankfill.engine.methods.patch.suspects import suspect_impulses, suspect_marks
 from rankfill.engine.methods.progress import Advance, staged
 from rankfill.engine.options import option
 
 PATCH_DETAILS: dict[str, Detail] = {"noise": Levels(), "impulse_share": Levels()}
 _SURROUNDINGS = 12  # When only holes are fixed, impulses this near them are kept out of the fill,
 _COMMON = 0.002  # if their share is at least this.
+_CROWDED = 0.02  # From this share, the impulses that the first look misses would pass for dust.
+_ALL_OVER = 0.04  # The share of the values in doubt from which nearly every patch holds one.
+_DUST_SIZE_SIDE = 1000  # Pixels. In a larger picture, `dust_size` grows with its shorter side.
 _CONTEXT = 100  # Pixels around the holes, besides their own size, that the fill may draw on.
 _RANGE_FROM = 64  # Pixels around the holes whose values bound the fill.
 _SQUARES_FOR_HOLES, _SQUARES = 4, 64  # Surveyed. Filling needs only a rough contrast.
-_LOOKING_SHARE = {"holes": 0.0, "defects": 0.5, "all": 0.1}  # Of the repair's time, for the progress bar.
+_LOOKING_SHARE = {"holes": 0.0, "defects": 0.5, "all": 0.3}  # Of the repair's time, for the progress bar.
+_TEXTURED = (
+    "Even the calmest parts of this picture look like texture, so little was taken for noise. "
+    "If it is noise, give its level in the option noise."
+)
 
 
 @dataclass(frozen=True)
 class PatchOptions(Options):
     sensitivity: float = option(
-        1.0, "Sensitivity", "Higher finds fainter impulses and dust, and more false ones. 0 finds none.", 0, 4
+        1.0, "Sensitivity", "Higher finds fainter impulses and marks, and more false ones. 0 finds none.", 0, 4
     )
-    dust_size: int = option(6, "Dust size", "The widest speck or hair to find, in pixels. 0 finds none.", 0, 64)
-    bright_dust: bool = option(False, "Bright dust", "Find bright dust too, as on a negative. Stars look the same.")
+    dust_size: int = option(
+        6,
+        "Dust size",
+        "The widest speck or scratch to find, in pixels of a picture up to 1,000 high. 0 finds no marks.",
+        0,
+        64,
+    )
+    bright_dust: bool = option(False, "Bright dust", "Expect bright dust, as on a negative. Stars look the same.")
     noise: float | None = option(
         None, "Noise, %", "The noise to remove: its deviation, in percent of the picture's contrast.", 0, 100, "auto"
     )
     grain: bool = option(False, "Add grain", "Give fills the grain of their surroundings. It lowers PSNR.")
+    brightness_strength: float = option(1.0, "Brightness", "How hard to smooth noise in brightness. 0 leaves it.", 0, 3)
+    colour_strength: float = option(1.0, "Colour", "How hard to smooth noise in colour. 0 leaves it.", 0, 3)
 
 
 def patch(problem: Problem, options: PatchOptions) -> Iterator[Iterate]:
@@ -64,8 +83,9 @@ def survey_mosaic(problem: Problem, options: PatchOptions) -> Iterator[Survey | 
     job = _PhotoRepair(
         problem, (slice(0, len(problem.values)), slice(0, problem.values.shape[1])), replace(options, dust_size=0)
     )
-    if (impulses := job.survey.impulses) and impulses.share >= _COMMON:  # They inflate the first estimate of the noise.
-        yield from (None for _ in job.stages())
+    # Impulses inflate the first estimate of the noise, and holes have none.
+    if problem.fix == "all" or ((impulses := job.survey.impulses) and impulses.share >= _COMMON):
+        yield from (None for _ in job.mend())
     yield job.survey
 
 
@@ -105,24 +125,37 @@ class _PhotoRepair:
         observed = x if only_holes and not self._impulses else x.copy()
         self._canvas = Canvas(observed, x, known, ~known, np.zeros(x.shape, bool), holes.copy(), noise, problem.pool)
         smooth_fill(x, self._canvas.unobserved, cores(self._canvas.unobserved), problem.pool)
-        self._limits = self._range()
+        self._limits, self._guided = self._range(), False
 
     @property
     def survey(self) -> Survey:
         return replace(self._survey, noise=self._canvas.noise)
 
     def stages(self) -> Iterator[Advance]:
-        yield from staged((_LOOKING_SHARE[self._problem.fix], self._look()), (1, self._repair()))
+        if self._problem.fix == "all":
+            unobserved = np.count_nonzero(self._canvas.unobserved[::4]) / self._canvas.unobserved[::4].size
+            share = 0.2 + min(3, 20 * (unobserved + (self._impulses.share if self._impulses else 0)))
+            yield from staged((share, self.mend()), (1, self._denoise()))
+        else:
+            yield from self.mend()
         if self._options.grain and self._problem.fix != "all":
             canvas, holes = self._canvas, self._problem.to_fill[self._region]
             add_grain(canvas, holes | canvas.outlier if self._problem.fix == "defects" else holes, self._problem.seed)
         yield Advance(1.0)
 
+    def mend(self) -> Iterator[Advance]:
+        """All but removing the noise, which is measured last."""
+        yield from staged((_LOOKING_SHARE[self._problem.fix], self._look()), (1, self._repair()))
+        if self._problem.fix == "all" and self._problem.prior is None:
+            self._survey = replace(self._survey, noise_model=self._measure_noise())
+
     def iterate(self, change: float, progress: float, phase: Phase) -> Iterate:
-        return Iterate(self._estimate, change * self._survey.units.span, progress, phase, self._outliers, self._details)
+        cost, model = change * self._survey.units.span, self._survey.noise_model
+        warnings = (_TEXTURED,) if model and model.is_doubtful else ()
+        return Iterate(self._estimate, cost, progress, phase, self._outliers, self._details, warnings=warnings)
 
     def _look(self) -> Iterator[Advance]:
-        canvas, options, units, boxes = self._canvas, self._options, self._survey.units, self._boxes
+        canvas, options, boxes = self._canvas, self._options, self._boxes
         if self._impulses is None:
             return
         if self._problem.fix == "holes":
@@ -131,31 +164,42 @@ class _PhotoRepair:
                 near[widen(box, _SURROUNDINGS, near.shape)] = True
             boxes = cores(near)
         stages = [(1.0, suspect_impulses(canvas, self._impulses, boxes))]
-        if self._problem.fix != "holes" and options.dust_size:
-            opaque = {1: min(0.0, -units.black / units.span)} | ({-1: 1.2} if options.bright_dust else {})
-            stages.append((1.0, suspect_dust(canvas, options.dust_size, opaque, options.sensitivity)))
+        is_scan = canvas.x.shape[2] <= 3 and self._impulses.share < _CROWDED
+        if self._problem.fix != "holes" and options.dust_size and is_scan:
+            side = self._problem.side or min(canvas.x.shape[:2])
+            widest = options.dust_size * max(1, side / _DUST_SIZE_SIDE)
+            presumption = replace(UNASKED, bright_dust=options.bright_dust, widest=widest)
+            stages.append((1.0, suspect_marks(canvas, self._shown, presumption, options.sensitivity, side)))
         yield from staged(*stages)
         self._limits = self._range()
+
+    def _shown(self, box: Box) -> np.ndarray:
+        return self._survey.tone.show(self._survey.units.restore(self._canvas.x[box], np.dtype(np.float32)))
 
     def _repair(self) -> Iterator[Advance]:
         canvas = self._canvas
         wide = find_wide(canvas.unobserved, canvas.active)
         area = sum(hole.area for hole in wide)
-        other = canvas.x.size / 4 if self._problem.fix == "all" else np.count_nonzero(canvas.active)
+        other = np.count_nonzero(canvas.active)
         widely = fill_wide(canvas.x, canvas.unobserved, wide, self._problem.seed, canvas.pool)
         yield from staged((4 * area, widely), (max(1, other / canvas.x.shape[2] - area), self._refine(wide)))
 
     def _refine(self, settled: list[WideHole]) -> Iterator[Advance]:
-        canvas, denoise = self._canvas, self._problem.fix == "all"
+        canvas = self._canvas
         for hole in settled:
             canvas.active[hole.window] &= ~hole.pixels[..., None]
             canvas.observed[hole.window][hole.pixels] = canvas.x[hole.window][hole.pixels]
+        # Where damage lies all over, every patch is visited anyway, so the same rounds take out white noise too.
+        # They do for many bands as well, where a patch has more values than its group has members.
+        denoise = self._guided = self._problem.fix == "all" and (
+            canvas.x.shape[2] > 3 or canvas.active.mean() > _ALL_OVER
+        )
         if denoise:
             canvas.active |= canvas.known
-        elif not self._impulses or not (canvas.active & canvas.known).any():
+        elif self._problem.fix != "all" and (not self._impulses or not (canvas.active & canvas.known).any()):
             yield from fill_narrow(canvas.x, canvas.unobserved, canvas.active, canvas.pool)
             return
-        plans = schedule.noisy(canvas.x.shape[2])
+        plans = (schedule.before_denoising if self._problem.fix == "all" else schedule.noisy)(canvas.x.shape[2])
         yield from (step.within(0, 0.3) for step in clean_rounds(canvas, plans[:2], self._impulses, denoise))
         if self._options.noise is None and self._problem.prior is None:
             # Again, now that fewer impulses are left to pass for noise.
@@ -164,6 +208,30 @@ class _PhotoRepair:
             ]
             canvas.noise = estimate_noise(sample)
         yield from (step.within(0.3, 1) for step in clean_rounds(canvas, plans[2:], self._impulses, denoise))
+
+    def _filled(self) -> np.ndarray:
+        return np.where(self._canvas.unobserved, self._canvas.x, self._canvas.observed)
+
+    def _measure_noise(self) -> NoiseModel:
+        canvas, units = self._canvas, self._survey.units
+        if self._options.noise is not None:
+            return NoiseModel.white(canvas.noise, canvas.x.shape[2])
+        model = measure_noise(self._filled(), ~canvas.unobserved, canvas.noise, -units.black / units.span)
+        return model if model.level > self._survey.step else replace(model, level=0.0)
+
+    def _denoise(self) -> Iterator[Advance]:
+        canvas, model, options = self._canvas, self._survey.noise_model, self._options
+        assert model is not None
+        if canvas.x.shape[2] > 3 and model.level:  # The earlier rounds have done it.
+            return
+        noisy, strengths = self._filled(), (options.brightness_strength, options.colour_strength)
+        guided = self._guided and not model.is_blotchy
+        removes = model.level and any(strengths[: canvas.x.shape[2]])
+        if not (guided and removes):
+            canvas.x[:] = noisy
+        if removes:
+            plans = removal.schedule(model, guided)
+            yield from removal.remove_noise(noisy, canvas.x, model.scaled(*strengths), plans, canvas.pool)
 
     def _range(self) -> tuple[float, float]:
         """Of the values that the fill is made from. No repaired value leaves it."""
@@ -205,5 +273,6 @@ class _PhotoRepair:
         return inside, (rows[inside], columns[inside], channels[inside])
 
     def _details(self) -> dict[str, float]:
-        noise, impulses = self._canvas.noise * self._survey.units.span * self._problem.scale, self._survey.impulses
+        model, impulses = self._survey.noise_model, self._survey.impulses
+        noise = (model.level if model else self._canvas.noise) * self._survey.units.span * self._problem.scale
         return {"noise": noise, "impulse_share": impulses.share if impulses else 0.0}

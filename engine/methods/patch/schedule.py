@@ -52,6 +52,15 @@ def noisy(channels: int) -> list[Round]:
     return [*(replace(plan, radius=16) for plan in plans[:4]), plans[4], replace(plans[5], stride=3)]
 
 
+def before_denoising(channels: int) -> list[Round]:
+    """Fewer of those, since the rounds that remove the noise come after them."""
+    if channels > 3:
+        return noisy(channels)
+    size, count, radius = (5, 80, 16) if channels == 1 else (5, 60, 8)
+    plan = Round(size, stride=4, count=count, radius=radius, eps=0.0, share=0.35, steps=7, trust=0.4, level=0.4)
+    return _falling(plan, 0.014, 0.004, [1.3, 1.3, 1.3, 0.9])
+
+
 def _wide(size: int, stride: int, count: int, radius: int) -> Round:
     return Round(
         size, stride, count, radius, eps=0.0, share=0.5, steps=30, margin=2, level=0.0, trust=0.15, variance_power=0.5

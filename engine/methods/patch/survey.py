@@ -5,11 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from rankfill.engine.arrays.boxes import Box, Tile, cores, widen, with_margin
+from rankfill.engine.detection.marks.tone import Tone
 from rankfill.engine.methods.groups import tiles
 from rankfill.engine.methods.patch.impulses import Impulses, Neighbourhood
-from rankfill.engine.methods.patch.noise import estimate_noise
+from rankfill.engine.methods.patch.noise.model import NoiseModel
+from rankfill.engine.methods.patch.noise.white import estimate_noise
 from rankfill.engine.threads import Pool
 
+_TONE_SAMPLE = 100_000  # Values.
+_LEAST_STEP = 1e-5  # In spans: a hundred times the precision of float32.
 _SIDE = 64  # Of a surveyed square, in pixels.
 _FURTHEST = 1e4  # In spans. Beyond it, float32 would lose the picture next to the value.
 _ROUGH_ENDS = 0.02, 0.5, 0.98  # Quantiles of the values, for a first scale.
@@ -37,9 +41,12 @@ class Contrast:
 @dataclass(frozen=True)
 class Survey:
     units: Contrast
+    tone: Tone
     impulses: Impulses | None
     noise: float  # In spans.
+    step: float  # Between the nearest two values: no noise below it can be told from rounding.
     windows: list[Box]  # The sample.
+    noise_model: NoiseModel | None = None  # Once holes and impulses are out of the way.
 
 
 def survey(
@@ -71,7 +78,9 @@ def survey(
         for each, window in zip(looks, windows, strict=True)
     ]
     noise = estimate_noise([(each.values, part) for each, part in zip(looks, inlier, strict=True)])
-    return Survey(units, impulses, noise, windows)
+    pooled = pooled[:: len(pooled) // _TONE_SAMPLE + 1]
+    step = max(float(np.diff(np.unique(pooled)).min(initial=units.span)) / units.span, _LEAST_STEP)
+    return Survey(units, Tone.of(pooled), impulses, noise, step, windows)
 
 
 def _sample(known: np.ndarray, boxes: list[Box], samples: int) -> list[Box]:

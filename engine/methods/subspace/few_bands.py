@@ -7,7 +7,7 @@ import numpy as np
 
 from rankfill.engine.methods.base import Problem
 from rankfill.engine.methods.patch.method import PatchOptions, patch
-from rankfill.engine.methods.patch.noise import estimate_noise
+from rankfill.engine.methods.patch.noise.white import estimate_noise
 from rankfill.engine.methods.subspace.bands import BandScales
 from rankfill.engine.methods.subspace.fitting import SpectralFit
 

@@ -59,3 +59,18 @@ def test_every_shape_fits_a_single_pixel():
 def test_bad_amounts_are_refused(kinds):
     with pytest.raises(RankfillError, match=next(iter(kinds))):
         apply(CUBE, **kinds)
+
+
+@pytest.mark.parametrize(("kind", "sign"), [("cracks", 1), ("dust", -1)])
+def test_cracks_are_bright_and_dust_is_dark_and_neither_is_masked(kind, sign):
+    damaged = apply(np.full((200, 200), 128, np.uint8), **{kind: 5})
+    change = sign * (damaged.data.astype(int) - 128)
+    assert change.min() == 0 and change.max() > 50 and not damaged.mask.any()
+    assert damaged.corrupted[change > 14].all() and not damaged.corrupted[change < 12].any()
+
+
+def test_a_cameras_noise_has_its_deviation_is_blotchy_and_grows_with_brightness():
+    ramp = np.broadcast_to(np.linspace(0, 1, 200)[:, None], (200, 200, 3))
+    noise = apply(ramp, camera_noise=0.02).data - ramp
+    assert noise.std() == pytest.approx(0.02, rel=0.01) and noise[:, -40:].std() > 1.8 * noise[:, :40].std()
+    assert np.corrcoef(noise[1:].ravel(), noise[:-1].ravel())[0, 1] > 0.5

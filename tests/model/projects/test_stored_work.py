@@ -162,7 +162,7 @@ def test_a_moved_or_changed_source_is_asked_about(document, tmp_path):
 @pytest.mark.parametrize(
     ("spoil", "words"),
     [
-        (lambda index: index.update(version=2), "newer"),
+        (lambda index: index.update(version=99), "newer"),
         (lambda index: index.pop("mask"), "damaged"),
         (lambda index: index["passes"][0]["change"][0].update(values={"npy": 999}), "damaged"),
         (lambda index: index["mask"].update(shape=[10**9, 10**9, 1]), "does not fit"),
@@ -191,7 +191,7 @@ def test_work_stored_by_every_release_still_opens():
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        ("version = 2", "newer"),
+        ("version = 99", "newer"),
         ("version = 1", "pass"),
         ("version = 1\n[[pass]]\nmethd = 'als'", "methd"),
         ("version = 1\n[[pass]]\nmethod = 'alss'", "Did you mean 'als'"),

@@ -106,7 +106,11 @@ def test_the_signed_map_is_orange_above_and_blue_below():
 @pytest.mark.parametrize("sample", SAMPLES, ids=lambda sample: sample.title)
 def test_each_sample_opens_ready_to_run(sample):
     opened = sample.open()
-    assert opened.mask.share > 0 and not opened.unsaved and opened.reference is not None
+    assert (
+        (opened.mask.share > 0 or not opened.input.damage.is_none)
+        and not opened.unsaved
+        and opened.reference is not None
+    )
 
 
 def test_the_samples_fit_in_six_megabytes_and_are_all_credited():

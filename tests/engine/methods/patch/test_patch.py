@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
-from benchmarks.dust import dusted, page, stars
 from scipy import ndimage
 from skimage import data
 from skimage.restoration import inpaint_biharmonic
 from support.data import rmse
+from support.lookalikes import dusted, page, stars
 
 from rankfill import RankfillError, damage, repair
 from rankfill.engine.methods.groups import rounds
@@ -104,7 +104,7 @@ def test_noise_is_measured_and_removed(truth):
     assert rmse(repair(noisy, fix="all", noise=0).repaired, noisy) < 0.5
 
 
-def test_dark_dust_is_found_and_bright_dust_when_asked_for():
+def test_dust_is_found_up_to_its_size_on_a_slide_or_a_negative():
     dusty, specks = dusted(data.chelsea(), 0)
 
     def found(picture, **options):
@@ -112,7 +112,7 @@ def test_dark_dust_is_found_and_bright_dust_when_asked_for():
         return np.mean([flagged[speck].mean() >= 0.5 for speck in specks])
 
     assert found(dusty) > 0.5 > found(dusty, dust_size=1) and found(dusty, dust_size=0) < 0.1
-    assert found(255 - dusty, bright_dust=True) > 0.5 > 0.1 > found(255 - dusty)
+    assert found(255 - dusty, bright_dust=True) > 0.5 and found(255 - dusty) > 0.5
 
 
 @pytest.mark.parametrize(

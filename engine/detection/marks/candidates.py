@@ -1,0 +1,114 @@
+"""The pixels that the network suspects at one size of the picture, joined into blobs. Only those pixels are kept."""
+
+from collections.abc import Callable, Generator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage, sparse, special
+
+from rankfill.engine.arrays.boxes import Box, Tile, cores, with_margin
+from rankfill.engine.detection.marks import inference
+from rankfill.engine.threads import Pool
+
+LEAST_ODDS = -2.5  # No sensitivity takes a pixel whose log odds are lower.
+_CORE, _MARGIN = 448, 32  # Of a tile. The network sees farther, but what is that far changes its answer little.
+_NEARBY = 9  # The side of the square in which a surer pixel speaks for a fainter one.
+_EDGE = 2  # Pixels at the picture's edge, where a sliver of a border looks just like a scratch.
+
+Shown = Callable[[Box], np.ndarray]  # A part of the picture, as the network takes it.
+
+
+class _Found(NamedTuple):
+    places: np.ndarray
+    odds: np.ndarray
+    nearby: np.ndarray
+    halo: np.ndarray
+    depth: np.ndarray
+    ground: np.ndarray
+    kinds: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Candidates:
+    scale: int  # The picture was reduced this many times.
+    shape: tuple[int, int]  # After that.
+    # For each pixel:
+    places: np.ndarray  # Flat, in order.
+    odds: np.ndarray  # The log odds that it is in a mark's core,
+    nearby: np.ndarray  # the highest near it,
+    halo: np.ndarray  # and those that a mark shows in it at all.
+    blobs: np.ndarray
+    # For each blob:
+    peaks: np.ndarray
+    widths: np.ndarray  # In pixels of the reduced picture.
+    grounds: np.ndarray  # The brightness around it, from 0 to 1.
+    kinds: np.ndarray  # The chance of each of KINDS.
+
+
+def find_candidates(shown: Shown, size: tuple[int, ...], scale: int, pool: Pool) -> Generator[float, None, Candidates]:
+    """Yield the share of the tiles that is done."""
+    shape = size[0] // scale, size[1] // scale
+    tiles = with_margin(cores(np.broadcast_to(True, shape), _CORE), _MARGIN, shape)
+    found: list[_Found] = []
+    while batch := tiles[len(found) : len(found) + pool.threads]:
+        found += pool.map(lambda tile: _look(_reduced(shown, tile.window, scale), tile, shape), batch)
+        yield len(found) / len(tiles)
+    order = np.argsort(np.concatenate([each.places for each in found]))
+    places, odds, nearby, halo, depth, ground, kinds = (
+        np.concatenate(each)[order] for each in zip(*found, strict=True)
+    )
+    count, blobs = _label(places, shape[1])
+    peaks, deepest, totals = np.full(count, LEAST_ODDS), np.zeros(count), np.zeros((count, kinds.shape[1]))
+    np.maximum.at(peaks, blobs, odds)
+    np.maximum.at(deepest, blobs, depth)
+    np.add.at(totals, blobs, kinds * special.expit(odds)[:, None])
+    totals /= totals.sum(1, keepdims=True)
+    grounds = np.bincount(blobs, ground, count) / np.bincount(blobs, minlength=count)
+    return Candidates(scale, shape, places, odds, nearby, halo, blobs, peaks, 2 * deepest - 1, grounds, totals)
+
+
+def _reduced(shown: Shown, window: Box, scale: int) -> np.ndarray:
+    """The means of blocks of pixels, a strip at a time so that no larger part is ever held."""
+    rows, columns = window
+    if scale == 1:
+        return shown(window)
+    strips, step = [], max(1, _CORE // scale**2)
+    for top in range(rows.start, rows.stop, step):
+        part = shown(
+            (slice(scale * top, scale * min(top + step, rows.stop)), slice(scale * columns.start, scale * columns.stop))
+        )
+        lines = part.reshape(3, -1, scale, part.shape[2]).mean(2)
+        strips.append(np.mean([lines[..., offset::scale] for offset in range(scale)], axis=0))
+    return np.concatenate(strips, axis=1)
+
+
+def _look(picture: np.ndarray, tile: Tile, shape: tuple[int, int]) -> _Found:
+    scores = inference.scores(picture)
+    odds, halo = scores[:2]
+    nearby = ndimage.maximum_filter(odds, _NEARBY)
+    rows, columns = np.nonzero(((odds > LEAST_ODDS) | (halo > 0))[tile.inner])
+    at = rows + tile.inner[0].start, columns + tile.inner[1].start
+    # Half way, in probability, between the ground and the surest pixel nearby is the mark's outline.
+    depth = ndimage.distance_transform_cdt(np.pad(special.expit(odds) > np.maximum(special.expit(nearby) / 2, 0.1), 1))
+    rows, columns = rows + tile.core[0].start, columns + tile.core[1].start
+    inside = (np.minimum(rows, shape[0] - 1 - rows) >= _EDGE) & (np.minimum(columns, shape[1] - 1 - columns) >= _EDGE)
+    own = np.where(inside, odds[at], np.minimum(odds[at], 0))
+    kinds = special.softmax(scores[2:, at[0], at[1]].T, axis=1) if len(rows) else np.zeros((0, len(scores) - 2))
+    ground = ndimage.uniform_filter(picture[1], 2 * _NEARBY + 1)[at]
+    return _Found(rows * shape[1] + columns, own, nearby[at], halo[at], depth[1:-1, 1:-1][at], ground, kinds)
+
+
+def _label(places: np.ndarray, width: int) -> tuple[int, np.ndarray]:
+    """The blobs of pixels that touch, at a side or a corner."""
+    if not len(places):
+        return 0, np.zeros(0, np.intp)
+    links = []
+    for down, across in ((0, 1), (1, -1), (1, 0), (1, 1)):
+        wanted, column = places + down * width + across, places % width + across
+        other = np.minimum(np.searchsorted(places, wanted), len(places) - 1)
+        touching = (places[other] == wanted) & (column >= 0) & (column < width)
+        links.append([np.flatnonzero(touching), other[touching]])
+    ends = np.concatenate(links, axis=1)
+    graph = sparse.coo_array((np.ones(ends.shape[1], bool), tuple(ends)), shape=(len(places),) * 2)
+    return sparse.csgraph.connected_components(graph, directed=False)

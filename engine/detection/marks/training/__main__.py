@@ -1,0 +1,48 @@
+"""Train the damage detector on a folder of clean photos. Stopped, it goes on from its checkpoint when run again."""
+
+import argparse
+from pathlib import Path
+
+import numpy as np
+from PIL import Image
+from tqdm import tqdm
+
+_SUFFIXES = (".jpg", ".jpeg", ".png", ".tif", ".tiff")
+_SMALLEST = 256  # Pixels along a photo's shorter side.
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser("python -m rankfill.engine.detection.marks.training", description=__doc__)
+    parser.add_argument("photos", type=Path, help="a folder of undamaged 8-bit photos, about a megapixel each")
+    parser.add_argument("output", type=Path, help="the .onnx file to write; the checkpoint goes beside it")
+    parser.add_argument("--steps", type=int, default=42_000, help="about 0.2 s each on one core (default: %(default)s)")
+    parser.add_argument("--seed", type=int, default=0)
+    arguments = parser.parse_args()
+    try:
+        from rankfill.engine.detection.marks.training import examples, fitting
+    except ImportError as error:
+        parser.error(f'{error}. Install what training needs with: pip install ".[train]"')
+    if arguments.steps < 1 or not arguments.output.parent.is_dir():
+        parser.error("Give at least one step, and an output in a folder that exists.")
+    photos = []
+    for path in sorted(path for path in arguments.photos.glob("*") if path.suffix.lower() in _SUFFIXES):
+        try:
+            photos.append(Image.open(path).convert("RGB"))
+        except OSError as error:
+            parser.error(f"Cannot read {path}: {error}")
+        if min(photos[-1].size) < _SMALLEST:
+            parser.error(f"{path} is less than {_SMALLEST} pixels across. Take it out of the folder.")
+    if not photos:
+        parser.error(f"There are no photos in {arguments.photos}.")
+
+    checkpoint = arguments.output.with_suffix(".pt")
+    rng = np.random.default_rng([arguments.seed, fitting.steps_done(checkpoint)])
+    with tqdm(total=arguments.steps, initial=fitting.steps_done(checkpoint), unit="step") as bar:
+        for step, loss in fitting.fit(examples.Examples(photos, rng), arguments.steps, checkpoint, rng):
+            bar.set_postfix(loss=loss)
+            bar.update(step - bar.n)
+    fitting.export(checkpoint, arguments.output)
+
+
+if __name__ == "__main__":
+    main()

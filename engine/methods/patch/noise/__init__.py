@@ -1,0 +1,1 @@
+"""A photo's noise: its model, how that is measured, and how the noise is removed."""

@@ -1,0 +1,92 @@
+import numpy as np
+import pytest
+from scipy import ndimage
+from skimage import data
+
+import rankfill
+from rankfill.cli.main import main
+from rankfill.engine.driver import plan, tiled
+from rankfill.engine.methods.patch.noise.model import NoiseModel, opponent
+from rankfill.metrics import psnr
+
+PHOTO = data.astronaut()[20:212, 130:322]
+NOISY = rankfill.damage.apply(PHOTO, camera_noise=0.03).data
+
+
+def denoised(picture, mask=None, **options):
+    return rankfill.repair(picture, mask, fix="all", **options)
+
+
+def gain(clean, noisy, **options):
+    return psnr(clean, denoised(noisy, **options).repaired) - psnr(clean, noisy)
+
+
+def test_a_cameras_noise_is_measured_and_removed_the_same_on_any_threads():
+    result = denoised(NOISY, threads=3)
+    assert psnr(PHOTO, result.repaired) > psnr(PHOTO, NOISY) + 3 and not result.warnings
+    assert result.details["noise"] == pytest.approx(0.03 * 255, rel=0.25)
+    assert np.array_equal(denoised(NOISY, threads=1).repaired, result.repaired)
+
+
+@pytest.mark.parametrize("channels", [(), (1, 1, 1)])
+def test_grain_in_a_grey_picture_is_removed(channels):
+    grey = PHOTO[..., 1]
+    pair = grey, rankfill.damage.apply(grey, camera_noise=0.03).data
+    assert gain(*(np.dstack([each] * 3) if channels else each for each in pair)) > 2.5
+
+
+def test_shot_noise_in_linear_data_goes_from_highlights_and_shadows_alike():
+    light, rng = (PHOTO / 255) ** 2.2 * 60000, np.random.default_rng(0)
+    noisy = np.rint(100 * rng.poisson(light / 100) + rng.normal(500, 60, light.shape)).astype(np.uint16)
+    before, after = (np.square(each - light - 500) for each in (noisy, denoised(noisy).repaired))
+    for part in (light.mean(2) < 3000, light.mean(2) > 25000):
+        assert after[part].mean() < 0.7 * before[part].mean()
+
+
+def test_holes_and_impulses_do_not_hide_the_noise():
+    damaged = rankfill.damage.apply(PHOTO, camera_noise=0.03, salt_pepper=0.02, missing=0.05, scratches=2)
+    assert psnr(PHOTO, denoised(damaged.data, damaged.mask).repaired) > psnr(PHOTO, NOISY) + 2
+
+
+@pytest.mark.parametrize("make", [data.gravel, data.grass, data.chelsea, data.immunohistochemistry])
+def test_texture_is_not_taken_for_noise(make):
+    picture = make()[:192, :192]
+    assert psnr(picture, denoised(picture, sensitivity=0).repaired) > 39
+
+
+def test_brightness_and_colour_have_their_own_strengths():
+    def changes(**strengths):
+        change = (denoised(NOISY / 255, sensitivity=0, **strengths).repaired - NOISY / 255) @ opponent(3).T
+        return change[..., 0].std(), change[..., 1:].std()
+
+    usual, colour_only, brightness_only = changes(), changes(brightness_strength=0), changes(colour_strength=0)
+    assert colour_only[0] < 0.1 * usual[0] and colour_only[1] > 0.7 * usual[1]
+    assert brightness_only[1] < 0.1 * usual[1] and brightness_only[0] > 0.5 * usual[0]
+    assert changes(brightness_strength=0, colour_strength=0) == pytest.approx((0, 0), abs=1e-6)
+
+
+def test_tiles_share_one_model_and_leave_no_seam(monkeypatch):
+    whole = denoised(NOISY).repaired
+    monkeypatch.setattr(plan, "_TILED_FROM", 0)
+    monkeypatch.setattr(tiled, "_SIDE", 96)
+    result = denoised(NOISY)
+    errors = np.square(result.repaired - whole.astype(float)).mean((0, 2))
+    assert result.details["tiles"] == 4 and psnr(PHOTO, result.repaired) > psnr(PHOTO, whole) - 0.3
+    assert errors[94:98].mean() < 2 * errors.mean()
+
+
+@pytest.mark.parametrize("halvings", [0, 1])
+def test_a_models_covariance_is_that_of_noise_with_its_spectrum(halvings):
+    frequencies, step = np.linspace(0, 0.75, 30), 2**halvings
+    model = NoiseModel(frequencies, np.exp(-2 * (np.pi * frequencies[:, None]) ** 2), np.zeros(1), np.ones(1), 1.0)
+    noise = ndimage.gaussian_filter(np.random.default_rng(0).normal(size=(1200, 1200)), 1)
+    cells = noise.reshape(-1, step, 1200 // step, step).mean((1, 3))
+    patches = np.lib.stride_tricks.sliding_window_view(cells, (2, 3)).reshape(-1, 6)
+    assert np.allclose(model.patch_covariance((2, 3), halvings), np.cov(patches.T), atol=0.002)
+
+
+def test_the_command_says_what_it_found(tmp_path, capsys):
+    for picture, words in ((NOISY, "The noise's deviation is"), (np.indices((96, 96), "u1").sum(0, "u1"), "no noise")):
+        rankfill.write(tmp_path / "a.png", picture)
+        assert main(["repair", str(tmp_path / "a.png"), "--fix", "all", "--force", "-o", str(tmp_path / "b.png")]) == 0
+        assert words in capsys.readouterr().out
