@@ -27,18 +27,22 @@ class Option:
     low: float
     high: float
     blank: str | None  # What None means, for an option that may be None.
+    words: tuple[str, ...] = ()  # What it takes besides numbers.
 
     @property
     def allowed(self) -> str:
         if self.kind is bool:
             return "true or false"
         number = "a whole number" if self.kind is int else "a number"
-        return f"{number} from {self.low:g} to {self.high:g}" + (f", or {self.blank}" if self.blank else "")
+        others = "".join(f", {word}" for word in self.words) + (f", or {self.blank}" if self.blank else "")
+        return f"{number} from {self.low:g} to {self.high:g}{others}"
 
     def check(self, value: Any) -> Any:
         """The value as this option's type, or a refusal."""
         if self.blank and (value is None or (isinstance(value, str) and value == self.blank)):
             return None
+        if isinstance(value, str) and value in self.words:
+            return value
         if isinstance(value, bool | np.bool_):
             if self.kind is bool:
                 return bool(value)
@@ -63,15 +67,21 @@ class Option:
         """The text that `parse` reads back."""
         if value is None:
             return str(self.blank)
-        return str(value).lower() if self.kind is bool else f"{value:.12g}"
+        return str(value).lower() if isinstance(value, bool | str) else f"{value:.12g}"
 
 
 def option(
-    default: Any, label: str, help: str, low: float = -math.inf, high: float = math.inf, blank: str | None = None
+    default: Any,
+    label: str,
+    help: str,
+    low: float = -math.inf,
+    high: float = math.inf,
+    blank: str | None = None,
+    words: tuple[str, ...] = (),
 ) -> Any:
     """A dataclass field that users may set. Its type is the default's, or float when the default is None."""
     kind = float if default is None else type(default)
-    described = {"kind": kind, "label": label, "help": help, "low": low, "high": high, "blank": blank}
+    described = {"kind": kind, "label": label, "help": help, "low": low, "high": high, "blank": blank, "words": words}
     return dataclasses.field(default=default, metadata=described)
 
 

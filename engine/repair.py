@@ -14,7 +14,7 @@ from rankfill.engine.arrays.masks import check_mask
 from rankfill.engine.arrays.raster import Raster
 from rankfill.engine.driver.plan import Plan, Shared, plan
 from rankfill.engine.driver.reporter import OnStep, Reporter
-from rankfill.engine.driver.scene import SampleIndex
+from rankfill.engine.driver.scene import FillNodata, SampleIndex
 from rankfill.engine.driver.settings import Settings
 from rankfill.engine.driver.surveying import survey
 from rankfill.engine.driver.tiled import TiledRun
@@ -34,7 +34,7 @@ def repair(
     fix: str | None = None,
     protect: np.ndarray | None = None,
     nodata: float | None = None,
-    fill_nodata: bool = False,
+    fill_nodata: FillNodata = False,
     layout: str | None = None,
     seed: int = 0,
     threads: int | None = None,
@@ -53,7 +53,7 @@ def repair(
             None is "holes" if there is a mask or a NaN, else "defects".
         protect: Shaped like a mask: values that are put back after the repair, and so never change.
         nodata: The value that marks "outside the scene". It stays out of the fit, and stays as it is.
-        fill_nodata: Fill the nodata values as if they were holes.
+        fill_nodata: Fill the nodata values as if they were holes. "inside" leaves the collar around the scene.
         layout: How the array becomes matrices: "channels", "stacked" or "pixels".
         seed: The same seed gives the same result, on any number of threads.
         threads: None uses every core.

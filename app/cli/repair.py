@@ -27,6 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--find-defects", action="store_true", help="mask dead and stuck columns, elements and bands, and saturation")
     add("--recipe", metavar="FILE", type=Path, help="the mask rules and settings that the window saved")
     add("--stack", action="store_true", help="the inputs, or the folder, are the bands of one cube")
+    add("--by-date", action="store_true", help="with --stack: OUT is a folder, and gets a file for each input")
     add("--method", metavar="NAME", help="see `rankfill methods` (default: auto)")
     add("--rank", metavar="N", type=rank, help="a number, or auto to choose it from the data (the default)")
     add(
@@ -42,6 +43,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--protect", metavar="FILE", type=Path, help="a mask of values that never change")
     add("--nodata", metavar="VALUE", type=float, help="the value that marks 'outside the scene' (default: the file's)")
     add("--fill-nodata", action="store_true", help="fill nodata as if it were a hole")
+    add("--fill-nodata-inside", action="store_true", help="the same, but leave the collar around the scene")
+    add(
+        "--bad-bands",
+        metavar="LIST",
+        help="bands to leave alone, from 1, such as 1-3,104-108; or none (default: the file's)",
+    )
+    add("--wavelengths", metavar="LIST", help="in nm: one for each band, or the first and the last, such as 400,2500")
     add("--layout", metavar="NAME", help="channels, stacked or pixels (default: pixels past four channels)")
     add("--seed", metavar="N", type=int, help="the same seed gives the same values (default: 0)")
     add("--threads", metavar="N", type=int, help="default: every core")

@@ -6,8 +6,11 @@ import warnings
 from dataclasses import replace
 from typing import Any
 
+from msgspec import structs
+
 from rankfill.cli.console import print_json, report, say
 from rankfill.cli.progress import Progress
+from rankfill.engine.arrays.band_lists import parse_bands, parse_wavelengths
 from rankfill.engine.driver.settings import Settings
 from rankfill.engine.errors import FileWarning, RankfillError
 from rankfill.engine.formats import atomic, files
@@ -28,6 +31,8 @@ def run(arguments: argparse.Namespace) -> int:
     given = {name: getattr(arguments, name) for name in shared}
     task = Task(inputs[0], output, _recipe(arguments), texts=tuple(arguments.set), **given)
     several = len(inputs) > 1 or files.is_folder(inputs[0])
+    if arguments.by_date and (not arguments.stack or files.has_known_suffix(output)):
+        raise RankfillError("--by-date needs --stack, and a folder as the output.")
     if arguments.stack:
         if arguments.scheduler or arguments.summary:
             raise RankfillError("--scheduler and --summary are for a batch, and a stack is one cube.")
@@ -36,7 +41,9 @@ def run(arguments: argparse.Namespace) -> int:
         )
     elif several or arguments.scheduler or arguments.summary or (task.mask and files.is_folder(task.mask)):
         return _batch(task, arguments)
-    if files.is_folder(output):
+    if arguments.by_date:
+        task = replace(task, by_date=True)
+    elif files.is_folder(output):
         task = replace(task, output=output / inputs[0].resolve().stem, choose_suffix=True)
 
     said = set()
@@ -57,17 +64,20 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _recipe(arguments: argparse.Namespace) -> Recipe:
-    settings = {name: getattr(arguments, name) for name in _SETTINGS if getattr(arguments, name) is not None}
-    if arguments.recipe and (settings or arguments.set):
-        raise RankfillError(
-            f"The recipe has its own settings, so leave out --{next(iter(settings), 'set')}, or edit it."
-        )
-    *earlier, last = read_recipe(arguments.recipe) if arguments.recipe else [Pass(Settings(**settings))]
+    given = {name: getattr(arguments, name) for name in _SETTINGS if getattr(arguments, name) is not None}
+    if arguments.recipe and (given or arguments.set):
+        raise RankfillError(f"The recipe has its own settings, so leave out --{next(iter(given), 'set')}, or edit it.")
+    *earlier, last = read_recipe(arguments.recipe) if arguments.recipe else [Pass(Settings(**given))]
     last.settings.check()
     finders = ((rules.Defects(), arguments.find_defects), (rules.FoundDamage(), arguments.find_damage))
     found = [*(_SOURCES[name]() for name in arguments.mask_from), *(rule for rule, wanted in finders if wanted)]
-    fills = last.settings.fill_nodata or arguments.fill_nodata or "nodata" in arguments.mask_from
-    return (*earlier, replace(last, settings=replace(last.settings, fill_nodata=fills), mask=(*last.mask, *found)))
+    settings, facts = last.settings, last.facts
+    if arguments.fill_nodata or "nodata" in arguments.mask_from or arguments.fill_nodata_inside:
+        settings = replace(settings, fill_nodata="inside" if arguments.fill_nodata_inside else True)
+    for name, parse in (("bad_bands", parse_bands), ("wavelengths", parse_wavelengths)):
+        if (text := getattr(arguments, name)) is not None:
+            facts = structs.replace(facts, **{name: parse(text)})
+    return (*earlier, replace(last, settings=settings, mask=(*last.mask, *found), facts=facts))
 
 
 def _batch(template: Task, arguments: argparse.Namespace) -> int:

@@ -11,6 +11,7 @@ from PySide6.QtWidgets import QMenu
 from rankfill.gui import keys, theme
 from rankfill.gui.canvas.tool_kinds import TOOLS
 from rankfill.gui.dialogs import prompts
+from rankfill.gui.dialogs.facts import FactsDialog
 from rankfill.model.document.samples import SAMPLES
 from rankfill.model.recipes import snippets
 
@@ -55,6 +56,7 @@ def _table(w: "MainWindow") -> dict[str, list[Entry | str | None]]:
                 "Also what was done to each value",
                 partial(files.export_repaired, True),
             ),
+            Entry("by date", "Repaired, a file for each date…", "The stack, split again", files.export_dates),
             Entry("mask", "Mask…", "The mask", partial(files.save_mask, with_test_holes=True)),
             Entry("corruptions", "Corruption map…", "Data minus fit", files.export_corruptions),
             Entry("damaged", "Input with test damage…", "The damaged data", files.export_input),
@@ -87,6 +89,13 @@ def _table(w: "MainWindow") -> dict[str, list[Entry | str | None]]:
                 "Copy as Python",
                 "A script that repeats this run",
                 partial(w.sharing.copy_text, snippets.python),
+            ),
+            None,
+            Entry(
+                "facts",
+                "Bands and nodata…",
+                "Flag bad bands, and set nodata and wavelengths",
+                lambda: FactsDialog(w, session).open(),
             ),
         ],
         "&Tools": [
@@ -236,6 +245,7 @@ class Actions(QObject):
             has_result = bool(run and run.result)
             enabled |= {"undo": document.history.can_undo, "redo": document.history.can_redo}
             enabled |= {"repaired": has_result or bool(document.passes and not run), "accept": document.can_accept(run)}
+            enabled |= {"by date": enabled["repaired"] and document.raster.metadata.origin.is_stack}
             enabled |= dict.fromkeys(("recipe", "command", "python"), bool(run or document.passes))
             enabled |= dict.fromkeys(("corruptions", "with flags"), has_result)
             enabled |= dict.fromkeys(("find defects", "whole band"), has_bands)

@@ -22,6 +22,7 @@ class Session(QObject):
     damage_changed = Signal()  # Or the input as a whole.
     input_ready = Signal()  # `input` now has the new damage on it.
     reference_changed = Signal()
+    facts_changed = Signal()  # Bad bands, nodata or wavelengths.
     runs_changed = Signal()
     compared_changed = Signal()
     comparing_changed = Signal()
@@ -86,6 +87,7 @@ class Session(QObject):
         document.mask.changed.connect(self.mask_changed.emit)
         document.protect.changed.connect(self.protect_changed.emit)
         document.history.changed.connect(self.history_changed.emit)
+        document.facts_changed.connect(self._follow_facts)
         document.patched.connect(self.patched.emit)
         document.input_changed.connect(self._damage)
         document.reference_changed.connect(self.reference_changed.emit)
@@ -96,6 +98,8 @@ class Session(QObject):
         self.runs_changed.emit()
 
     def show_band(self, band: int, composite: bool) -> None:
+        shown = self.document.display
+        shown.date = band // (shown.per_date or shown.count)
         self.band, self.bands = band, self.document.display.composite if composite else (band,)
         self.bands_changed.emit()
 
@@ -126,6 +130,10 @@ class Session(QObject):
     def close(self) -> None:
         for worker in self._workers:
             worker.close()
+
+    def _follow_facts(self) -> None:
+        self.facts_changed.emit()
+        self.show_band(self.band, len(self.bands) > 1)
 
     def _damage(self) -> None:
         source = self.document.input

@@ -79,7 +79,7 @@ class MainWindow(QMainWindow):
         self.runner.compiled.connect(self._compiling.hide)
         self.mask_panel.threshold.previewed.connect(self.viewer.layers.preview)
         self.mask_panel.threshold.previewed.connect(self.viewer.show_input)
-        self.mask_panel.nodata_masked.connect(partial(panel.fill_nodata.setChecked, True))
+        self.mask_panel.nodata_masked.connect(panel.fill_all_nodata)
         panel.strength.moved.connect(self._preview_in_view)
         self.tools.framed.connect(self._take_frame)
         self.previewer.changed.connect(lambda: self.viewer.layers.show_inset(self.previewer.shown))

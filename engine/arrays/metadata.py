@@ -18,9 +18,14 @@ class Origin:
 
     files: tuple[Path, ...] = ()
     variable: str | None = None  # The array or page that the caller asked for.
-    is_stack: bool = False
+    dates: tuple[str, ...] = ()  # Of a stack: the name of each file. They give equal runs of bands, in this order.
+    date_colours: Colours | None = None  # Those of a stack's files.
     infrared_file: Path | None = None  # If the infrared came from a file beside the scan.
     notes: tuple[str, ...] = ()  # What was odd about the file.
+
+    @property
+    def is_stack(self) -> bool:
+        return bool(self.dates)
 
 
 @dataclass(frozen=True)

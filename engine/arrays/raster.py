@@ -60,6 +60,12 @@ def as_raster(source: Any) -> Raster:
     return source if isinstance(source, Raster) else Raster(source)
 
 
+def bands_per_date(raster: Raster) -> int | None:
+    """None, unless it is a stack."""
+    dates = len(raster.metadata.origin.dates)
+    return channels(raster.data) // dates if dates > 1 and channels(raster.data) % dates == 0 else None
+
+
 def real_array(values: Any, what: str) -> np.ndarray:
     try:
         array = np.asarray(values)

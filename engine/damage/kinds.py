@@ -16,6 +16,7 @@ from rankfill.engine.options import build, option, whole_number
 _MIXTURE_SHARE, _MIXTURE_WIDTH = 0.1, 10
 _PAPER = 0.95  # Of white: what shows through a crack.
 _PLAIN = 0.05  # Of the range: the change from which a crack or a speck counts as a corruption.
+_NO_DAMAGE = ("seed", "line_period", "line_blur", "line_drift", "line_angle")  # They only shape other kinds.
 _MOST_VALUES = 500_000_000
 
 
@@ -54,18 +55,39 @@ class Damage:
         0,
         1,
     )
+    line_offsets: float = option(
+        0.0, "Line offsets", "An offset in every line: its deviation, as a share of the data range.", 0, 1
+    )
+    line_gains: float = option(0.0, "Line gains", "A gain in every line: its deviation from 1.", 0, 1)
+    line_period: int = option(
+        0, "Line period", "Those two repeat after this many lines, as a scanner's do. 0 is never.", 0, 1000
+    )
+    line_blur: float = option(0.0, "Line blur", "Those two are correlated over this many lines.", 0, 100)
+    line_drift: float = option(
+        0.0, "Line drift", "How far those two change along a line, in their own deviation.", 0, 10
+    )
+    line_angle: float = option(90.0, "Line angle", "Of those lines, in degrees: 0 is rows, and 90 is columns.", 0, 180)
     seed: int = 0
 
     @property
     def is_none(self) -> bool:
-        return self == Damage(seed=self.seed)
+        return all(value == getattr(Damage, name) for name, value in vars(self).items() if name not in _NO_DAMAGE)
 
     @property
     def fix(self) -> str:
         """The level of `fix` that undoes this damage."""
         if self.gaussian or self.camera_noise or self.mixture is not None:
             return "all"
-        return "defects" if self.salt_pepper or self.impulses or self.stripes or self.cracks or self.dust else "holes"
+        unmarked = (
+            self.salt_pepper,
+            self.impulses,
+            self.stripes,
+            self.cracks,
+            self.dust,
+            self.line_offsets,
+            self.line_gains,
+        )
+        return "defects" if any(unmarked) else "holes"
 
     def rng(self, kind: str) -> np.random.Generator:
         """Each kind has its own stream, so that changing one leaves the others where they were."""
@@ -157,9 +179,15 @@ def _noisy(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The data with the kinds that add to it, and where those are gross."""
     corrupted = np.zeros(clean.shape, bool)
-    if not (damage.gaussian or damage.camera_noise or damage.stripes or damage.mixture is not None):
+    lines = damage.stripes or damage.line_offsets or damage.line_gains
+    if not (damage.gaussian or damage.camera_noise or lines or damage.mixture is not None):
         return clean.copy(), corrupted
     values = (clean if valid is None else np.where(valid, clean, 0)).astype(np.float64, order="C")
+    for kind, unit in (("line_gains", values), ("line_offsets", span)):
+        if deviation := getattr(damage, kind):
+            pattern = damage.line_angle, damage.line_period, damage.line_blur, damage.line_drift
+            values += deviation * unit * sensors.line_errors(clean.shape, *pattern, damage.rng(kind))
+            corrupted[:] = True
     if damage.mixture is not None:
         rng = damage.rng("mixture")
         power = np.vdot(values, values) / max(1, values.size if valid is None else np.count_nonzero(valid))

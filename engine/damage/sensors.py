@@ -20,3 +20,18 @@ def camera_noise(light: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     noise = field(1, _GRAIN) + (_COLOUR_SHARE * field(light.shape[2], _BLOTCH) if light.shape[2] > 1 else 0)
     noise = noise * np.sqrt(_READ_NOISE + light.mean(2, keepdims=True).clip(0, 1))
     return noise / np.sqrt(np.mean(noise**2))
+
+
+def line_errors(
+    shape: tuple[int, ...], angle: float, period: int, blur: float, drift: float, rng: np.random.Generator
+) -> np.ndarray:
+    """One for each line and band, with a mean of 0 and a deviation of 1, laid out as map projection would."""
+    rows, columns = np.ogrid[: shape[0], : shape[1]]
+    sine, cosine = np.sin(np.radians(angle)), np.cos(np.radians(angle))
+    lines, along = np.rint(columns * sine + rows * cosine).astype(int), columns * cosine - rows * sine
+    lines -= lines.min()
+    errors = rng.standard_normal((2, period or lines.max() + 1, shape[2]))
+    errors = ndimage.gaussian_filter1d(errors, blur, 1, mode="wrap") if blur > 0.1 else errors
+    errors -= errors.mean(1, keepdims=True)
+    steady, drifting = (errors / (errors.std(1, keepdims=True) + 1e-12))[:, lines % errors.shape[1]]
+    return steady + drift * drifting * ((along - along.mean()) / (np.ptp(along) + 1e-12))[..., None]

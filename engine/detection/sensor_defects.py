@@ -5,14 +5,17 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy import ndimage
 
 from rankfill.engine.arrays import memory, units
+from rankfill.engine.arrays.band_lists import show_bands
 from rankfill.engine.arrays.raster import Raster, as_cube
 from rankfill.engine.arrays.statistics import quantiles
 from rankfill.engine.errors import plural
 
 _ALONG = 128  # Values sampled along a line.
 _SHORTEST = 8
+_LONG_RUN = 4  # Bands. At 10 nm apart, they hide a feature that their neighbours cannot show.
 _PILED = 5  # Saturation puts this many times more values at the top than at any of the next levels.
 
 
@@ -20,10 +23,15 @@ _PILED = 5  # Saturation puts this many times more values at the top than at any
 class SensorDefects:
     mask: np.ndarray  # With the data's three axes, each full only if it has to be.
     counts: dict[str, int]
+    blank: np.ndarray  # The bands in long runs that hold nothing. They are not in the mask.
 
     def describe(self) -> str:
         found = [plural(count, noun) for noun, count in self.counts.items() if count]
-        return f"Found {', '.join(found)}." if found else "Found nothing dead, stuck or saturated."
+        said = f"Found {', '.join(found)}." if found else "Found nothing dead, stuck or saturated."
+        if self.blank.any():
+            bands = show_bands(np.flatnonzero(self.blank))
+            said += f" Bands {bands} hold nothing, and are too many in a row to fill. Flag them as bad bands."
+        return said
 
 
 def find_defects(raster: Raster, go_on: Callable[[], bool] = lambda: True) -> SensorDefects:
@@ -32,6 +40,7 @@ def find_defects(raster: Raster, go_on: Callable[[], bool] = lambda: True) -> Se
     elements, flat = _stuck_lines(cube, raster.nodata)
     rows = _stuck_lines(cube.swapaxes(0, 1), raster.nodata)[0] & good & ~flat
     bands, elements = flat & good & (not flat.all()), elements & good & ~flat
+    bands &= ~(blank := _long_runs(bands))
     live = good & ~flat
     columns = elements.sum(1) > 0.8 * max(int(np.count_nonzero(live)), 1)
     elements[columns] = live
@@ -46,7 +55,17 @@ def find_defects(raster: Raster, go_on: Callable[[], bool] = lambda: True) -> Se
         "dropped row": rows.any(1).sum(),
         "saturated value": count,
     }
-    return SensorDefects(mask, {noun: int(count) for noun, count in counts.items()})
+    return SensorDefects(mask, {noun: int(count) for noun, count in counts.items()}, blank)
+
+
+def blank_bands(raster: Raster) -> np.ndarray:
+    """Long runs of constant bands. Products zero the bands that water vapour darkens, and nothing can restore those."""
+    flat = _stuck_lines(as_cube(raster.data), raster.nodata)[1]
+    return _long_runs(flat & (not flat.all()))
+
+
+def _long_runs(bands: np.ndarray) -> np.ndarray:
+    return ndimage.binary_opening(bands, np.ones(_LONG_RUN, bool))
 
 
 def _stuck_lines(cube: np.ndarray, nodata: float | None) -> tuple[np.ndarray, np.ndarray]:

@@ -124,12 +124,10 @@ class Fit:
         parts = zip(layout.split(values), layout.split(scene.known), strict=True)
         problems = [Problem(values, known, shared.seed, shared.pool) for values, known in parts]
         if not method.on_matrices:
-            holes = layout.split(scene.holes)[0]
-            problems = [
-                replace(
-                    problems[0], fix=scene.fix, holes=holes, scale=shared.scale, prior=shared.prior, side=shared.side
-                )
-            ]
+            holes, bands = layout.split(scene.holes)[0], layout.lines(0)["bands"].kept
+            dates = bands // scene.bands_per_date if scene.bands_per_date else None
+            whole = replace(problems[0], fix=scene.fix, holes=holes, scale=shared.scale, dates=dates)
+            problems = [replace(whole, prior=shared.prior, side=shared.side)]
         return cls(scene, layout, shared.scale, problems, method)
 
     def states(self, options: Options) -> Iterator[State]:

@@ -112,7 +112,7 @@ class _AsItIs:
 
     def __init__(self, scene: Scene) -> None:
         self._scene = scene
-        self._channels = Interpolator(np.any(np.any(scene.known, 0), 0), (0,), scene.wavelengths)
+        self._channels = scene.across_bands(np.any(np.any(scene.known, 0), 0))
 
     def split(self, array: np.ndarray) -> list[np.ndarray]:
         return [np.ascontiguousarray(self._channels.gather(array, 2))]
@@ -141,7 +141,7 @@ class _EachChannel:
     def __init__(self, scene: Scene) -> None:
         self._scene = scene
         rows, columns = np.any(scene.known, 1), np.any(scene.known, 0)
-        self._channels = Interpolator(np.any(rows, 0), (0,), scene.wavelengths)
+        self._channels = scene.across_bands(np.any(rows, 0))
         self._matrices = {
             int(channel): _Matrix(Interpolator(rows[:, channel], (0,)), Interpolator(columns[:, channel], (0,)))
             for channel in self._channels.kept
@@ -174,7 +174,7 @@ class _SideBySide:
     def __init__(self, scene: Scene) -> None:
         self._scene = scene
         columns = np.any(scene.known, 0).T
-        self._channels = Interpolator(np.any(columns, 1), (0,), scene.wavelengths)
+        self._channels = scene.across_bands(np.any(columns, 1))
         rows = Interpolator(np.any(scene.known, (1, 2)), (0,))
         self._matrix = _Matrix(rows, Interpolator(self._channels.gather(columns, 0), (1,)))
 
@@ -203,7 +203,7 @@ class _PixelsByBands:
 
     def __init__(self, scene: Scene) -> None:
         self._scene = scene
-        bands = Interpolator(np.any(scene.known, (0, 1)), (0,), scene.wavelengths)
+        bands = scene.across_bands(np.any(scene.known, (0, 1)))
         self._matrix = _Matrix(Interpolator(np.any(scene.known, 2), (0, 1)), bands)
 
     def split(self, array: np.ndarray) -> list[np.ndarray]:

@@ -2,18 +2,22 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any
+from functools import cached_property
+from typing import Any, Literal
 
 import numpy as np
 
 from rankfill.engine.arrays import units
 from rankfill.engine.arrays.boxes import WHOLE, Box
+from rankfill.engine.arrays.collar import collar
+from rankfill.engine.arrays.interpolation import Interpolator
 from rankfill.engine.arrays.masks import check_mask, part_of
 from rankfill.engine.arrays.memory import MOST_MAPPED_VALUES, strips
-from rankfill.engine.arrays.raster import MOST_COLOUR_CHANNELS, Raster, as_cube, as_raster
+from rankfill.engine.arrays.raster import MOST_COLOUR_CHANNELS, Raster, as_cube, as_raster, bands_per_date
 from rankfill.engine.errors import RankfillError, describe_shape, unknown_name
 
 SampleIndex = tuple[np.ndarray, np.ndarray, np.ndarray]  # The rows, columns and channels of a sample of values.
+FillNodata = bool | Literal["inside"]  # The last leaves the collar around the scene.
 FIX_LEVELS = ("holes", "defects", "all")
 
 
@@ -29,6 +33,13 @@ class Scene:
     fix: str
     nodata: float | None
     wavelengths: np.ndarray | None
+    bands_per_date: int | None
+
+    def across_bands(self, known: np.ndarray) -> Interpolator:
+        """What stands in for a band with nothing known: the same band of nearby dates, or the bands beside it."""
+        if self.bands_per_date and (by_date := known.reshape(-1, self.bands_per_date)).any(0).all():
+            return Interpolator(by_date, (0,))
+        return Interpolator(known, (0,), self.wavelengths)
 
     def sample(self, index: SampleIndex) -> "Scene":
         """Some of its values, as flat arrays that `compose` can work on."""
@@ -58,11 +69,17 @@ class CheckedInput:
     masks: tuple[np.ndarray, ...]
     fix: str
     nodata: float | None
-    fill_nodata: bool
+    fill_nodata: FillNodata
 
     @property
     def data(self) -> np.ndarray:
         return as_cube(self.raster.data)
+
+    @cached_property
+    def _collar(self) -> np.ndarray:
+        assert self.nodata is not None
+        empty = [units.equals_nodata(self.data[rows], self.nodata).all(2) for rows in strips(self.data.shape)]
+        return collar(np.concatenate(empty))
 
     def scene(self, box: Box = WHOLE) -> Scene:
         """Of all the data, or of a part."""
@@ -79,7 +96,10 @@ class CheckedInput:
 
         if self.nodata is not None and (outside := units.equals_nodata(data, self.nodata)).any():
             known &= ~outside
-            if self.fill_nodata:
+            if self.fill_nodata == "inside":
+                frozen = outside & self._collar[box][..., None]
+                holes |= outside
+            elif self.fill_nodata:
                 holes |= outside
             else:
                 frozen = outside
@@ -89,7 +109,17 @@ class CheckedInput:
         if frozen is not None:
             holes &= ~frozen
         shape = data.shape[: self.raster.data.ndim]
-        return Scene(data, shape, known, holes, frozen, self.fix, self.nodata, self.raster.wavelengths)
+        return Scene(
+            data,
+            shape,
+            known,
+            holes,
+            frozen,
+            self.fix,
+            self.nodata,
+            self.raster.wavelengths,
+            bands_per_date(self.raster),
+        )
 
     def nothing_known(self) -> RankfillError:
         if self.masks:
@@ -108,7 +138,7 @@ class CheckedInput:
         return scene
 
 
-def check_input(source: Any, mask: Any, fix: str | None, nodata: Any, fill_nodata: bool) -> CheckedInput:
+def check_input(source: Any, mask: Any, fix: str | None, nodata: Any, fill_nodata: FillNodata) -> CheckedInput:
     raster = as_raster(source)
     shape = raster.data.shape
     if raster.data.size > MOST_MAPPED_VALUES:
@@ -118,6 +148,8 @@ def check_input(source: Any, mask: Any, fix: str | None, nodata: Any, fill_nodat
         )
     if fix is not None and (not isinstance(fix, str) or fix not in FIX_LEVELS):
         raise unknown_name("fix level", fix, FIX_LEVELS)
+    if isinstance(fill_nodata, str) and fill_nodata != "inside":
+        raise RankfillError(f'fill_nodata must be true, false or "inside", not {fill_nodata!r}.')
     nodata = units.check_nodata(raster.nodata if nodata is None else nodata)
     masks = [] if mask is None else [check_mask(mask, shape)]
     if isinstance(source, np.ma.MaskedArray) and np.ma.is_masked(source):
@@ -126,7 +158,7 @@ def check_input(source: Any, mask: Any, fix: str | None, nodata: Any, fill_nodat
     return CheckedInput(raster, tuple(masks), fix, nodata, fill_nodata)
 
 
-def has_gaps(data: np.ndarray, nodata: float | None, fill_nodata: bool) -> bool:
+def has_gaps(data: np.ndarray, nodata: float | None, fill_nodata: FillNodata) -> bool:
     for part in (data[rows] for rows in strips(data.shape)):
         if nodata is not None and fill_nodata and units.equals_nodata(part, nodata).any():
             return True

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from rankfill.engine.driver.scene import FIX_LEVELS
+from rankfill.engine.driver.scene import FIX_LEVELS, FillNodata
 from rankfill.engine.errors import unknown_name
 from rankfill.engine.methods.base import Method
 from rankfill.engine.methods.registry import METHODS, find_method
@@ -21,7 +21,7 @@ class Settings:
     layout: str | None = None
     seed: int = 0
     threads: int | None = None
-    fill_nodata: bool = False
+    fill_nodata: FillNodata = False
     options: Mapping[str, Any] = field(default_factory=dict)
 
     def label(self) -> str:

@@ -72,3 +72,10 @@ def _explained(path: Path) -> Iterator[None]:
     except OSError as error:
         cause = error.strerror or str(error)
         raise RankfillError(f"Cannot write {path}: {cause}. Choose another folder, or check its free space.") from error
+
+
+def make_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise RankfillError(f"Cannot make the folder {folder}: {error.strerror}. Choose another.") from error

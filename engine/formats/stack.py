@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -50,9 +51,29 @@ def read_stack(paths: Sequence[Path], read: Callable[[Path], Raster]) -> Raster:
         bands[index] = as_cube(raster.data).transpose(2, 0, 1)
         sources += raster.metadata.origin.files
     names = as_names(path.stem + f" {channel + 1}" * (each > 1) for path in paths for channel in range(each))
-    origin = Origin(tuple(sources), first.metadata.origin.variable, is_stack=True)
+    origin = Origin(
+        tuple(sources), first.metadata.origin.variable, tuple(path.name for path in paths), first.metadata.colours
+    )
     data = bands.reshape(-1, height, width).transpose(1, 2, 0)
-    return Raster(data, nodata=first.nodata, metadata=_stacked(first.metadata, origin, names))
+    wavelengths = np.tile(first.wavelengths, len(paths)) if first.wavelengths is not None and each > 1 else None
+    return Raster(data, nodata=first.nodata, wavelengths=wavelengths, metadata=_stacked(first.metadata, origin, names))
+
+
+def split(stacked: Raster) -> list[Raster]:
+    """A raster for each of the files that it was made from."""
+    own, cube = stacked.metadata, as_cube(stacked.data)
+    each = cube.shape[2] // len(own.origin.dates)
+    fields = {key: value for key, value in (own.envi.fields or {}).items() if key != "band names"}
+    metadata = replace(
+        own, origin=Origin(own.origin.files), colours=own.origin.date_colours, envi=EnviMetadata(fields=fields or None)
+    )
+
+    def date(bands: slice) -> Raster:
+        wavelengths, bad = (None if part is None else part[bands] for part in (stacked.wavelengths, stacked.bad_bands))
+        data = cube[..., bands] if each > 1 else cube[..., bands.start]
+        return Raster(data, nodata=stacked.nodata, wavelengths=wavelengths, bad_bands=bad, metadata=metadata)
+
+    return [date(slice(first, first + each)) for first in range(0, cube.shape[2], each)]
 
 
 def _stacked(first: Metadata, origin: Origin, band_names: str) -> Metadata:

@@ -47,6 +47,14 @@ class Levels(Detail):
 
 
 @dataclass(frozen=True)
+class Angle(Detail):
+    """In degrees. Tiles give the middle one of theirs."""
+
+    def merge(self, parts: Parts, shape: tuple[int, ...]) -> float:
+        return sorted(value for _, value in parts)[len(parts) // 2]
+
+
+@dataclass(frozen=True)
 class Basis(Detail):
     """Orthonormal vectors as columns, with a row for each line of the axis."""
 

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy import ndimage
 
 
 class Case(NamedTuple):
@@ -79,3 +80,16 @@ def lit_surface(side=64, lights=40, seed=0):
     data = np.clip(np.maximum(matte, 0) + gloss + rng.normal(0, 0.002, matte.shape), 0, 1)
     mask = (data < 0.02) | (data > 0.95)
     return Case(matte, data, mask, (gloss > 0.03) & ~mask)
+
+
+def landscape(shape=(96, 96), bands=6, seed=0, noise=0.003, spectra_seed=0):
+    """Fields of five materials with some texture, as reflectances. Another `spectra_seed` is another season."""
+    rng = np.random.default_rng(seed)
+    fields = ndimage.gaussian_filter(rng.normal(size=(*shape, 5)), (5, 5, 0))
+    shares = np.exp(
+        2.5 * fields / fields.std() + 0.8 * ndimage.gaussian_filter(rng.normal(size=fields.shape), (1, 1, 0))
+    )
+    spectra = np.random.default_rng(spectra_seed).normal(size=(5, bands))
+    spectra = ndimage.gaussian_filter1d(spectra, max(0.3, bands / 20), 1)
+    scene = shares / shares.sum(2, keepdims=True) @ (0.35 + 0.08 * spectra / spectra.std())
+    return scene + np.random.default_rng([seed, spectra_seed]).normal(0, noise, scene.shape)

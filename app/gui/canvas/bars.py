@@ -29,7 +29,11 @@ class BandBar(QWidget):
         self.slider = make(QSlider, Qt.Orientation.Horizontal, toolTip="The band to show (arrow keys)")
         self.label = controls.label()
         self.label.setMinimumWidth(140)
-        self.setLayout(controls.row(self.composite, *self.places, self.slider, self.label, margins=_MARGINS, spacing=8))
+        self.date = controls.choice({}, "The date to show")
+        self.date.setMaximumWidth(180)
+        parts = self.date, self.composite, *self.places, self.slider, self.label
+        self.setLayout(controls.row(*parts, margins=_MARGINS, spacing=8))
+        self.date.activated.connect(self._show_date)
         self.composite.toggled.connect(lambda on: session.show_band(self.slider.value(), on))
         self.slider.valueChanged.connect(lambda band: session.show_band(band, False))
         for box in self.places:
@@ -37,6 +41,10 @@ class BandBar(QWidget):
             box.valueChanged.connect(self._choose)
         session.opened.connect(self._refresh)
         session.bands_changed.connect(self._refresh)
+
+    def _show_date(self, date: int) -> None:
+        session, each = self._session, self._session.document.display.per_date or 1
+        session.show_band(session.band % each + date * each, len(session.bands) > 1)
 
     def _choose(self) -> None:
         shown = self._session.document.display
@@ -57,6 +65,10 @@ class BandBar(QWidget):
             box.setEnabled(len(bands) > 1)
             with QSignalBlocker(box):
                 box.setValue(round(shown.place_of(band)))
+        self.date.setVisible(bool(shown.dates))
+        self.date.clear()
+        self.date.addItems(shown.dates)
+        self.date.setCurrentIndex(shown.date)
         self.composite.setEnabled(shown.count >= 3)
         self.label.setText(shown.describe(bands))
 

@@ -81,6 +81,19 @@ class Files(QObject):
 
         self._export("repaired", files.lossless_suffix(document.raster), content)
 
+    def export_dates(self) -> None:
+        document = self._session.document
+        outcome, suffix = document.outcome(), export.date_suffix(document.raster)
+        first = export.suggested_name(document.raster.metadata.origin.dates[0], "repaired", suffix)
+
+        def content(path: Path) -> Contents:
+            return export.by_date(outcome(), path.parent, suffix)
+
+        def chosen(folder: Path) -> None:
+            self._write(folder / first, content, is_named=False)
+
+        prompts.choose_folder(self._window, "Export a file for each date", self._session.folder, chosen)
+
     def export_corruptions(self) -> None:
         document = self._session.document
         if document.current and document.current.result:
@@ -133,13 +146,20 @@ class Files(QObject):
         then: Then | None = None,
         suffixes: tuple[str, ...] = (),
     ) -> None:
-        """Choose a name, ask about anything that would be lost or overwritten unseen, and write."""
+        self._choose_target(what, suffix, lambda path: self._write(path, content, then), suffixes)
+
+    def _write(
+        self, path: Path, content: Callable[[Path], Contents], then: Then | None = None, is_named: bool = True
+    ) -> None:
+        """Ask about anything that would be lost or overwritten unseen, and write. A dialog asks about a named file."""
 
         def prepare(path: Path) -> tuple[Path, Contents, list[str]]:
             contents = content(path)
             targets = [target for each in contents.items() for target in files.check_target(*each)]
             others = [
-                f"{target.name} will be replaced too." for target in targets if target != path and target.exists()
+                f"{target.name} will be replaced too."
+                for target in targets
+                if (target != path or not is_named) and target.exists()
             ]
             return path, contents, list(filter(None, [export.loss_warning(path, contents[path]), *others]))
 
@@ -154,4 +174,4 @@ class Files(QObject):
             self._session.status.emit(f"Writing {path.name}…")
             self._disk.submit(lambda: list(starmap(files.write, contents.items())), lambda _: self._written(path, then))
 
-        self._choose_target(what, suffix, lambda path: self._disk.submit(partial(prepare, path), confirm), suffixes)
+        self._disk.submit(partial(prepare, path), confirm)

@@ -7,7 +7,7 @@ from PySide6.QtCore import QObject
 from rankfill.gui.session import Session
 from rankfill.model.masks import rules
 
-Scope = Literal["all", "shown", "range"]
+Scope = Literal["all", "shown", "date", "range"]
 
 
 class Marker(QObject):
@@ -24,6 +24,8 @@ class Marker(QObject):
         """The first and the last that marking applies to. None is all."""
         if self.scope == "all" or not self._session.document.display.has_bands:
             return None
+        if self.scope == "date":
+            return self._session.document.display.date_of(self._session.band)
         return self.range if self.scope == "range" else (self._session.band, self._session.band)
 
     def apply(self, rule: rules.Rule) -> None:

@@ -1,13 +1,37 @@
 """A form made from the fields of an options dataclass."""
 
+from contextlib import suppress
 from typing import Any
 
 from PySide6.QtCore import QSignalBlocker, Signal
-from PySide6.QtWidgets import QCheckBox, QWidget
+from PySide6.QtWidgets import QCheckBox, QComboBox, QLineEdit, QWidget
 
+from rankfill.engine.errors import RankfillError
 from rankfill.engine.options import Option
 from rankfill.gui.widgets import controls
 from rankfill.gui.widgets.qt import make
+
+
+class _WordOrNumber(QComboBox):
+    """A list of words, over which a number can be typed. What is neither gives way to the last good value."""
+
+    def __init__(self, option: Option) -> None:
+        super().__init__()
+        self._option, self._value, self.typed = option, option.default, QLineEdit()
+        self.setLineEdit(self.typed)
+        self.setInsertPolicy(QComboBox.InsertPolicy.NoInsert)
+        self.setToolTip(option.help)
+        self.addItems([option.show(None), *option.words])
+        self.typed.editingFinished.connect(lambda: self.show_value(self.value()))
+
+    def value(self) -> Any:
+        with suppress(RankfillError):
+            self._value = self._option.parse(self.currentText())
+        return self._value
+
+    def show_value(self, value: Any) -> None:
+        self._value = value
+        self.setEditText(self._option.show(value))
 
 
 class OptionsForm(QWidget):
@@ -28,6 +52,8 @@ class OptionsForm(QWidget):
             option = self._options[name]
             if isinstance(field, QCheckBox):
                 values[name] = field.isChecked()
+            elif isinstance(field, _WordOrNumber):
+                values[name] = field.value()
             else:
                 if commit:
                     field.interpretText()
@@ -39,13 +65,20 @@ class OptionsForm(QWidget):
             with QSignalBlocker(field):
                 if isinstance(field, QCheckBox):
                     field.setChecked(values[name])
+                elif isinstance(field, _WordOrNumber):
+                    field.show_value(values[name])
                 else:
                     field.setValue(field.minimum() if values[name] is None else values[name])
 
     def show_field(self, name: str, shown: bool) -> None:
         self._layout.setRowVisible(self.fields[name], shown)
 
-    def _field(self, option: Option) -> QCheckBox | controls.NumberBox:
+    def _field(self, option: Option) -> QCheckBox | _WordOrNumber | controls.NumberBox:
+        if option.words:
+            choice = _WordOrNumber(option)
+            choice.activated.connect(self.edited)
+            choice.typed.editingFinished.connect(self.edited)
+            return choice
         if option.kind is bool:
             tick = make(QCheckBox, toolTip=option.help)
             tick.toggled.connect(self.edited)

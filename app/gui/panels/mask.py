@@ -109,6 +109,7 @@ class MaskPanel(QWidget):
         ):
             signal.connect(self._pass_on)
         session.opened.connect(self._reset)
+        session.facts_changed.connect(self._offer_sources)
         session.mask_changed.connect(self._refresh)
         session.history_changed.connect(self._refresh)
         healer.switched.connect(self._follow_healer)
@@ -145,18 +146,25 @@ class MaskPanel(QWidget):
         self._form.setRowVisible(self._range, self._marker.scope == "range")
 
     def _reset(self) -> None:
-        shown, raster = self._session.document.display, self._session.document.raster
+        shown = self._session.document.display
         for box in (self.first, self.last):
             box.setMaximum(shown.count)
+        if (place := self.scope.findData("date")) >= 0:
+            self.scope.removeItem(place)
+        if shown.dates:
+            self.scope.addItem("This date", "date")
         self.scope.setCurrentIndex(0)
         self._form.setRowVisible(self.scope, shown.has_bands)
         for name in ("Find defects", "Whole band", "Find damage"):
             self.buttons[name].setVisible(shown.has_bands != (name == "Find damage"))
-        for name, action in self._sources.items():
-            action.setEnabled(getattr(raster, name) is not None)
-        self.from_file.setVisible(any(action.isEnabled() for action in self._sources.values()))
+        self._offer_sources()
         self._pass_on()
         self._refresh()
+
+    def _offer_sources(self) -> None:
+        for name, action in self._sources.items():
+            action.setEnabled(getattr(self._session.document.raster, name) is not None)
+        self.from_file.setVisible(any(action.isEnabled() for action in self._sources.values()))
 
     def _refresh(self) -> None:
         share, passes = self._session.document.mask.share, len(self._session.document.passes)

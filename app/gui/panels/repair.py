@@ -20,6 +20,7 @@ from rankfill.model.runs.comparison import combinations, warnings
 from rankfill.model.runs.execution import Update
 
 _FIX = {"holes": "Holes only", "defects": "Holes and corruptions", "all": "Everything, noise too"}
+_NODATA = {False: "No", "inside": "Inside the scene", True: "Everywhere"}
 _LAYOUTS = {None: "Automatic", "channels": "Each channel alone", "stacked": "Side by side", "pixels": "Pixels × bands"}
 
 
@@ -41,7 +42,7 @@ class RepairPanel(QWidget):
         self.seed = controls.NumberBox(0, 2**31, "The same seed gives the same result", whole=True)
         self.forms = {name: OptionsForm(list(options_of(method.options).values())) for name, method in METHODS.items()}
         self.strength = StrengthPanel(self.forms["patch"])
-        self.fill_nodata = make(QCheckBox, toolTip="Fill every nodata value, as if it were a hole")
+        self.fill_nodata = controls.choice(_NODATA, "Whether nodata is filled, as if it were a hole")
         shared = controls.form({"Layout": self.matrices, "Seed": self.seed, "Fill nodata": self.fill_nodata})
         self.fold = controls.Fold("Options", controls.column(*self.forms.values(), shared))
         self.run = controls.button("Run", "Repair (Ctrl+Enter)", lambda: self._start([self.settings()]), primary=True)
@@ -88,9 +89,12 @@ class RepairPanel(QWidget):
             fix=self.fix.currentData(),
             layout=self.matrices.currentData() if method.on_matrices else None,
             seed=int(self.seed.value()),
-            fill_nodata=self.fill_nodata.isChecked(),
+            fill_nodata=self.fill_nodata.currentData(),
             options=self.forms[method.name].values(commit),
         )
+
+    def fill_all_nodata(self) -> None:
+        self.fill_nodata.setCurrentIndex(list(_NODATA).index(True))
 
     def _restore(self, settings: Settings) -> None:
         for box, value in ((self.method, settings.method), (self.fix, settings.fix), (self.matrices, settings.layout)):
@@ -98,7 +102,7 @@ class RepairPanel(QWidget):
         self.automatic.setChecked(settings.rank is None)
         self.rank.setValue(settings.rank or self.rank.value())
         self.seed.setValue(settings.seed)
-        self.fill_nodata.setChecked(settings.fill_nodata)
+        self.fill_nodata.setCurrentIndex(list(_NODATA).index(settings.fill_nodata))
         form, document = self.forms[self._method().name], self._session.document
         form.set_values({**form.values(), **settings.options})
         self._damage_fix = None if document.input.damage.is_none else document.input.damage.fix
@@ -125,7 +129,7 @@ class RepairPanel(QWidget):
 
     def _reset(self) -> None:
         self._fix_is_users, self._damage_fix = False, None
-        self.fill_nodata.setChecked(False)
+        self.fill_nodata.setCurrentIndex(0)
         if settings := self._session.document.settings:
             self._restore(settings)
         self._show_method()

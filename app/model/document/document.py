@@ -18,6 +18,7 @@ from rankfill.engine.formats.files import read
 from rankfill.engine.result import Result
 from rankfill.model.document import change as changes
 from rankfill.model.document.change import Change
+from rankfill.model.document.facts import Facts
 from rankfill.model.document.history import History
 from rankfill.model.document.passes import Accepted, Pass, Recipe
 from rankfill.model.events import Event
@@ -44,9 +45,23 @@ class _Acceptance:
         self.document.move_to(self.accepted.change, (*self.document.passes, self.accepted), Damage())
 
 
+@dataclass(frozen=True, eq=False)
+class _NewFacts:
+    document: "Document"
+    before: Facts
+    after: Facts
+
+    def undo(self) -> None:
+        self.document.take_facts(self.before)
+
+    def redo(self) -> None:
+        self.document.take_facts(self.after)
+
+
 class Document:
     def __init__(self, raster: Raster, name: str, mask: np.ndarray | None = None, folder: Path | None = None) -> None:
-        self.raster, self.name = raster, name
+        self.as_read, self.name = raster, name
+        self.raster, self.facts = raster, Facts()  # The raster has the facts on it.
         self.folder = folder  # Where exports go at first; None for a sample.
         self.project: Path | None = None  # Where the work was saved.
         self.display = Display(raster)
@@ -64,6 +79,7 @@ class Document:
         self.compared: list[Run] = []
         self.compared_changed = Event[[]]()
         self.input_changed = Event[[]]()
+        self.facts_changed = Event[[]]()
         self.patched = Event[[Box]]()  # The input changed only there.
         self.reference_changed = Event[[]]()
         self.runs_changed = Event[[]]()
@@ -104,7 +120,7 @@ class Document:
     @property
     def mask_is_all_the_work(self) -> bool:
         """Then a mask file saves it as well as a project would."""
-        return not (self.passes or self.protect.share or self.project)
+        return not (self.passes or self.protect.share or self.project or self.facts != Facts())
 
     @property
     def unsaved(self) -> bool:
@@ -114,19 +130,34 @@ class Document:
         if self.project:
             return self.history.position is not self._saved[0] or self.state()[1:] != self._saved[1:]
         return self.history.position is not self._saved[0] and bool(
-            self.mask.share or self.protect.share or self.passes
+            self.mask.share or self.protect.share or self.passes or self.facts != Facts()
         )
 
     def set_damage(self, damage: Damage) -> None:
         """Test damage makes the opened data the reference, for as long as there is any."""
         if damage == self.input.damage:
             return
-        had_none, self.input = self.input.damage.is_none, Input(self.lend(), damage, self.passes)
+        had_none, self.input = self.input.damage.is_none, Input(self.lend(), damage, self.passes, self.facts)
         if had_none and not damage.is_none:
             self._scored_before_damage = self.scores_opened
             self.score_opened(True)
         elif damage.is_none and not had_none:
             self.score_opened(self._scored_before_damage)
+        self.input_changed.emit()
+
+    def set_facts(self, facts: Facts) -> None:
+        """One undo step. What does not fit the data is refused."""
+        if facts != self.facts:
+            step = _NewFacts(self, self.facts, facts)
+            step.redo()
+            self.history.record(step)
+
+    def take_facts(self, facts: Facts) -> None:
+        """The same, outside the history."""
+        self.raster, self.facts = facts.apply(self.as_read), facts
+        self.input = Input(self.raster.with_data(self.lend().data), self.input.damage, self.passes, facts)
+        self.display.follow(self.raster)
+        self.facts_changed.emit()
         self.input_changed.emit()
 
     def score_opened(self, clean: bool) -> None:
@@ -145,7 +176,7 @@ class Document:
     def own_values(self) -> np.ndarray:
         if self._own is None:
             self._own = memory.copy_of(self.input.opened.data)
-            self.input = Input(self.raster.with_data(self._own), self.input.damage, self.passes)
+            self.input = Input(self.raster.with_data(self._own), self.input.damage, self.passes, self.facts)
         return self._own
 
     def request(self, settings: Settings) -> Request:
@@ -193,7 +224,7 @@ class Document:
     def recipe_for_others(self, settings: Settings) -> Recipe:
         """The accepted passes, and then these settings with the mask's rules, each to look at other pictures afresh."""
         earlier = self.recipe(None) if self.passes else ()
-        pending = Pass(settings, mask=self.mask.rules, protect=self.protect.rules)
+        pending = Pass(settings, mask=self.mask.rules, protect=self.protect.rules, facts=self.facts)
         return earlier if earlier and not pending.mask else (*earlier, pending)
 
     def can_accept(self, run: Run | None) -> bool:
@@ -219,7 +250,7 @@ class Document:
         return inverse
 
     def _take(self, values: np.ndarray, passes: tuple[Accepted, ...], damage: Damage, only: Box | None) -> None:
-        self.input = Input(self.raster.with_data(values), damage, passes)
+        self.input = Input(self.raster.with_data(values), damage, passes, self.facts)
         if only is None:
             self.input_changed.emit()
         else:
@@ -246,8 +277,5 @@ class Document:
 
     def is_outdated(self, run: Run) -> bool:
         """Whether the mask or the input has changed since this run."""
-        return (run.mask_revision, run.made_by.damage, run.passes) != (
-            self.mask.revision,
-            self.input.damage,
-            self.passes,
-        )
+        then = run.mask_revision, run.made_by.damage, run.made_by.facts, run.passes
+        return then != (self.mask.revision, self.input.damage, self.facts, self.passes)

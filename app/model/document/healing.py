@@ -41,7 +41,14 @@ class Healing:
         others = document.mask.within(region) & ~stroke.within(region)
         kept = others | document.protect.within(region)
         mask, protect = ([Pixels.of(marks, region)] if marks.any() else [] for marks in (others, kept))
-        made_by = Pass(replace(settings, fix="holes"), Damage(), (*mask, rule), tuple(protect), edges_of(region, shape))
+        made_by = Pass(
+            replace(settings, fix="holes"),
+            Damage(),
+            (*mask, rule),
+            tuple(protect),
+            edges_of(region, shape),
+            document.facts,
+        )
         return cls(made_by, cropped(Replayer().request(raster, made_by), region), region)
 
     def run(self, go_on: Callable[[], bool]) -> Accepted | None:

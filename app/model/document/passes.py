@@ -6,6 +6,7 @@ from rankfill.engine.arrays.boxes import Edges
 from rankfill.engine.damage.kinds import Damage
 from rankfill.engine.driver.settings import Settings
 from rankfill.model.document.change import Change
+from rankfill.model.document.facts import Facts
 from rankfill.model.masks.rules import Rule
 
 
@@ -16,6 +17,7 @@ class Pass:
     mask: tuple[Rule, ...] = ()
     protect: tuple[Rule, ...] = ()
     region: Edges | None = None  # All that it looks at.
+    facts: Facts = field(default_factory=Facts)
 
 
 Recipe = tuple[Pass, ...]

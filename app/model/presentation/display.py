@@ -8,7 +8,7 @@ import numpy as np
 from PIL import Image, ImageCms
 
 from rankfill.engine.arrays import units
-from rankfill.engine.arrays.raster import MOST_COLOUR_CHANNELS, Raster, as_cube, channels
+from rankfill.engine.arrays.raster import MOST_COLOUR_CHANNELS, Raster, as_cube, bands_per_date, channels
 
 ShownBands = tuple[int, ...]  # One band in grey, or three as red, green and blue.
 
@@ -19,31 +19,53 @@ _STRETCH_SAMPLE = 250_000
 
 class Display:
     def __init__(self, raster: Raster) -> None:
-        self._raster = raster
         self.count = channels(raster.data)
         self._colours = raster.metadata.colours
         self.is_photo = self._colours == "cmyk" or (
             self.count in (1, 3) and self._colours != "bands" and raster.wavelengths is None
         )
         self.has_bands = self.count > 1 and not self.is_photo
-        self._limits: dict[int | None, tuple[float, float]] = {}
+        self.per_date = bands_per_date(raster) if self.count > len(raster.metadata.origin.dates) else None
+        self.date = 0  # The one that the composite shows, in a stack of files with several bands.
+        self.follow(raster)
         self.contrast: tuple[float, float] | None = None  # The user's black and white, for every band.
         self.chosen: ShownBands | None = None  # The user's composite.
 
+    def follow(self, raster: Raster) -> None:
+        """Take other wavelengths, bad bands or nodata for the same values."""
+        self._raster = raster
+        self._limits: dict[int | None, tuple[float, float]] = {}
+
+    @property
+    def dates(self) -> tuple[str, ...]:
+        """Of a stack whose files have several bands each."""
+        return self._raster.metadata.origin.dates if self.per_date else ()
+
+    def date_of(self, band: int) -> tuple[int, int]:
+        """The first and the last band of the same file."""
+        each = self.per_date or self.count
+        return band // each * each, band // each * each + each - 1
+
     @property
     def composite(self) -> ShownBands:
+        """In a stack of dates, the same bands of whichever date is shown."""
+        if self.per_date and self.per_date >= 3:
+            return tuple(band % self.per_date + self.date * self.per_date for band in self._composite(self.per_date))
+        return self._composite(self.count)
+
+    def _composite(self, count: int) -> ShownBands:
         """A photo's own colours. For a cube, colour infrared if it has those wavelengths, else spaced bands."""
         if self.chosen:
             return self.chosen
-        if self.is_photo or self.count == 3:
-            return tuple(range(self.count))
+        if self.is_photo or count == 3:
+            return tuple(range(count))
         bad, wavelengths = self._raster.bad_bands, self._raster.wavelengths
-        usable = np.arange(self.count) if bad is None or bad.all() else np.flatnonzero(~bad)
-        if self.count < 3:
+        usable = np.arange(count) if bad is None or bad[:count].all() else np.flatnonzero(~bad[:count])
+        if count < 3:
             return (0,)
         if wavelengths is not None and wavelengths.min() < 600 and wavelengths.max() > 750:
             return tuple(int(usable[np.abs(wavelengths[usable] - wanted).argmin()]) for wanted in _COLOUR_INFRARED)
-        shares = (0.75, 0.5, 0.25) if self.count > MOST_COLOUR_CHANNELS else (0, 0.25, 0.5)
+        shares = (0.75, 0.5, 0.25) if count > MOST_COLOUR_CHANNELS else (0, 0.25, 0.5)
         return tuple(int(usable[int(share * len(usable))]) for share in shares)
 
     def place_of(self, band: int) -> float:

@@ -37,9 +37,8 @@ def saver(document: Document, settings: Settings, path: Path, recovery: bool = F
     A recovery file is written often, so it keeps the runs' figures and not their results.
     """
     values = [layer.values.copy() for layer in (document.mask, document.protect)]
-    pending = Pass(
-        settings, document.input.damage, document.mask.exact_rules(document.input.version), document.protect.rules
-    )
+    rules = document.mask.exact_rules(document.input.version)
+    pending = Pass(settings, document.input.damage, rules, document.protect.rules, facts=document.facts)
     now, runs, revision = copy(document), [copy(run) for run in document.runs], document.mask.revision
     current = document.runs.index(document.current) if document.current else None
     compared = [document.runs.index(run) for run in document.compared]
@@ -49,7 +48,7 @@ def saver(document: Document, settings: Settings, path: Path, recovery: bool = F
         project = StoredProject(
             VERSION,
             now.name,
-            store_source(now.raster, folder),
+            store_source(now.as_read, folder),
             store_source(reference, folder) if reference and paths_of(reference) else None,
             now.scores_opened,
             list(map(stored_runs.store_pass, now.passes)),
@@ -134,6 +133,7 @@ def _restore(
         if depth < len(project.passes):
             document.accept(stored_runs.restore_pass(project.passes[depth]))
     pending = project.next.live()
+    document.set_facts(pending.facts)
     document.set_damage(pending.damage)
     document.score_opened(project.scores_opened)
     with document.history.together():

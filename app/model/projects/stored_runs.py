@@ -104,7 +104,8 @@ def restore(stored: StoredRun, document: Document, arrays: list[np.ndarray], wit
 def _restore_result(run: StoredRun, made_by: Pass, document: Document, arrays: list[np.ndarray]) -> Kept | None:
     if (stored := run.result) is None:
         return None
-    source, settings, mask = Input(document.lend(), made_by.damage, document.passes), made_by.settings, None
+    opened = made_by.facts.apply(document.as_read).with_data(document.lend().data)
+    source, settings, mask = Input(opened, made_by.damage, document.passes, made_by.facts), made_by.settings, None
     if stored.mask:
         mask = document.mask.as_argument(stored.mask.select(source.opened, lambda: True).marks)
     repaired = memory.copy_of(source.raster.data)

@@ -10,7 +10,7 @@ from functools import partial
 from pathlib import Path
 
 from rankfill.engine.errors import RankfillError
-from rankfill.engine.formats import files, infrared_files
+from rankfill.engine.formats import atomic, files, infrared_files
 from rankfill.model.recipes.file_repair import Outcome, Task, repair_file
 from rankfill.model.runs import table
 from rankfill.model.runs.execution import Update
@@ -32,10 +32,7 @@ def plan(inputs: Sequence[Path], folder: Path, template: Task) -> list[Task | Ou
     masks = _masks(sources, template.mask)
     not_inputs = {path.resolve() for path in (*masks.values(), template.protect, *map(_infrared_of, sources)) if path}
     sources = [source for source in sources if source.resolve() not in not_inputs]
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise RankfillError(f"Cannot make the folder {folder}: {error.strerror}. Choose another.") from error
+    atomic.make_folder(folder)
 
     stems, taken, planned = Counter(source.stem.casefold() for source in sources), set(), list[Task | Outcome]()
     for source in sources:

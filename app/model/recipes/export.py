@@ -8,7 +8,7 @@ import rankfill
 from rankfill.engine.arrays.changes import FLAGS, Changes
 from rankfill.engine.arrays.raster import Raster
 from rankfill.engine.driver.settings import Settings
-from rankfill.engine.formats import derived, files
+from rankfill.engine.formats import derived, files, stack
 from rankfill.model.presentation import display
 
 
@@ -55,3 +55,16 @@ def suggested_name(name: str, what: str, suffix: str) -> str:
 def mask_suffix(mask: np.ndarray) -> str:
     """PNG shows in any viewer; a mask that differs between bands needs TIFF."""
     return ".png" if mask.ndim == 2 or (mask == mask[..., :1]).all() else ".tif"
+
+
+def date_suffix(stacked: Raster) -> str:
+    """That of the stack's own files, if it loses nothing."""
+    first = Path(stacked.metadata.origin.dates[0])
+    return first.suffix.lower() if files.keeps_suffix(first) else files.lossless_suffix(stack.split(stacked)[0])
+
+
+def by_date(stacked: Raster, folder: Path, suffix: str) -> dict[Path, Raster]:
+    names = [suggested_name(name, "repaired", suffix) for name in stacked.metadata.origin.dates]
+    if len({name.casefold() for name in names}) < len(names):  # Products often differ only in their folders' names.
+        names = [f"{number}_{name}" for number, name in enumerate(names, 1)]
+    return {folder / name: date for name, date in zip(names, stack.split(stacked), strict=True)}

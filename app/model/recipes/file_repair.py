@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from rankfill.engine.arrays.raster import Raster, channels
+from rankfill.engine.arrays.raster import Raster, as_cube, channels
 from rankfill.engine.errors import RankfillError
 from rankfill.engine.formats import atomic, files, mask_files
 from rankfill.model.document.passes import Pass, Recipe
@@ -38,6 +38,7 @@ class Task:
     flags: bool = False
     reference: Path | None = None
     corruptions: Path | None = None
+    by_date: bool = False  # Then the output is a folder.
 
     @property
     def name(self) -> str:
@@ -81,11 +82,21 @@ def repair_file(
     if task.skip_finished and _is_finished(output, list(opened.metadata.origin.files)):
         return Outcome(task.name, "skipped", str(output))
     raster = opened if task.nodata is None else replace(opened, nodata=task.nodata)
+    opened = task.recipe[-1].facts.apply(opened)  # What is written says the same.
+    if task.by_date:
+        if task.flags or task.recipe[-1].region:
+            raise RankfillError("--by-date takes no --flags, and no recipe that ends with a single stroke.")
+        atomic.make_folder(output)
     flags = export.flags_path(output) if task.flags else None
     _check_targets(task, opened, output, flags)
     *earlier, last = _passes(task, raster)
     reference = check_reference(files.read(task.reference), raster) if task.reference else None
-    before = list(filter(None, [*opened.metadata.origin.notes, export.loss_warning(output, opened)]))
+    before = list(
+        filter(
+            None,
+            [*opened.metadata.origin.notes, export.loss_warning(*next(iter(_outputs(task, output, opened).items())))],
+        )
+    )
     for note in before:
         warn(note)
 
@@ -113,6 +124,10 @@ def _named(stem: Path, suffix: str) -> Path:
     return stem.with_name(stem.name + suffix)
 
 
+def _outputs(task: Task, output: Path, raster: Raster) -> dict[Path, Raster]:
+    return export.by_date(raster, output, export.date_suffix(raster)) if task.by_date else {output: raster}
+
+
 def _is_finished(output: Path, sources: list[Path]) -> bool:
     """A file gets its name only once it is whole."""
     if output.resolve() in sources:
@@ -125,7 +140,8 @@ def _check_targets(task: Task, opened: Raster, output: Path, flags: Path | None)
         raise RankfillError(
             "This recipe ends with a single stroke, so it takes no mask, reference, flags or corruptions."
         )
-    targets, shape = files.check_target(output, opened), opened.data.shape
+    targets = [target for each in _outputs(task, output, opened).items() for target in files.check_target(*each)]
+    shape = opened.data.shape
     if task.corruptions:
         blank = export.corruption_map(task.corruptions, opened, np.broadcast_to(np.float32(0), shape))
         targets += files.check_target(task.corruptions, blank)
@@ -140,6 +156,8 @@ def _passes(task: Task, raster: Raster) -> list[Pass]:
     """The recipe's, with the task's options and mask files in the last."""
 
     def from_file(path: Path | None) -> list[Pixels]:
+        if path and files.is_folder(path) and (dates := raster.metadata.origin.dates):
+            return _masks_by_date(path, dates, as_cube(raster.data).shape)
         return [Pixels.of(mask_files.read_mask(path, raster.data.shape))] if path else []
 
     *earlier, last = task.recipe
@@ -149,6 +167,20 @@ def _passes(task: Task, raster: Raster) -> list[Pass]:
         settings = replace(settings, options=parse_options(texts, [method])[method.name])
     mask, protect = (*last.mask, *from_file(task.mask)), (*last.protect, *from_file(task.protect))
     return [*earlier, replace(last, settings=settings, mask=mask, protect=protect)]
+
+
+def _masks_by_date(folder: Path, dates: tuple[str, ...], shape: tuple[int, ...]) -> list[Pixels]:
+    """A date without a mask is clear."""
+    by_stem, each, masks = {path.stem: path for path in files.listed(folder)}, shape[2] // len(dates), []
+    for number, stem in enumerate(Path(name).stem for name in dates):
+        if path := by_stem.get(f"{stem}_mask") or by_stem.get(stem):
+            mask = np.any(as_cube(mask_files.read_mask(path, (*shape[:2], each))), 2)
+            masks.append(Pixels.of(mask, bands=(number * each, (number + 1) * each - 1)))
+    if not masks:
+        raise RankfillError(
+            f"{folder} holds no mask named after a file of the stack, such as {Path(dates[0]).stem}_mask.png."
+        )
+    return masks
 
 
 def _run_and_write(
@@ -163,10 +195,13 @@ def _run_and_write(
             files.write(flags, export.recorded(export.flag_cube(opened, run.result.changes), run.settings))
         return not run.stopped
 
-    if not request.plan.tiled:
+    if task.by_date or not request.plan.tiled:
         repaired = replayer.run(request)
         if companions() and replayer.last:
-            files.write(output, export.recorded(opened.with_data(repaired), replayer.last.settings))
+            for each in _outputs(
+                task, output, export.recorded(opened.with_data(repaired), replayer.last.settings)
+            ).items():
+                files.write(*each)
         return
     with files.writing(output, export.recorded(opened, request.plan.settings)) as into:  # The header comes first.
         replayer.run(request, into.array)

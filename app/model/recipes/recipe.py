@@ -11,13 +11,15 @@ import tomli_w
 from msgspec import Meta, Struct, field
 
 from rankfill.engine.damage.kinds import Damage, check_damage
+from rankfill.engine.driver.scene import FillNodata
 from rankfill.engine.driver.settings import Settings
 from rankfill.engine.errors import RankfillError, describe_bytes
 from rankfill.engine.formats import atomic
+from rankfill.model.document.facts import Facts
 from rankfill.model.document.passes import Pass, Recipe
 from rankfill.model.masks.rules import AnyRule, Index
 
-VERSION = 2  # Version 2 added rules, so a file of version 1 reads as it is.
+VERSION = 2  # Version 2 added rules and facts, so a file of version 1 reads as it is.
 _MOST_BYTES = 200_000_000
 
 
@@ -27,10 +29,11 @@ class StoredPass(Struct, frozen=True, omit_defaults=True, forbid_unknown_fields=
     fix: str | None = None
     layout: str | None = None
     seed: int = 0
-    fill_nodata: bool = False
+    fill_nodata: FillNodata = False
     region: tuple[Index, Index, Index, Index] | None = None  # Top, left, bottom and right: all that it looks at.
     options: dict[str, bool | int | float | str] = field(default_factory=dict)
     damage: dict[str, int | float] = field(default_factory=dict)
+    facts: Facts = Facts()
     mask: tuple[AnyRule, ...] = ()
     protect: tuple[AnyRule, ...] = ()  # What is put back afterwards.
 
@@ -39,7 +42,8 @@ class StoredPass(Struct, frozen=True, omit_defaults=True, forbid_unknown_fields=
         settings = {name: getattr(live.settings, name) for name in _SETTINGS}
         options = {name: "auto" if value is None else value for name, value in live.settings.options.items()}
         kinds = {name: value for name, value in vars(live.damage).items() if value != getattr(Damage, name)}
-        return cls(**settings, region=live.region, options=options, damage=kinds, mask=live.mask, protect=live.protect)  # type: ignore[arg-type]
+        rules: dict[str, Any] = {"mask": live.mask, "protect": live.protect}
+        return cls(**settings, **rules, region=live.region, options=options, damage=kinds, facts=live.facts)
 
     def live(self) -> Pass:
         """Or the refusal of what is wrong whatever the data."""
@@ -47,7 +51,9 @@ class StoredPass(Struct, frozen=True, omit_defaults=True, forbid_unknown_fields=
         settings = Settings(**{name: getattr(self, name) for name in _SETTINGS}, options=options)
         settings.check()
         kinds: dict[str, Any] = dict(self.damage)
-        return Pass(settings, check_damage(kinds, kinds.pop("seed", 0)), self.mask, self.protect, self.region)
+        return Pass(
+            settings, check_damage(kinds, kinds.pop("seed", 0)), self.mask, self.protect, self.region, self.facts
+        )
 
 
 _SETTINGS = [each.name for each in fields(Settings) if each.name not in ("threads", "options")]

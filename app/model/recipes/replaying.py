@@ -25,7 +25,8 @@ def replay(raster: Raster | np.ndarray, recipe: str | os.PathLike[str], *, threa
     """Repair the data as a recipe file says, and return the result with the same metadata."""
     if not isinstance(recipe, str | os.PathLike):
         raise RankfillError(f"Expected the name of a recipe's file, not {type(recipe).__name__}.")
-    return Replayer(threads).passes(as_raster(raster), read_recipe(Path(recipe)))
+    passes = read_recipe(Path(recipe))
+    return passes[-1].facts.apply(Replayer(threads).passes(as_raster(raster), passes))
 
 
 def cropped(request: Request, box: Box) -> Request:
@@ -52,7 +53,7 @@ class Replayer:
     last: Run | None = None
 
     def request(self, raster: Raster, repair_pass: Pass) -> Request:
-        source = Input(raster, repair_pass.damage)
+        source = Input(repair_pass.facts.apply(raster), repair_pass.damage, facts=repair_pass.facts)
 
         def mask(rules: Sequence[Rule]) -> np.ndarray | None:
             layer = MaskLayer.from_rules(rules, source.raster, self.go_on, self.notes)

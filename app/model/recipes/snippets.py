@@ -11,7 +11,7 @@ import platformdirs
 from rankfill.engine.arrays.raster import Raster
 from rankfill.engine.driver.settings import Settings
 from rankfill.engine.errors import RankfillError
-from rankfill.engine.formats import files
+from rankfill.engine.formats import atomic, files
 from rankfill.engine.methods.registry import METHODS
 from rankfill.engine.options import options_of
 from rankfill.model.document.document import Document
@@ -22,11 +22,7 @@ from rankfill.model.recipes.recipe import recipe_text, write_recipe
 
 
 def data_folder(name: str) -> Path:
-    folder = platformdirs.user_data_path("rankfill") / name
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise RankfillError(f"Cannot make the folder {folder}: {error.strerror}.") from error
+    atomic.make_folder(folder := platformdirs.user_data_path("rankfill") / name)
     return folder
 
 
@@ -37,7 +33,8 @@ def command(document: Document, recipe: Recipe) -> str:
         words.append(f"--variable={variable}")
     if settings := _plain(recipe):
         for name, value in _arguments(settings).items():
-            words += [f"--{name.replace('_', '-')}", *[str(value)] * (value is not True)]
+            flag = f"--{name.replace('_', '-')}"
+            words += [flag] if value is True else [f"{flag}-inside"] if value == "inside" else [flag, str(value)]
         words += [
             word for name, value in _options(settings).items() for word in ("--set", f"{name}={str(value).lower()}")
         ]

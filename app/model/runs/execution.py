@@ -110,7 +110,7 @@ def execute(
     chosen = {name: result.details[name] for name in planned.method.searches if name in result.details}
     settings = replace(planned.settings, rank=result.rank, options={**request.settings.options, **chosen})
     return Run(
-        Pass(settings, request.input.damage, request.rules),
+        Pass(settings, request.input.damage, request.rules, facts=request.input.facts),
         request.input.passes,
         request.mask_revision,
         timing,

@@ -15,6 +15,7 @@ from rankfill.engine.driver.plan import Plan, Shared, plan
 from rankfill.engine.driver.settings import Settings
 from rankfill.engine.errors import RankfillError, describe_shape
 from rankfill.engine.metrics import Reference
+from rankfill.model.document.facts import Facts
 from rankfill.model.document.passes import Accepted
 from rankfill.model.masks.rules import Rule
 
@@ -22,16 +23,23 @@ from rankfill.model.masks.rules import Rule
 class Input:
     """The opened data under its accepted passes and test damage. The damage is drawn once, when first needed."""
 
-    def __init__(self, opened: Raster, damage: Damage | None = None, passes: tuple[Accepted, ...] = ()) -> None:
-        """`opened` has the passes on it."""
+    def __init__(
+        self,
+        opened: Raster,
+        damage: Damage | None = None,
+        passes: tuple[Accepted, ...] = (),
+        facts: Facts | None = None,
+    ) -> None:
+        """`opened` has the passes and the facts on it."""
         self.opened, self.damage, self.passes = opened, damage or Damage(), passes
+        self.facts = facts or Facts()
         self._lock = threading.Lock()
         self._damaged: Damaged | None = None
 
     @property
     def version(self) -> Hashable:
         """Equal for equal values of one document, however the user came back to them."""
-        return self.passes, None if self.damage.is_none else self.damage
+        return self.passes, None if self.damage.is_none else self.damage, self.facts
 
     @property
     def damaged(self) -> Damaged | None:

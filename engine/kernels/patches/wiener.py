@@ -34,7 +34,13 @@ class PatchNoise(NamedTuple):
 
 @helper
 def _subtract_product(
-    out: np.ndarray, i: Single, matrix: np.ndarray, steps: tuple[Single, Single], given: np.ndarray, first: Single, last: int
+    out: np.ndarray,
+    i: Single,
+    matrix: np.ndarray,
+    steps: tuple[Single, Single],
+    given: np.ndarray,
+    first: Single,
+    last: int,
 ) -> None:
     """In rows i to i + 3: out -= matrix[:, first:last] given[first:last], where `steps` are the matrix's strides."""
     down, along = steps

@@ -11,6 +11,7 @@ from rankfill.engine.arrays.boxes import Box, bounds, cores, widen
 from rankfill.engine.arrays.masks import every_channel_has
 from rankfill.engine.detection.marks.judging import UNASKED
 from rankfill.engine.methods.base import At, Iterate, Options, Phase, Problem, take
+from rankfill.engine.methods.dates.gaps import with_gaps_filled
 from rankfill.engine.methods.details import Detail, Levels
 from rankfill.engine.methods.groups.canvas import Canvas
 from rankfill.engine.methods.groups.cleaning import clean_rounds
@@ -26,9 +27,10 @@ from rankfill.engine.methods.patch.noise.white import estimate_noise
 from rankfill.engine.methods.patch.survey import Survey, survey
 from rankfill.engine.methods.patch.suspects import suspect_impulses, suspect_marks
 from rankfill.engine.methods.progress import Advance, staged
+from rankfill.engine.methods.stripes.stage import STRIPE_DETAILS, destriped, stripes_option
 from rankfill.engine.options import option
 
-PATCH_DETAILS: dict[str, Detail] = {"noise": Levels(), "impulse_share": Levels()}
+PATCH_DETAILS: dict[str, Detail] = {"noise": Levels(), "impulse_share": Levels(), **STRIPE_DETAILS}
 _SURROUNDINGS = 12  # When only holes are fixed, impulses this near them are kept out of the fill,
 _COMMON = 0.002  # if their share is at least this.
 _CROWDED = 0.02  # From this share, the impulses that the first look misses would pass for dust.
@@ -63,10 +65,24 @@ class PatchOptions(Options):
     grain: bool = option(False, "Add grain", "Give fills the grain of their surroundings. It lowers PSNR.")
     brightness_strength: float = option(1.0, "Brightness", "How hard to smooth noise in brightness. 0 leaves it.", 0, 3)
     colour_strength: float = option(1.0, "Colour", "How hard to smooth noise in colour. 0 leaves it.", 0, 3)
+    stripes: str | float | None = stripes_option()
 
 
 def patch(problem: Problem, options: PatchOptions) -> Iterator[Iterate]:
     """Repair a picture by low rank on groups of similar patches."""
+    stripes = "off" if options.stripes is None and not options.sensitivity else options.stripes
+
+    def rest(problem: Problem, striped: bool) -> Iterator[Iterate]:
+        """What is striped throughout comes from a sensor, and has no dust or cracks."""
+        return with_gaps_filled(
+            problem, partial(iterates, options=replace(options, dust_size=0) if striped else options)
+        )
+
+    return destriped(problem, stripes, rest)
+
+
+def iterates(problem: Problem, options: PatchOptions) -> Iterator[Iterate]:
+    """Of the patch groups alone."""
     region = _region(problem)
     if region is None:
         yield Iterate(partial(take, problem.values), 0.0, 1.0)

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from rankfill.engine.methods.base import Problem
-from rankfill.engine.methods.patch.method import PatchOptions, patch
+from rankfill.engine.methods.patch.method import PatchOptions, iterates
 from rankfill.engine.methods.patch.noise.white import estimate_noise
 from rankfill.engine.methods.subspace.bands import BandScales
 from rankfill.engine.methods.subspace.fitting import SpectralFit
@@ -38,7 +38,7 @@ def repair(
     values, known, holes = (each.compress(live, 2) for each in (values, problem.known, problem.to_fill))
     x, spikes = fit.x.copy(), np.zeros(fit.x.shape, bool)
     options = PatchOptions(sensitivity=sensitivity, dust_size=0)
-    for step in patch(replace(problem, values=values, known=known, holes=holes), options):
+    for step in iterates(replace(problem, values=values, known=known, holes=holes), options):
         x[:, live] = ((step.estimate(None) - centres[live]) / scales[live]).reshape(len(x), -1)
         spikes[:, live] = step.outliers(None).reshape(len(x), -1) if step.outliers else False
         yield step.progress, x, spikes

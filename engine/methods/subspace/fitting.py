@@ -22,6 +22,8 @@ _NOISE_QUANTILE = 0.6  # This share of a Gaussian lies within so many deviations
 _ITS_SCORE = NormalDist().inv_cdf((1 + _NOISE_QUANTILE) / 2)
 _FEWEST_MEASURED = 8  # Values, to measure a band's noise on.
 _NOISE_STEP = 0.1, 3  # The factors by which one sweep may change it.
+_LEVELS, _UNEVEN = 12, 1.25  # Of brightness; and the ratio of their noises from which it is taken to grow.
+_GAINS = 0.25, 4
 _CLEAR_SPIKE = 4  # Deviations.
 _MOST_STUCK = 10  # Values in a band. Each must be more than that share of its spikes,
 _FEWEST_STUCK = 5  # and be seen this often,
@@ -49,6 +51,7 @@ class SpectralFit:
         self.stuck = np.zeros(y.shape, bool)
         self.model = Gaussian.rough(y, self.known)
         self.noise = self.model.noise
+        self.gains = np.ones(len(y), F)  # Each pixel's noise over the usual pixel's.
         self._finest, self._outlier_sigma, self.pool = finest, outlier_sigma, pool
         self._fill_variance, self._calibration = np.zeros(y.shape[1]), np.ones(y.shape[1], F)
         edges = [*range(0, len(y), max(1, _CHUNK // y.shape[1])), len(y)]
@@ -138,17 +141,32 @@ class SpectralFit:
         self.x.reshape(-1)[where] -= change - noticed
         self.residuals.reshape(-1)[where] = 0
 
+    def measure_gains(self) -> None:
+        """Shot noise grows with the signal. Measure it by brightness, so that a target does not pass for noisy."""
+        rows = np.flatnonzero(self.seen)[sample_rows(int(np.count_nonzero(self.seen)))]
+        if len(rows) < _LEVELS * _FEWEST_MEASURED:
+            return
+        brightness = self.x.mean(1)
+        sizes = quantiles(np.abs(self.residuals[rows]) / self.noise.astype(F), self.known[rows], [0.5], 1)[0]
+        bins = np.array_split(np.argsort(brightness[rows], kind="stable"), _LEVELS)
+        levels, noises = np.array([(np.median(brightness[rows[each]]), np.median(sizes[each])) for each in bins]).T
+        noises = np.maximum.accumulate(noises)
+        if noises[-1] > _UNEVEN * noises[0] > 0:
+            self.gains = np.clip(np.interp(brightness, levels, noises) / np.median(noises), *_GAINS).astype(F)
+
     def learn(self, suspected: np.ndarray | None) -> None:
         """A new Gaussian, from `x` less what is suspected in it."""
         rows = np.flatnonzero(self.seen)[sample_rows(int(np.count_nonzero(self.seen)), _LEARNT_FROM)]
 
         def moments(part: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             x = (self.x[part] if suspected is None else self.x[part] - suspected[part]).astype(float)
-            return x.sum(0), x.T @ x
+            x /= self.gains[part, None]  # A noisy pixel's noise would pass for signal.
+            return (1 / self.gains[part]) @ x, x.T @ x
 
         totals, squares = zip(*self.pool.map(moments, np.array_split(rows, len(rows) // 1000 + 1)), strict=True)
-        mean = np.sum(totals, 0) / len(rows)
-        covariance = sum(squares) / len(rows) - np.outer(mean, mean) + np.diag(self._fill_variance)
+        weight = np.sum(self.gains[rows].astype(float) ** -2)
+        mean = np.sum(totals, 0) / weight
+        covariance = (sum(squares) - weight * np.outer(mean, mean)) / len(rows) + np.diag(self._fill_variance)
         self.model = Gaussian.of(mean, covariance, self.noise, len(rows))
 
     def spikes(self, sensitivity: float) -> np.ndarray:

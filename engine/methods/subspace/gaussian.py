@@ -52,10 +52,9 @@ class Gaussian:
         variances, axes = (each[..., ::-1] for each in np.linalg.eigh(covariance / np.outer(noise, noise)))
         ratio = len(mean) / max(pixels, 1)
         room = min(len(mean) - 1, pixels // 4)
-        level = max(
-            float(np.median(variances) if ratio < _MANY_PIXELS else variances[min(room, len(mean) // 2) :].mean()),
-            _LEAST_LEVEL,
-        )
+        # Of as many variances as the pixels allow, the median of Marchenko and Pastur's law is very nearly this.
+        median = max(1, ratio) * (1 - min(ratio, 1 / ratio) / 3)
+        level = max(float(np.median(variances[:pixels])) / (1 if ratio < _MANY_PIXELS else median), _LEAST_LEVEL)
         if len(mean) < _FEW_BANDS:  # Most of so few can be signal.
             level = min(level, 1.0)
         rank = min(int(np.count_nonzero(variances > EDGE_MARGIN * level * (1 + ratio**0.5) ** 2)), room)

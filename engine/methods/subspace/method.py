@@ -1,15 +1,18 @@
 """The stages of `subspace`, in order, and its options."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from rankfill.engine.methods.base import At, Iterate, Options, Phase, Problem, take
+from rankfill.engine.methods.dates.gaps import with_gaps_filled
 from rankfill.engine.methods.details import Basis, Detail, Levels, MarkedLines
 from rankfill.engine.methods.progress import Advance, staged
-from rankfill.engine.methods.subspace import broad_stripes, few_bands, spatial
+from rankfill.engine.methods.stripes.stage import STRIPE_DETAILS, destriped, stripes_option
+from rankfill.engine.methods.subspace import broad_stripes, few_bands, leftovers, spatial
 from rankfill.engine.methods.subspace.bands import BandScales
 from rankfill.engine.methods.subspace.destriping import Destriper
 from rankfill.engine.methods.subspace.fitting import SpectralFit
@@ -22,6 +25,7 @@ SUBSPACE_DETAILS: dict[str, Detail] = {
     "band_noise": Levels("bands"),
     "striped_rows": MarkedLines(side=0),
     "striped_columns": MarkedLines(side=1),
+    **STRIPE_DETAILS,
 }
 _SWEEPS = 5  # Of expectation and maximisation.
 _DESTRIPING = (1, 2, 4)  # The sweeps that look for stripes.
@@ -40,12 +44,20 @@ class SubspaceOptions(Options):
     sensitivity: float = option(
         1.0, "Sensitivity", "Higher finds fainter spikes and stripes, and more false ones. 0 finds none.", 0, 4
     )
-    destripe: bool = option(True, "Stripes", "Find and correct stripes along columns and rows.")
+    destripe: bool = option(True, "Destripe", "False is the same as stripes off.")
     rank: int | None = None  # The driver fills it in, if the user gave one.
+    stripes: str | float | None = stripes_option()
 
 
 def subspace(problem: Problem, options: SubspaceOptions) -> Iterator[Iterate]:
     """Repair a cube from the relations between its bands, and then from its neighbouring pixels."""
+    options = replace(options, destripe=options.destripe and options.stripes != "off")
+    off = not options.destripe or (options.stripes is None and not options.sensitivity)
+    rest = partial(with_gaps_filled, method=partial(_iterates, options=options))
+    return destriped(problem, "off" if off else options.stripes, lambda each, _: rest(each))
+
+
+def _iterates(problem: Problem, options: SubspaceOptions) -> Iterator[Iterate]:
     job = _CubeRepair(problem, options)
     yield job.iterate(0.0, "start")
     for advance in job.stages():
@@ -105,6 +117,8 @@ class _CubeRepair:
             if number == _SWEEPS - 1 and self._shape[2] > few_bands.MOST_BANDS:
                 spare_targets(fit, self._bands, self._spikes)
         if number < _SWEEPS - 1:
+            if self._problem.fix == "all" and number and self._shape[2] > few_bands.MOST_BANDS:
+                fit.measure_gains()
             fit.learn(self._stripes.suspected() if destripes and number < 2 else None)
         yield Advance(1.0)
 
@@ -117,6 +131,8 @@ class _CubeRepair:
         for advance in spatial.denoise(self._fit, (problem.to_fill | problem.known).any(2), self._axes, problem.pool):
             self._denoised |= advance.change is not None
             yield advance
+        leftovers.put_back(self._fit, self._spikes, self._shape)
+        yield Advance(1.0)
 
     def _hand_over(self) -> Iterator[Advance]:
         for progress, x, spikes in few_bands.repair(self._fit, self._bands, self._problem, self._options.sensitivity):

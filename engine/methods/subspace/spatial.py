@@ -69,7 +69,8 @@ def _shown_axes(fit: SpectralFit, shape: tuple[int, ...]) -> np.ndarray:
         return axes.T
     blocks = fit.x.reshape(shape)[: rows * _POOL, : columns * _POOL].reshape(rows, _POOL, columns, _POOL, bands)
     whole = fit.seen.reshape(height, width)[: rows * _POOL, : columns * _POOL].reshape(blocks.shape[:4]).all((1, 3))
-    pooled = (blocks.mean((1, 3))[whole] - model.mean) / model.noise.astype(F)
+    gains = fit.gains.reshape(height, width)[_POOL // 2 :: _POOL, _POOL // 2 :: _POOL][:rows, :columns]
+    pooled = (blocks.mean((1, 3))[whole] - model.mean) / model.noise.astype(F) / gains[whole][:, None]
     pooled -= pooled @ axes @ axes.T
     variances, more = (each[..., ::-1] for each in np.linalg.eigh((pooled.T @ pooled).astype(float)))
     edge = EDGE_MARGIN * np.median(variances) * (1 + np.sqrt(bands / max(len(pooled), 1))) ** 2
@@ -87,16 +88,16 @@ def denoise(fit: SpectralFit, active: np.ndarray, axes: np.ndarray, pool: Pool) 
     scores = np.ascontiguousarray(solve_rows(white, inlier, axes, (_RIDGE / (signal + 1)).astype(F), pool).T)
     share = inlier.mean(1, dtype=F)
     pool.rows(lambda at: np.subtract(white[at], scores[at] @ axes * inlier[at], out=white[at]), white.shape)
-    kept = _unusual(white, inlier, rank)
+    kept = _unusual(white, inlier, rank, fit.gains)
     level = float(np.median(share[fit.seen])) ** -0.5  # The noise in a score.
     lead = min(rank, MOST_CLEANED)
 
     def publish(cleaned: np.ndarray) -> None:
         change = cleaned.reshape(-1, lead) - scores[:, :lead]
         # Noise explains only so much. A pixel that its neighbours would change by more is a target.
-        size = np.einsum("ij,ij->i", change, change) * share
+        size = np.einsum("ij,ij->i", change, change) * share / fit.gains**2
         change *= np.minimum(1, (lead + _CHANGE_SIGMAS * np.sqrt(2 * lead)) / np.maximum(size, 1e-9))[:, None].astype(F)
-        weak = scores[:, lead:] * (signal[lead:] / (signal[lead:] + level**2)).astype(F)
+        weak = scores[:, lead:] * (signal[lead:] / (signal[lead:] + (level * fit.gains[:, None]) ** 2)).astype(F)
         np.matmul(np.c_[scores[:, :lead] + change, weak], axes * noise, out=fit.x)
         fit.x += model.mean
         fit.x[kept[0]] += (kept[1] + kept[2][:, None] * (scores[kept[0], lead:] - weak[kept[0]]) @ axes[lead:]) * noise
@@ -118,7 +119,9 @@ def denoise(fit: SpectralFit, active: np.ndarray, axes: np.ndarray, pool: Pool) 
         yield advance
 
 
-def _unusual(residuals: np.ndarray, inlier: np.ndarray, rank: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _unusual(
+    residuals: np.ndarray, inlier: np.ndarray, rank: int, gains: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The pixels that have more outside the subspace than noise explains, that part of them, and the share kept.
 
     A rare material departs in runs of bands, so a faint one shows in the smooth part of its residual.
@@ -130,14 +133,14 @@ def _unusual(residuals: np.ndarray, inlier: np.ndarray, rank: int) -> tuple[np.n
     cosines[:, 0] /= np.sqrt(2)
     counts = np.maximum(np.count_nonzero(inlier, axis=1), 1)
     smooth = residuals @ cosines
-    gains = []
+    shares = []
     for part, freedom in ((smooth, terms), (residuals, max(bands - rank, 1))):
-        energy = np.einsum("ij,ij->i", part, part) / counts
+        energy = np.einsum("ij,ij->i", part, part) / counts / gains**2
         usual = np.median(energy[counts > 1]) if (counts > 1).any() else np.inf
-        gains.append(
+        shares.append(
             np.maximum(1 - usual * (1 + _UNUSUAL_SIGMAS * np.sqrt(2 / freedom)) / np.maximum(energy, 1e-12), 0)
         )
-    pixels = np.flatnonzero((gains[0] > 0) | (gains[1] > 0))
-    low, whole = np.sqrt(np.maximum(*gains)[pixels, None]), gains[1][pixels, None]
+    pixels = np.flatnonzero((shares[0] > 0) | (shares[1] > 0))
+    low, whole = np.sqrt(np.maximum(*shares)[pixels, None]), shares[1][pixels, None]
     curve = smooth[pixels] @ cosines.T * (bands / counts[pixels, None])
     return pixels, (low * curve + whole * (residuals[pixels] - curve) * inlier[pixels]).astype(F), low[:, 0].astype(F)

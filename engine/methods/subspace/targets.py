@@ -12,6 +12,8 @@ from rankfill.engine.methods.subspace.bands import BandScales, F
 from rankfill.engine.methods.subspace.fitting import SpectralFit
 
 _COMPONENTS = 12  # At most, of what a pixel is expected to be made of.
+_DARKEST = 0.03  # Of the median band. Below it a band holds little but noise.
+_DEEPER = 0.7  # Of the depth of the scene's own line.
 _ODD, _RARE = 5.0, 6.0  # In standard deviations.
 _STANDS_OUT = 7.0  # In the pixel's own roughness.
 _AT_ONCE = 2000  # Pixels.
@@ -30,6 +32,10 @@ def spare_targets(fit: SpectralFit, bands: BandScales, spikes: np.ndarray) -> No
     axes = model.axes[:, : model.rank].astype(F)
     usual = noise * np.sqrt(model.axes[:, rank:] ** 2 @ model.variances[rank:] + 0.1).astype(F)
     flat = (-bands.centres / bands.spreads).astype(F)  # Zero, in the data's own units.
+    own_unit = (bands.spreads / _narrow_features(model.mean * bands.spreads + bands.centres)).astype(F)
+    scene = model.mean - flat
+    per_light = (scene / (scene @ scene + 1e-12)).astype(F)
+    depths = np.abs(_spectral_peaks(scene[None] * bands.spreads, np.ones((1, len(scene)), bool))) / bands.spreads
     suspects, least = np.flatnonzero((fit.unobserved & fit.known).any(1)), _least_spike(fit, bands, spikes)
 
     def look(pixels: np.ndarray) -> None:
@@ -43,15 +49,18 @@ def spare_targets(fit: SpectralFit, bands: BandScales, spikes: np.ndarray) -> No
         pixels, expected, plausible = pixels[odd], expected[odd], plausible[odd]
         y = fit.y[pixels]
         # The smoother of the spectrum itself and its departure from the scene is the better guide.
-        guides = [(flat, bands.spreads.astype(F)), (expected, F(1))]
+        guides = [(flat, own_unit), (expected, F(1))]
         peaks = np.stack([_spectral_peaks((y - base) * unit, plausible) / unit for base, unit in guides])
         roughness = quantiles(np.abs(peaks), np.broadcast_to(plausible, peaks.shape), [_ROUGHNESS_QUANTILE], 2)[0]
         sizes = np.abs(peaks) / (roughness[..., None] + 1e-6)
         clearer = np.where((roughness[0] < roughness[1])[:, None], *sizes)
+        # A line that the whole scene has may be deeper or shallower in a target, and the more so the brighter it is.
+        light = np.maximum((fit.x[pixels] - flat) @ per_light, 0)[:, None]
+        beyond_scene = np.abs(peaks[0]) > _DEEPER * light * depths
         large = (np.abs(peaks).min(0) > least) & (sizes.min(0) > _LEAST_PEAK)
         peaked = clearer > np.where(spikes[pixels], 1, 2) * _STANDS_OUT
         glaring = spikes[pixels] & (sizes[0] > 2 * _STANDS_OUT) & (np.abs(peaks[0]) > _GLARING * least)
-        spiked = (peaked & large) | glaring | fit.stuck[pixels]
+        spiked = (((peaked & large) | glaring) & beyond_scene) | fit.stuck[pixels]
         inlier = fit.known[pixels] & ~spiked
         fills = [_between((y - base) * unit, inlier) / unit + base for base, unit in guides]
         filled = np.where((rare[odd] | (roughness[0] < roughness[1]))[:, None], *fills)
@@ -61,6 +70,12 @@ def spare_targets(fit: SpectralFit, bands: BandScales, spikes: np.ndarray) -> No
         spikes[pixels], fit.unobserved[pixels] = spiked, ~inlier
 
     fit.pool.map(look, np.array_split(suspects, len(suspects) // _AT_ONCE + 1))
+
+
+def _narrow_features(mean: np.ndarray) -> np.ndarray:
+    """The scene's mean spectrum, if it is light. Over it, a target is smooth even in the air's narrowest lines."""
+    usual = np.median(mean)
+    return np.maximum(mean / usual, _DARKEST) if usual > 0 and mean.min() > -_DARKEST * usual else np.ones_like(mean)
 
 
 def _least_spike(fit: SpectralFit, bands: BandScales, spikes: np.ndarray) -> np.ndarray | float:

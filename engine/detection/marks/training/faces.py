@@ -39,7 +39,7 @@ class _Face:
     def features(self) -> None:
         rng = self._rng
         dark, white = rng.uniform(5, 70) * _SKIN, min(255, self._skin[0] * rng.uniform(0.75, 1.35))
-        opening, gaze, glint = rng.uniform(0.04, 0.11), rng.normal(0, 0.04), rng.normal(0, 0.025, 2) @ (1, 1j)
+        opening, gaze, glint = rng.uniform(0.04, 0.11), rng.normal(0, 0.04), complex(*rng.normal(0, 0.025, 2))
         for side in (-0.5, 0.5):
             self._fill(_lens(side, 0.22, opening, 0.7 * opening), white)
             self._fill(_oval(side + gaze - 0.01j, 0.095, 0.9 * opening), dark * rng.uniform(1, 1.8))

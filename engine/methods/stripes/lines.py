@@ -1,0 +1,84 @@
+"""Which line of the sensor each pixel came from, and the pairs of pixels that lie across two lines.
+
+The data is never resampled. Arrays are turned so that the lines run within 45 degrees of the columns.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+SHORTEST = 16  # Pixels along a line, and lines in a picture.
+_FULL = 0.9  # The share of known pairs from which whole rows will do as the places.
+
+
+class Pairs(NamedTuple):
+    """(places along a line, lines less one, bands). A short line's pairs are repeated, to fill its places."""
+
+    left: np.ndarray
+    right: np.ndarray
+    used: np.ndarray
+    rows: np.ndarray  # Of each place. It has no band axis.
+    counts: np.ndarray  # Of each line's own pairs.
+
+
+@dataclass(frozen=True)
+class Lines:
+    angle: float  # In degrees, anticlockwise from the rows, from 0 to 180.
+    spacing: float = 1.0  # In pixels, measured along a row of the turned picture.
+    phase: float = 0.5  # In lines.
+
+    @property
+    def along_rows(self) -> bool:
+        return abs(self.angle - 90) > 45
+
+    @property
+    def slope(self) -> float:
+        """Columns for each row, in the turned picture."""
+        return (
+            0.0 if self.angle % 90 == 0 else -math.tan(math.radians(self.angle if self.along_rows else 90 - self.angle))
+        )
+
+    def with_slope(self, slope: float) -> "Lines":
+        degrees = math.degrees(math.atan(-np.clip(slope, -0.99999, 0.99999)))
+        return Lines(degrees % 180 if self.along_rows else 90 - degrees, self.spacing, self.phase)
+
+    def turned(self, array: np.ndarray) -> np.ndarray:
+        """Its own inverse."""
+        return array.swapaxes(0, 1) if self.along_rows else array
+
+    def index(self, shape: tuple[int, ...]) -> np.ndarray:
+        """The line of each pixel of the turned picture, from 0."""
+        rows, columns = np.arange(shape[0])[:, None] - shape[0] // 2, np.arange(shape[1]) - shape[1] // 2
+        index = np.floor((columns - self.slope * rows) / self.spacing + self.phase).astype(np.intp)
+        return index - index.min()
+
+    def describe(self) -> str:
+        if self.slope:
+            return f"at {self.angle:.1f} degrees"
+        return "along the rows" if self.along_rows else "along the columns"
+
+
+def pairs_across(x: np.ndarray, known: np.ndarray, lines: Lines, most: int, index: np.ndarray | None = None) -> Pairs:
+    """At most so many for each line, evenly spread along it. `index` gives pixels other lines than the grid's."""
+    x, known = lines.turned(x), lines.turned(known)
+    if not lines.slope:
+        rows = np.unique(np.linspace(0, len(x) - 1, most).astype(np.intp))
+        used = (seen := known[rows])[:, 1:] & seen[:, :-1]
+        if np.any(used, 2).mean() > _FULL:
+            values, places = x[rows], np.broadcast_to(rows[:, None], used.shape[:2])
+            return Pairs(values[:, :-1], values[:, 1:], used, places, np.any(used, 2).sum(0))
+    index = lines.index(x.shape) if index is None else lines.turned(index)
+    seen = np.any(known, 2)
+    rows, columns = np.nonzero((np.diff(index, axis=1) == 1) & seen[:, 1:] & seen[:, :-1])
+    numbers = index[rows, columns]
+    order, counts = np.argsort(numbers, kind="stable"), np.bincount(numbers, minlength=index.max())
+    length = max(1, min(most, counts.max(initial=0)))
+    if not len(order):
+        rows = columns = order = np.zeros(1, np.intp)
+    picks = counts.cumsum() - counts + (2 * np.arange(length)[:, None] + 1) * counts // (2 * length)
+    picks = order[np.minimum(picks, len(order) - 1)]
+    rows, columns = rows[picks], columns[picks]
+    used = known[rows, columns] & known[rows, columns + 1] & (counts > 0)[:, None]
+    return Pairs(x[rows, columns], x[rows, columns + 1], used, rows, counts)

@@ -1,0 +1,60 @@
+"""What denoising removes should be noise. A faint plume is lost in each pixel's noise, but shows over its area."""
+
+import numpy as np
+from scipy import ndimage
+
+from rankfill.engine.methods.subspace.bands import F
+from rankfill.engine.methods.subspace.fitting import SpectralFit
+
+_WIDTHS = (7, 3, 1)  # Of the squares that are looked at, in blocks of 2 x 2 pixels.
+_RUN = 5  # Adjacent bands that are judged together.
+_CHANCE = 5.0  # Their mean squared score, which noise passes once in 7,000 times (chi-squared, 5 degrees of freedom).
+_TAME = 6.0  # Deviations. One wild value is no structure.
+
+
+def put_back(fit: SpectralFit, spikes: np.ndarray, shape: tuple[int, ...]) -> None:
+    used, noise, gains = fit.known & ~spikes & ~fit.stuck, fit.model.noise.astype(F), fit.gains[:, None]
+    removed = fit.y - fit.x
+    for factor in (used, 1 / noise, 1 / gains):
+        removed *= factor
+    found = _structure(removed.reshape(shape), used.reshape(shape)) * noise
+    if found.any():
+        fit.x += found.repeat(2, 0).repeat(2, 1)[: shape[0], : shape[1]].reshape(fit.x.shape) * gains
+
+
+def _structure(removed: np.ndarray, used: np.ndarray) -> np.ndarray:
+    """The part of (H, W, C) whitened values, zero where not used, that neighbouring pixels and bands share.
+
+    It is given for each block.
+    """
+    sums, counts = _blocks(np.clip(removed, -_TAME, _TAME)), _blocks(used.view(np.uint8)).astype(F)
+    # Blocks less the blocks beside them hold the noise, even if it is correlated, but little of a plume.
+    apart = sums[::2, 1:] - sums[::2, :-1]
+    variance = (apart**2).sum((0, 1)) / np.maximum((counts[::2, 1:] + counts[::2, :-1]).sum((0, 1)), 1) + F(1e-6)
+    shown = np.zeros(sums.shape, F)
+    for side in _WIDTHS:
+        scores = _around(sums, side) ** 2 / (np.maximum(_around(counts, side), 1) * variance)
+        np.maximum(shown, _along_bands(scores), out=shown)
+    # Where there is structure, a block's whole mean goes back: smoothing it would thin the plume out.
+    share = np.clip(_along_bands(np.clip(shown / _CHANCE - 1, 0, 1)) * 2, 0, 1)
+    return share * sums / np.maximum(counts, 1)
+
+
+def _along_bands(values: np.ndarray) -> np.ndarray:
+    return ndimage.uniform_filter1d(values, _RUN, 2, mode="constant")
+
+
+def _blocks(values: np.ndarray) -> np.ndarray:
+    rows = values[::2].copy()
+    rows[: len(values) // 2] += values[1::2]
+    blocks = rows[:, ::2].copy()
+    blocks[:, : values.shape[1] // 2] += rows[:, 1::2]
+    return blocks
+
+
+def _around(values: np.ndarray, side: int) -> np.ndarray:
+    """The sum over a square, as two products with banded matrices."""
+    if side == 1:
+        return values
+    down, across = ((np.abs(np.arange(n)[:, None] - np.arange(n)) <= side // 2).astype(F) for n in values.shape[:2])
+    return across @ (down @ values.reshape(len(values), -1)).reshape(values.shape)
