@@ -13,7 +13,7 @@ def test_a_scan_is_cleaned_of_dust_a_scratch_and_a_date_stamp(user, tmp_path):
     scan, mended = (rankfill.read(tmp_path / name).data for name in ("scan.tif", "mended.tif"))
     assert psnr(clean, mended) > max(38, psnr(clean, scan) + 10) and (mended != scan).mean() < 0.04
     assert np.array_equal(rankfill.replay(scan, tmp_path / "mended.toml").data, mended)
-    assert len(user.document.passes) == 2 and not user.document.unsaved
+    assert len(user.document.passes) == 2 + len(jobs.LEFT) and not user.document.unsaved
 
 
 def test_a_cube_is_rid_of_a_dead_column_and_stripes(user, tmp_path):

@@ -10,6 +10,7 @@ import rankfill
 from rankfill.model.document.samples import FOLDER
 
 SCRATCH = [(60, 40), (140, 90), (230, 120), (330, 190)]
+LEFT = [(190, 103), (309, 169), (468, 181), (161, 200)]  # Specks on the cup and the saucer that the search leaves.
 
 
 def make_scan(path):
@@ -33,6 +34,8 @@ def clean_a_scan(user, folder, shoot=lambda name: None):
     user.name_file(folder / "scan.tif")
     user.press("D")
     user.settle()
+    user.choose(window.mask_panel.finding.only, "dark")
+    user.settle()
     user.press("K")
     rows, columns = np.nonzero((scan == (65_535, 56_000, 0)).all(2))
     middle = np.abs(columns - columns.mean()).argmin()
@@ -48,6 +51,8 @@ def clean_a_scan(user, folder, shoot=lambda name: None):
     user.press("B")
     user.press("[")
     user.drag(*SCRATCH)
+    for speck in LEFT:
+        user.drag(speck)
     user.settle()
     shoot("photo-healed")
     user.press("Ctrl+E")

@@ -12,7 +12,7 @@ from rankfill.engine.detection.marks import inference
 from rankfill.engine.threads import Pool
 
 LEAST_ODDS = -2.5  # No sensitivity takes a pixel whose log odds are lower.
-_CORE, _MARGIN = 448, 32  # Of a tile. The network sees farther, but what is that far changes its answer little.
+_CORE, _MARGIN = 512, 16  # Of a tile. The network sees farther, but what is that far changes its answer little.
 _NEARBY = 9  # The side of the square in which a surer pixel speaks for a fainter one.
 _EDGE = 2  # Pixels at the picture's edge, where a sliver of a border looks just like a scratch.
 

@@ -16,7 +16,7 @@ def _session() -> Any:
     onnxruntime.disable_telemetry_events()
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = 1  # Tiles are shared among our own threads, so results do not depend on those.
-    options.enable_cpu_mem_arena = options.enable_mem_pattern = False  # Or it would keep each tile size's memory.
+    options.enable_mem_pattern = False  # Or it would keep memory for each size of tile.
     weights = (resources.files("rankfill.resources") / "detector.onnx").read_bytes()
     return onnxruntime.InferenceSession(weights, options, providers=["CPUExecutionProvider"])
 

@@ -4,7 +4,7 @@ A slide's dust is all dark and a negative's all bright, so each sign is judged b
 figures are log odds, and were tuned on real scans and prints against clean photos: raising one spares more detail.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
@@ -13,7 +13,7 @@ from rankfill.engine.detection.marks.candidates import Candidates
 from rankfill.engine.detection.marks.kinds import KINDS, SHAPES, SIGNS
 
 _SURE, _DOUBTFUL = 2.5, (-1.0, 1.0)
-_CROWD = 0.12  # Sure marks that each doubtful one explains: texture yields a few, as the tail of a crowd.
+_CROWD = 0.25  # Sure marks that each doubtful one explains: texture yields a few, as the tail of a crowd.
 _PIXELS_FOR_ONE = 70_000  # A picture is wholly dirty from twice the fewest sure marks, and one more for so many pixels.
 _MARK_AREA = 60  # Pixels. A long crack counts as several marks.
 _CRACKED, _CRACK_ODDS = 4, 1.3  # With so many of those, a print is cracked, and a crack needs this much less.
@@ -21,6 +21,7 @@ _NIGHT = 0.25  # Of white. A bright speck on a darker ground may be a star, and 
 _STAR_DOUBT = 8.0
 _SUPPORT = 2.0  # A part of a blob is believed as the blob is, but at most this much more than its own surroundings.
 _OUTLINE = -0.6  # Where a believed mark ends.
+_RINGED = 2.0  # How plain a speck or a hair is that shows a pixel beyond its outline.
 _FINEST_WIDTH = 3  # Pixels. A narrower mark in a reduced picture is better seen in a larger one.
 _COARSE_DOUBT = 2.0  # For a size at which the picture's eyes and buttons have become specks.
 _USUAL_SIDE = 700  # Pixels. Marks on a whole print or frame of this height are of the size that the network knows.
@@ -40,12 +41,13 @@ class Presumption:
 
 
 ASKED = Presumption(2.5, -0.3, 1, 0.4, with_halo=True)  # The user says that there is damage, and will see the mask.
-UNASKED = Presumption(7.0, 0.3, 7, 1.0, with_halo=False)  # Nobody will look before it is repaired.
+UNASKED = Presumption(7.0, 0.1, 9, 1.0, with_halo=False)  # Nobody will look before it is repaired.
 
 
 def strengths(levels: list[Candidates], presumption: Presumption, side: int) -> list[np.ndarray]:
     """For each size's pixels, the log odds to spare: they are damage from zero. `side` is the picture's shorter one."""
-    evidence = [_evidence(level) for level in levels]
+    share = min(1, np.prod(levels[0].shape) * levels[0].scale ** 2 / side**2)  # A tile has only a part of the marks.
+    presumption, evidence = replace(presumption, fewest=share * presumption.fewest), list(map(_evidence, levels))
     # The size that shows most marks is the scan's own. A small picture would show its own detail as marks.
     scores = [
         each.sum() * min(1, side / level.scale / _USUAL_SIDE) ** 2 for each, level in zip(evidence, levels, strict=True)
@@ -60,6 +62,11 @@ def strengths(levels: list[Candidates], presumption: Presumption, side: int) -> 
 def brightness(level: Candidates) -> np.ndarray:
     """The chance that each blob is bright."""
     return level.kinds.reshape(-1, len(SHAPES), len(SIGNS)).sum(1)[:, SIGNS.index("bright")]
+
+
+def has_ring(level: Candidates) -> np.ndarray:
+    """The pixels of plain specks and hairs. Blur or sharpening has spoilt the pixels beside those too."""
+    return (level.nearby > _RINGED) & ~_is_crack(level)[level.blobs]
 
 
 def _is_crack(level: Candidates) -> np.ndarray:

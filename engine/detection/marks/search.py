@@ -35,14 +35,18 @@ class Marks:
 
     def mask(self, sensitivity: float = 1.0, sign: Sign | None = None) -> np.ndarray:
         """(H, W). A higher sensitivity only ever adds to it."""
-        mask = np.zeros(self.shape, bool)
+        mask, ringed = np.zeros(self.shape, bool), np.zeros(self.shape, bool)
         for level, strength in zip(self.levels, self.strengths, strict=True) if sensitivity else ():
             chosen = strength > -_ODDS_PER_DOUBLING * math.log2(sensitivity)
             if sign is not None:
                 chosen &= (judging.brightness(level) > 0.5)[level.blobs] == (sign == "bright")
             (height, width), scale = level.shape, level.scale
-            rows, columns = np.divmod(level.places[chosen], width)
-            mask[: height * scale, : width * scale].reshape(height, scale, width, scale)[rows, :, columns] = True
+            for into, places in ((mask, chosen), (ringed, chosen & judging.has_ring(level))):
+                rows, columns = np.divmod(level.places[places], width)
+                into[: height * scale, : width * scale].reshape(height, scale, width, scale)[rows, :, columns] = True
+        for near, far in ((np.s_[1:], np.s_[:-1]), (np.s_[:-1], np.s_[1:])):
+            mask[near] |= ringed[far]
+            mask[:, near] |= ringed[:, far]
         return mask
 
 

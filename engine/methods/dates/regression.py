@@ -24,20 +24,20 @@ _EDGE = (8.0, 0.5), (1.5, 0.3)  # The blurs that carry errors into a gap, each w
 _STRANGE = 4.0  # Times the distance from similar pixels that 98% of the learnt pixels are within.
 
 
-class Prediction(NamedTuple):
+class GapFill(NamedTuple):
     values: np.ndarray  # (pixels of the gap, bands).
     strange: np.ndarray  # For each: whether the guides show something that nothing learnt from is like.
 
 
 def predict(
     bands: np.ndarray, guides: np.ndarray, shown: np.ndarray, learnt: np.ndarray, gap: np.ndarray
-) -> Prediction | None:
+) -> GapFill | None:
     """The guides are known in the `shown` pixels, and the bands too in the `learnt` ones. None if that does no good."""
     rows, columns = np.nonzero(learnt)
     sample = (rows[picks := sample_rows(len(rows), _LEARNT_FROM)], columns[picks])
     if len(rows) < _PIXELS_TO_A_TERM * (guides.shape[2] + 1):
         return None
-    terms = _Terms(guides, shown, sample)
+    terms = _Regressors(guides, shown, sample)
     design, truth = terms.at(sample), bands[sample].astype(float)
     # A cloud is odd in the guides alone. A lake or a town is odd in the gap's own date too.
     clear = _oddness(guides[sample]) < _CLOUDY * (1 + _oddness(truth))
@@ -63,10 +63,10 @@ def predict(
     left = bands[edge] - terms.times(edge, slopes)
     calm = (np.abs(left) <= limit).mean(1) > 0.5
     edge = (edge[0][calm], edge[1][calm])
-    return Prediction(values + _carried(np.clip(left[calm], -limit, limit), edge, gap), strange)
+    return GapFill(values + _carried(np.clip(left[calm], -limit, limit), edge, gap), strange)
 
 
-class _Terms:
+class _Regressors:
     """The guides in their own spreads, the differences to each neighbour in their sharpest components, and one."""
 
     def __init__(self, guides: np.ndarray, shown: np.ndarray, sample: tuple[np.ndarray, ...]) -> None:

@@ -38,7 +38,7 @@ _ALL_OVER = 0.04  # The share of the values in doubt from which nearly every pat
 _DUST_SIZE_SIDE = 1000  # Pixels. In a larger picture, `dust_size` grows with its shorter side.
 _CONTEXT = 100  # Pixels around the holes, besides their own size, that the fill may draw on.
 _RANGE_FROM = 64  # Pixels around the holes whose values bound the fill.
-_SQUARES_FOR_HOLES, _SQUARES = 4, 64  # Surveyed. Filling needs only a rough contrast.
+_SQUARES_FOR_HOLES, _SQUARES = 4, 32  # Surveyed. Filling needs only a rough contrast.
 _LOOKING_SHARE = {"holes": 0.0, "defects": 0.5, "all": 0.3}  # Of the repair's time, for the progress bar.
 _TEXTURED = (
     "Even the calmest parts of this picture look like texture, so little was taken for noise. "

@@ -19,7 +19,6 @@ _BANDS = 6  # That show the stripes best.
 _PHASES = 8
 _WANDER = 0.3  # Pixels by which the slopes that are tried differ, over a whole line.
 _REACH = 0.02  # Of the first search for the slope: about a degree either way.
-_PROMISING = 0.3  # The agreement along a rough grid from which the exact one is worth finding.
 _NEAR_AXIS = 3  # Pixels that a line may wander and still count as a row or a column, in the first search.
 
 
@@ -47,7 +46,7 @@ def tilted_lines(x: np.ndarray, known: np.ndarray) -> Lines | None:
     part, seen = (_middle(each, _FIRST_SIDE)[..., bands] for each in (x, known))
     lines = _slope(part, seen, Lines(float(angles[peak])), max(_REACH, 2 / side))
     evidence = weigh(pairs_across(part, seen, replace(lines, spacing=1.0), _FIRST_SIDE))
-    if evidence is None or not ((evidence.agreement > _PROMISING) & (evidence.rebound < _PROMISING)).any():
+    if evidence is None or not evidence.promising().any():
         return None
     lines = _grid(x[..., bands], known[..., bands], lines)
     return lines if abs(lines.slope) * len(lines.turned(x)) > _NEAR_AXIS / 2 else None

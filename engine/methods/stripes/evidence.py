@@ -22,6 +22,7 @@ _BY_CHANCE = 3.0  # Over the root of the number of lines.
 _REBOUND = -0.15
 _DRIFTING, _BROAD, _DENSE = 0.05, 0.1, 2.1
 _FAINTEST = 0.04
+_HIDING = 0.25  # Of the contrast. Gains of 10% change it by less.
 
 
 class Evidence(NamedTuple):
@@ -44,6 +45,10 @@ class Evidence(NamedTuple):
         drifting = (self.near_agreement > needed + _DRIFTING) & (self.rebound < 2 * _REBOUND)
         broad = (self.agreement > needed + _BROAD) & (self.density > _DENSE)
         return (sharp | drifting | broad) & (self.height > _FAINTEST)
+
+    def promising(self) -> np.ndarray:
+        """Along a rough grid: whether the exact one is worth finding."""
+        return (self.agreement > _AGREED / 2) & (self.rebound < -_REBOUND) & (self.height > _FAINTEST / 2)
 
     def suggestive(self) -> np.ndarray:
         agrees = self.agreement > _LEAST * _AGREED + 0.5 / self.lines**0.5
@@ -97,3 +102,12 @@ def _single(steps: np.ndarray) -> np.ndarray:
     usual = np.maximum(np.median(np.abs(np.median(steps, 0)), 0), 0.02)
     single = steady & (balance < _STEADY * np.abs(height)) & (np.abs(height) > _CLEAR * usual)
     return single[0] + (single[1:] & ~single[:-1]).sum(0)
+
+
+def hides_scene(pairs: Pairs) -> bool:
+    """Whether the contrast along the lines changes where they step. A stripe lets the scene through, unlike a bar."""
+    counts = np.maximum(np.count_nonzero(pairs.used, axis=0), 1)
+    left, right = (each - (each * pairs.used).sum(0) / counts for each in pairs[:2])
+    left, right = ((np.abs(each) * pairs.used).sum(0) / counts for each in (left, right))
+    steps = (((pairs.right - pairs.left) * pairs.used).sum(0) / counts) ** 2
+    return bool((steps * np.abs(right - left)).sum() > _HIDING * (steps * np.maximum(left, right)).sum())

@@ -7,7 +7,7 @@ import numpy as np
 
 from rankfill.engine.arrays.raster import MOST_COLOUR_CHANNELS
 from rankfill.engine.methods.stripes.angles import lines_at, tilted_lines
-from rankfill.engine.methods.stripes.evidence import weigh
+from rankfill.engine.methods.stripes.evidence import hides_scene, weigh
 from rankfill.engine.methods.stripes.lines import SHORTEST, Lines, pairs_across
 
 ANGLES = {"columns": 90.0, "rows": 0.0}
@@ -51,6 +51,8 @@ def _judge(x: np.ndarray, known: np.ndarray, lines: Lines) -> Verdict | None:
     pairs, is_colour = pairs_across(x, known, lines, _ALONG), x.shape[2] == 3
     if (evidence := weigh(pairs)) is None:
         return None
+    if x.shape[2] <= MOST_COLOUR_CHANNELS and hides_scene(pairs):
+        return Verdict(lines, False) if evidence.suggestive().any() else None
     bands, striped = x.shape[2], evidence.overwhelming(is_colour)
     if np.count_nonzero(striped) > bands // _BY_CHANCE or (evidence.agreement[striped] > _BEYOND_CHANCE).any():
         left_to_fit = bands > _CUBE and not lines.slope and np.median(evidence.evenness[striped]) < _SPARSE

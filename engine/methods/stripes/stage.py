@@ -39,6 +39,9 @@ def destriped(
     sound = _unclipped(problem.values, known)
     waiting = Iterate(partial(take, problem.values), 0.0, 0.0, "start")
     found, warnings = list[Verdict](), list[str]()
+    if stripes is None and np.count_nonzero(sound) < problem.count / 2:  # Mostly paper, or night.
+        yield from method(problem, False)
+        return
     x = problem.values * known
     for verdict in look_for_stripes(x, sound, stripes):
         if verdict and verdict.is_sure:

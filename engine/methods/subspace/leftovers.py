@@ -9,7 +9,8 @@ from rankfill.engine.methods.subspace.fitting import SpectralFit
 _WIDTHS = (7, 3, 1)  # Of the squares that are looked at, in blocks of 2 x 2 pixels.
 _RUN = 5  # Adjacent bands that are judged together.
 _CHANCE = 5.0  # Their mean squared score, which noise passes once in 7,000 times (chi-squared, 5 degrees of freedom).
-_TAME = 6.0  # Deviations. One wild value is no structure.
+_SPREAD = 1.5  # Of the 3 x 3 blocks around: with so many that show structure, all goes back, so a plume keeps its rim.
+_TAME = 5.0  # Deviations. One wild value is no structure.
 
 
 def put_back(fit: SpectralFit, spikes: np.ndarray, shape: tuple[int, ...]) -> None:
@@ -36,7 +37,7 @@ def _structure(removed: np.ndarray, used: np.ndarray) -> np.ndarray:
         scores = _around(sums, side) ** 2 / (np.maximum(_around(counts, side), 1) * variance)
         np.maximum(shown, _along_bands(scores), out=shown)
     # Where there is structure, a block's whole mean goes back: smoothing it would thin the plume out.
-    share = np.clip(_along_bands(np.clip(shown / _CHANCE - 1, 0, 1)) * 2, 0, 1)
+    share = np.clip(_along_bands(_around(np.clip(shown / _CHANCE - 1, 0, 1), 3)) / _SPREAD, 0, 1)
     return share * sums / np.maximum(counts, 1)
 
 

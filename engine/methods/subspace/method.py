@@ -35,7 +35,7 @@ _PLAIN, _FAINT = (
     StripeThreshold(1.5, 0.04, 6.0),
     StripeThreshold(0.4, 0.0, 3.5),
 )  # For stripes as defects, and as noise.
-_OUTLIER_SIGMA = {"holes": 4.0, "defects": 4.0, "all": 3.2}  # Lower keeps more spikes out of the fit, and more detail.
+_OUTLIER_SIGMA = {"holes": 4.0, "defects": 4.0, "all": 3.6}  # Lower keeps more spikes out of the fit, and more detail.
 _MOSTLY_MISSING, _FEW_STRIPES = 0.3, 0.002  # Shares of the values and of the lines.
 
 

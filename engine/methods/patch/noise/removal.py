@@ -46,9 +46,9 @@ def schedule(noise: NoiseModel, guided: bool) -> Schedule:
     channels = noise.deviations.shape[1]
     size = 7 if channels == 1 else 5
     if noise.is_blotchy:
-        reduced = [WienerRound(size - 1, size, 100, 16, 3.0), WienerRound(size, size, 100, 32, 1.0)]
+        reduced = [WienerRound(size - 1, size + 1, 70, 16, 3.0), WienerRound(size, size + 1, 70, 16, 1.0)]
         return [
-            [WienerRound(size - 1, size + 1, 50, 16, 1.5), WienerRound(size, size + 1, 100, 16, 1.0)],
+            [WienerRound(size - 1, size + 1, 30, 16, 1.5), WienerRound(size, size + 2, 70, 16, 1.0)],
             reduced,
             reduced,
         ]

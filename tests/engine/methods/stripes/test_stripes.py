@@ -68,7 +68,7 @@ def test_tiles_are_destriped_too(monkeypatch):
 
 def test_saturated_values_get_no_stripes():
     scene = np.minimum(landscape(bands=1) * 640, 255)
-    striped = np.minimum(landscape(bands=1) * 640 + np.random.default_rng(0).normal(0, 5, (96, 1)), 255)
+    striped = np.minimum(landscape(bands=1) * 640 + np.random.default_rng(0).normal(0, 12, (96, 1)), 255)
     glare = ndimage.minimum_filter(striped == 255, (5, 5, 1))
     repaired = rankfill.repair(striped).repaired
     assert glare.any() and (repaired[glare] == 255).all() and rmse(repaired, scene) < 0.5 * rmse(striped, scene)
@@ -97,7 +97,7 @@ def test_no_band_comes_out_more_striped_even_when_forced(setting):
 
 def fenced():
     picture = data.camera()[:256, 128:384].copy()
-    picture[40:220, np.arange(256) % 12 < 2] = 230
+    picture[:, np.arange(256) % 12 < 2] = 230
     return picture
 
 
@@ -108,6 +108,6 @@ def test_fences_bricks_and_type_are_not_stripes(picture):
 
 def test_stripes_that_could_be_the_scene_are_left_with_a_warning():
     picture = data.grass()[:256, :256] * 1.0
-    striped = picture + np.random.default_rng(0).normal(0, 3.2, 256)
+    striped = picture + np.random.default_rng(0).normal(0, 3.8, 256)
     result = rankfill.repair(striped, dust_size=0)
     assert "stripe_angle" not in result.details and "set the option stripes to columns" in result.warnings[0]
