@@ -16,6 +16,7 @@ from rankfill.engine.driver.plan import Plan, Shared, plan
 from rankfill.engine.driver.reporter import OnStep, Reporter
 from rankfill.engine.driver.scene import FillNodata, SampleIndex
 from rankfill.engine.driver.settings import Settings
+from rankfill.engine.driver.steering import Hints
 from rankfill.engine.driver.surveying import survey
 from rankfill.engine.driver.tiled import TiledRun
 from rankfill.engine.driver.whole import WholeRun
@@ -33,6 +34,7 @@ def repair(
     rank: int | None = None,
     fix: str | None = None,
     protect: np.ndarray | None = None,
+    source: np.ndarray | None = None,
     nodata: float | None = None,
     fill_nodata: FillNodata = False,
     layout: str | None = None,
@@ -52,6 +54,7 @@ def repair(
         fix: What may change: "holes", "defects" (corruptions too) or "all" (noise too).
             None is "holes" if there is a mask or a NaN, else "defects".
         protect: Shaped like a mask: values that are put back after the repair, and so never change.
+        source: Shaped like a mask: where the wide fills of a photo may take their texture from.
         nodata: The value that marks "outside the scene". It stays out of the fit, and stays as it is.
         fill_nodata: Fill the nodata values as if they were holes. "inside" leaves the collar around the scene.
         layout: How the array becomes matrices: "channels", "stacked" or "pixels".
@@ -71,7 +74,7 @@ def repair(
         16.0
     """
     settings = Settings(method, rank, fix, layout, seed, threads, fill_nodata, options)
-    planned = plan(raster, mask, settings, nodata)
+    planned = plan(raster, mask, settings, nodata, None if source is None else Hints(source))
     marks = None if protect is None else check_mask(protect, planned.input.raster.data.shape, "protect")
     if on_step is not None and not callable(on_step):
         raise RankfillError(f"on_step must be a function that takes a Step, not {on_step!r}.")

@@ -41,6 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--corruptions", metavar="FILE", type=Path, help="also write the map of detected corruptions")
     add("--flags", action="store_true", help="also write OUT_flags: what was filled, replaced or destriped")
     add("--protect", metavar="FILE", type=Path, help="a mask of values that never change")
+    add("--source", dest="texture", metavar="FILE", type=Path, help="a mask of where wide fills may take texture from")
     add("--nodata", metavar="VALUE", type=float, help="the value that marks 'outside the scene' (default: the file's)")
     add("--fill-nodata", action="store_true", help="fill nodata as if it were a hole")
     add("--fill-nodata-inside", action="store_true", help="the same, but leave the collar around the scene")

@@ -27,7 +27,18 @@ _SETTINGS = ("method", "rank", "fix", "layout", "seed")
 def run(arguments: argparse.Namespace) -> int:
     warnings.filterwarnings("ignore", category=FileWarning)  # Each outcome has its own.
     inputs, output = arguments.inputs, arguments.output
-    shared = ("force", "mask", "protect", "nodata", "variable", "threads", "flags", "reference", "corruptions")
+    shared = (
+        "force",
+        "mask",
+        "protect",
+        "texture",
+        "nodata",
+        "variable",
+        "threads",
+        "flags",
+        "reference",
+        "corruptions",
+    )
     given = {name: getattr(arguments, name) for name in shared}
     task = Task(inputs[0], output, _recipe(arguments), texts=tuple(arguments.set), **given)
     several = len(inputs) > 1 or files.is_folder(inputs[0])

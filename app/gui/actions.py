@@ -13,6 +13,7 @@ from rankfill.gui.canvas.tool_kinds import TOOLS
 from rankfill.gui.dialogs import prompts
 from rankfill.gui.dialogs.facts import FactsDialog
 from rankfill.model.document.samples import SAMPLES
+from rankfill.model.document.steering import Steering
 from rankfill.model.recipes import snippets
 
 if TYPE_CHECKING:
@@ -123,6 +124,13 @@ def _table(w: "MainWindow") -> dict[str, list[Entry | str | None]]:
             Entry("stop", "Stop", "Stop a run, a search or a preview", w.stop, "Esc"),
             Entry("compare", "Compare…", "Run several methods on the same damage", repair.compare.click, "Ctrl+M"),
             Entry("accept", "Accept result", "Make the result the new input", repair.accept.click, "Ctrl+K"),
+            Entry("another", "Try another", "Fill wide holes again, from other places", repair.try_another, "Ctrl+T"),
+            Entry(
+                "unsteer",
+                "Clear steering",
+                "Remove the guides, the source and the clone",
+                lambda: session.document.steer(Steering()),
+            ),
             Entry("heal", "Repair as you paint", "Turn repair as you paint on or off", w.mask_panel.heal.click, "J"),
             None,
             Entry("next", "Next corruption", "Zoom in on the next corruption", partial(w.viewer.reviewer.step, 1), "N"),

@@ -27,7 +27,7 @@ class Session(QObject):
     compared_changed = Signal()
     comparing_changed = Signal()
     bands_changed = Signal()
-    view_changed = Signal()  # The pin, the outline, or whether the original is on show.
+    view_changed = Signal()  # The pin, the outline, the steering, or whether the original is on show.
     hovered = Signal(int, int)  # Row and column.
     failed = Signal(str)
     noted = Signal(str)
@@ -88,6 +88,7 @@ class Session(QObject):
         document.protect.changed.connect(self.protect_changed.emit)
         document.history.changed.connect(self.history_changed.emit)
         document.facts_changed.connect(self._follow_facts)
+        document.steering_changed.connect(self.view_changed.emit)
         document.patched.connect(self.patched.emit)
         document.input_changed.connect(self._damage)
         document.reference_changed.connect(self.reference_changed.emit)

@@ -10,6 +10,7 @@ from rankfill.engine.errors import RankfillError
 
 _SAMPLE = 20_000
 _MOST_IN_FLOAT64 = 8_000_000
+_MARKERS = 9.96921e36, 1e38, 3.4028235e38, 1.7976931348623157e308
 _LARGEST_SCALED = 1e12  # Sums of squares of this still fit float32.
 
 
@@ -83,6 +84,16 @@ def equals_nodata(data: np.ndarray, nodata: float) -> np.ndarray:
         return data == nodata
     with np.errstate(over="ignore"):
         return data == data.dtype.type(nodata)
+
+
+def looks_like_nodata(data: np.ndarray) -> np.ndarray:
+    """The floats that GDAL, ArcGIS and netCDF use for nodata, when a file does not say so. Nothing measures those."""
+    sizes = np.abs(data)
+    marks = sizes >= np.float32(_MARKERS[0] * 0.999)
+    if marks.any():
+        sizes = sizes[marks].astype(np.float64)
+        marks[marks] = np.any([np.abs(sizes / each - 1) < 1e-3 for each in _MARKERS], 0)
+    return marks if not marks.all() else ~marks
 
 
 def valid_values(data: np.ndarray, nodata: float | None) -> np.ndarray | None:

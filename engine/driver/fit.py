@@ -116,18 +116,28 @@ class Fit:
 
     @classmethod
     def of(cls, scene: Scene, method: Method, layout_name: str | None, shared: Shared) -> "Fit":
-        layout = lay_out(scene, layout_name)
+        known, unfilled = scene.known, scene.holes
+        if scene.presets:
+            known, unfilled = known.copy(), unfilled.copy()
         values = np.zeros(scene.data.shape, shared.dtype)
         shared.pool.rows(
             lambda at: units.to_standard(scene.data[at], scene.known[at], shared.scale, values[at]), values.shape
         )
-        parts = zip(layout.split(values), layout.split(scene.known), strict=True)
+        for box, pixels, preset in scene.presets:
+            settled = pixels[..., None] & unfilled[box]
+            values[box][settled], known[box][settled], unfilled[box][settled] = (
+                preset[settled] / shared.scale,
+                True,
+                False,
+            )
+        layout = lay_out(replace(scene, known=known, holes=unfilled), layout_name)
+        parts = zip(layout.split(values), layout.split(known), strict=True)
         problems = [Problem(values, known, shared.seed, shared.pool) for values, known in parts]
         if not method.on_matrices:
-            holes, bands = layout.split(scene.holes)[0], layout.lines(0)["bands"].kept
+            holes, bands = layout.split(unfilled)[0], layout.lines(0)["bands"].kept
             dates = bands // scene.bands_per_date if scene.bands_per_date else None
             whole = replace(problems[0], fix=scene.fix, holes=holes, scale=shared.scale, dates=dates)
-            problems = [replace(whole, prior=shared.prior, side=shared.side)]
+            problems = [replace(whole, prior=shared.prior, side=shared.side, source=scene.source)]
         return cls(scene, layout, shared.scale, problems, method)
 
     def states(self, options: Options) -> Iterator[State]:

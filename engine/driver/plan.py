@@ -11,6 +11,7 @@ from rankfill.engine.arrays import memory
 from rankfill.engine.driver.layout import choose_layout, matrix_shape
 from rankfill.engine.driver.scene import CheckedInput, check_input
 from rankfill.engine.driver.settings import Settings
+from rankfill.engine.driver.steering import Hints, steered
 from rankfill.engine.errors import RankfillError, describe_bytes, describe_seconds, describe_shape
 from rankfill.engine.methods.base import Method, Options
 from rankfill.engine.options import build, changed, whole_number
@@ -47,9 +48,10 @@ class Plan:
     shared: Shared | None = None  # If the input is a part of other data: what a survey made of that.
 
 
-def plan(raster: Any, mask: Any, settings: Settings, nodata: Any = None) -> Plan:
-    """The arguments are `repair`'s. With `settings.fix` given, no value of the data is read."""
+def plan(raster: Any, mask: Any, settings: Settings, nodata: Any = None, hints: Hints | None = None) -> Plan:
+    """The arguments are `repair`'s. With `settings.fix` and no hints, no value of the data is read."""
     checked = check_input(raster, mask, settings.fix, nodata, settings.fill_nodata)
+    checked = steered(checked, hints) if hints else checked
     shape, channels = checked.raster.data.shape, checked.data.shape[2]
     method = settings.choose_method(channels)
     _check_channels(method, channels)

@@ -13,6 +13,7 @@ from rankfill.engine.arrays.collar import collar
 from rankfill.engine.arrays.interpolation import Interpolator
 from rankfill.engine.arrays.masks import check_mask, part_of
 from rankfill.engine.arrays.memory import MOST_MAPPED_VALUES, strips
+from rankfill.engine.arrays.presets import Preset, within
 from rankfill.engine.arrays.raster import MOST_COLOUR_CHANNELS, Raster, as_cube, as_raster, bands_per_date
 from rankfill.engine.errors import RankfillError, describe_shape, unknown_name
 
@@ -34,6 +35,8 @@ class Scene:
     nodata: float | None
     wavelengths: np.ndarray | None
     bands_per_date: int | None
+    presets: tuple[Preset, ...] = ()
+    source: np.ndarray | None = None  # (H, W): where wide fills may take their texture from.
 
     def across_bands(self, known: np.ndarray) -> Interpolator:
         """What stands in for a band with nothing known: the same band of nearby dates, or the bands beside it."""
@@ -70,6 +73,8 @@ class CheckedInput:
     fix: str
     nodata: float | None
     fill_nodata: FillNodata
+    presets: tuple[Preset, ...] = ()
+    source: np.ndarray | None = None  # Like a mask.
 
     @property
     def data(self) -> np.ndarray:
@@ -103,12 +108,17 @@ class CheckedInput:
                 holes |= outside
             else:
                 frozen = outside
+        if data.dtype.kind == "f" and data.itemsize > 2 and (marker := units.looks_like_nodata(data) & known).any():
+            known &= ~marker
+            frozen = marker if frozen is None else frozen | marker
         if bad_bands is not None and bad_bands.any():
             known &= ~bad_bands
             frozen = bad_bands & ~holes if frozen is None else frozen | (bad_bands & ~holes)
         if frozen is not None:
             holes &= ~frozen
         shape = data.shape[: self.raster.data.ndim]
+        source = None if self.source is None else np.broadcast_to(part_of(self.source, box).any(2), data.shape[:2])
+        steering = within(self.presets, box, self.data.shape), source
         return Scene(
             data,
             shape,
@@ -119,6 +129,7 @@ class CheckedInput:
             self.nodata,
             self.raster.wavelengths,
             bands_per_date(self.raster),
+            *steering,
         )
 
     def nothing_known(self) -> RankfillError:

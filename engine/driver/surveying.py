@@ -16,7 +16,7 @@ _MOSAIC, _SQUARE = 7, 64  # Squares along each side of the mosaic, and pixels al
 def survey(plan: Plan, go_on: Callable[[], bool]) -> Shared:
     """The scale and the method's prior. Of large data, they come from squares all over it."""
     checked, method = plan.input, plan.method
-    scene = _mosaic(checked) if plan.tiled else checked.whole()
+    scene = mosaic(checked) if plan.tiled else checked.whole()
     scale, dtype = units.standard_scale(scene.data, scene.known), units.working_dtype(checked.data)
     shared = Shared(scale, dtype, plan.settings.seed, plan.pool, side=min(checked.data.shape[:2]))
     if method.survey and checked.fix != "holes":
@@ -27,7 +27,7 @@ def survey(plan: Plan, go_on: Callable[[], bool]) -> Shared:
     return shared
 
 
-def _mosaic(checked: CheckedInput) -> Scene:
+def mosaic(checked: CheckedInput) -> Scene:
     height, width, bands = checked.data.shape
     down, across = (min(side, _SQUARE if bands <= 16 else 8) for side in (height, width))
     corners = np.random.default_rng(0).integers((height - down + 1, width - across + 1), size=(10 * _MOSAIC**2, 2))
@@ -44,4 +44,6 @@ def _mosaic(checked: CheckedInput) -> Scene:
         np.vstack([np.hstack([getattr(each, name) for each in found[row::_MOSAIC]]) for row in range(_MOSAIC)])
         for name in ("data", "known", "holes")
     )
-    return replace(found[0], data=data, shape=data.shape, known=known_values, holes=holes, frozen=None)
+    return replace(
+        found[0], data=data, shape=data.shape, known=known_values, holes=holes, frozen=None, presets=(), source=None
+    )

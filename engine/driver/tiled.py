@@ -9,7 +9,7 @@ import math
 import threading
 from concurrent.futures import FIRST_EXCEPTION, Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from itertools import pairwise, product
 from typing import Any
 
@@ -21,15 +21,19 @@ from rankfill.engine.arrays.changes import Changes, Piece
 from rankfill.engine.arrays.masks import in_all_channels, part_of
 from rankfill.engine.arrays.raster import MOST_COLOUR_CHANNELS, Raster, as_cube
 from rankfill.engine.driver.fit import Fit
+from rankfill.engine.driver.large_holes import fill_large_holes
 from rankfill.engine.driver.plan import Plan, Shared
 from rankfill.engine.driver.reporter import Reporter
 from rankfill.engine.driver.scene import SampleIndex, Scene
-from rankfill.engine.driver.surveying import survey
+from rankfill.engine.driver.surveying import mosaic, survey
 from rankfill.engine.result import Record, Result, Step
 from rankfill.engine.threads import Pool
 
 _SIDE, _CUBE_TILE = 1024, 5_000_000  # A core's longest side, and its most values.
 _FILLED_BEYOND = 16  # Pixels past its core in which a tile works on holes.
+_FURTHEST = 128  # Pixels past its core in which a tile looks for something known.
+_FEWEST_KNOWN = 50  # Values of a band, in a quarter of a tile's rows.
+_STRANDED = "Some holes lie far from anything that is known, so their fill is no more than a guess."
 _TICK = 0.2  # Seconds between reports.
 
 
@@ -122,7 +126,19 @@ class TiledRun:
         for cell in self._cells.values():
             if not self._stop.is_set():
                 cell.weight = self._weigh(cell.core)
-        return survey(self._plan, lambda: not self._stop.is_set())
+
+        def go_on() -> bool:
+            return not self._stop.is_set()
+
+        shared = survey(self._plan, go_on)
+        if not self._is_cube:
+            presets = (*self._input.presets, *fill_large_holes(self._plan, shared, go_on))
+            self._input = replace(self._input, presets=presets)
+        return shared
+
+    @cached_property
+    def _mosaic(self) -> Scene:
+        return mosaic(self._input)
 
     def _weigh(self, core: Box) -> float:
         """Zero, if there is surely nothing to do."""
@@ -142,10 +158,26 @@ class TiledRun:
             if not scene.holes[tile.inner].any() and (scene.fix == "holes" or not scene.known[tile.inner].any()):
                 cell.progress = 1.0
                 return
-            if scene.known.any():
-                self._fit(cell, tile, scene, shared)
+            if scene.known.any() or any(preset.pixels.any() for preset in scene.presets) or margin >= _FURTHEST:
+                self._fit(cell, tile, self._taught(scene), shared)
+                if not scene.known.any() and not scene.presets:
+                    cell.warnings = (*cell.warnings, _STRANDED)
                 return
             margin *= 2  # Deep inside a hole.
+
+    def _taught(self, scene: Scene) -> Scene:
+        """If a band has holes and next to nothing known, squares from all over the data are added to learn from."""
+        lacking = np.count_nonzero(scene.known[::4].reshape(-1, scene.data.shape[2]), axis=0) < _FEWEST_KNOWN
+        if not lacking.any() or scene.presets:
+            return scene
+        if not (lacking & scene.holes.any((0, 1)) & self._mosaic.known.any((0, 1))).any():
+            return scene
+        columns = np.arange(scene.data.shape[1]) % self._mosaic.data.shape[1]
+        data, known = (each[:, columns] for each in (self._mosaic.data, self._mosaic.known))
+        data, below = np.vstack([scene.data, data]), ((0, len(data)), (0, 0), (0, 0))
+        frozen = None if scene.frozen is None else np.pad(scene.frozen, below)
+        scene = replace(scene, data=data, shape=data.shape[: len(scene.shape)], frozen=frozen, source=None)
+        return replace(scene, known=np.vstack([scene.known, known]), holes=np.pad(scene.holes, below))
 
     def _with_neighbours(self, cell: _GridCell, tile: Tile, scene: Scene) -> Scene:
         """The scene, with the pixels that earlier neighbours have filled as known, and no holes far from the core."""

@@ -38,6 +38,7 @@ class Problem:
     fix: str = "holes"
     holes: np.ndarray | None = None  # What is to be filled, if that is not all that is unknown.
     scale: float = 1.0  # From `values` to the data's units.
+    source: np.ndarray | None = None  # (H, W): where wide fills may take their texture from.
     dates: np.ndarray | None = None  # In a stack: the number of each channel's file.
     prior: Any = None  # In a tile: what the method's `survey` made of the whole picture,
     side: int | None = None  # and the length of that picture's shorter side.

@@ -19,6 +19,7 @@ from PySide6.QtWidgets import QAbstractSpinBox, QApplication, QWidget
 
 from rankfill.engine.arrays.boxes import Box
 from rankfill.gui.canvas.camera import Camera
+from rankfill.gui.canvas.tool_kinds import steering_outline
 from rankfill.gui.canvas.tools import Tools, draw_outline
 from rankfill.gui.session import Session
 from rankfill.gui.widgets.sheets import Layer
@@ -104,6 +105,9 @@ class Pane(QWidget):
         if session.outlined:
             outline.addRect(_rectangle(session.outlined).adjusted(-reach, -reach, reach, reach))
         draw_outline(painter, outline, "#ffd228")
+        if session.has_document and self._marks:
+            cursor = None if self._mouse is None else self.to_picture(self._mouse)
+            draw_outline(painter, steering_outline(session.document.steering, cursor), "#35e0d0")
         if self._marks and self._mouse is not None and self._drag in (None, "tool"):
             self._tools.draw(painter, self.to_picture(self._mouse))
         elif self._marks and self._mouse is None and self._tools.dragging and self.hasFocus():  # By the keyboard.

@@ -4,11 +4,14 @@ import math
 from dataclasses import dataclass
 from typing import ClassVar
 
+from msgspec import structs
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QPainterPath, QPainterPathStroker, QPolygonF
 
 from rankfill.engine.arrays.raster import as_cube
 from rankfill.gui.session import Session
+from rankfill.model.document.healing import restore
+from rankfill.model.document.steering import Steering
 from rankfill.model.masks import rules
 from rankfill.model.masks.layer import MaskLayer
 
@@ -48,6 +51,9 @@ class Tool:
     def rule(self, drag: Drag) -> rules.Rule | None:
         """What the finished drag does to the mask."""
         return None
+
+    def finish(self, drag: Drag) -> None:
+        """What the finished drag does besides."""
 
     def outline(self, drag: Drag) -> QPainterPath:
         """What a click, or the drag so far, would cover."""
@@ -181,6 +187,60 @@ class ColourPicker(Tool):
         return QRectF(x - reach, y - reach, 2 * reach, 2 * reach)
 
 
+class GuideLine(Tool):
+    needs_input_in_view = False
+    _SHORTEST = 4  # Pixels.
+
+    def finish(self, drag: Drag) -> None:
+        document = drag.session.document
+        if math.dist(*drag.ends) >= self._SHORTEST:
+            document.steer(structs.replace(document.steering, guides=(*document.steering.guides, drag.ends)))
+
+    def outline(self, drag: Drag) -> QPainterPath:
+        return _line(drag.ends)
+
+
+class HealFrom(GuideLine):
+    def finish(self, drag: Drag) -> None:
+        (x, y), (u, v), document = *drag.ends, drag.session.document
+        shift = (round(u - x), round(v - y)) if math.dist(*drag.ends) >= self._SHORTEST else None
+        document.steer(structs.replace(document.steering, heal_from=shift))
+
+
+class SourceBox(Tool):
+    needs_input_in_view = False
+    _SMALLEST = 12  # Pixels. A patch has to fit.
+
+    def finish(self, drag: Drag) -> None:
+        document, is_box = drag.session.document, min(drag.frame.width(), drag.frame.height()) >= self._SMALLEST
+        document.steer(structs.replace(document.steering, source=(rules.Rectangle(drag.ends),) if is_box else ()))
+
+    def outline(self, drag: Drag) -> QPainterPath:
+        return _rectangle(drag.frame)
+
+
+class RestoringBrush(Tool):
+    needs_input_in_view = False
+
+    def finish(self, drag: Drag) -> None:
+        restore(drag.session.document, rules.Stroke(drag.points, drag.size))
+
+    def outline(self, drag: Drag) -> QPainterPath:
+        return _stroked(drag.points, drag.size)
+
+
+def steering_outline(steering: Steering, cursor: QPointF | None) -> QPainterPath:
+    """The guide lines, the source, and a line from the cursor to the place that heals it."""
+    path = QPainterPath()
+    for points in steering.guides:
+        path.addPath(_line(points))
+    for corners in (each.corners for each in steering.source if isinstance(each, rules.Rectangle)):
+        path.addRect(QRectF(QPointF(*corners[0]), QPointF(*corners[1])))
+    if steering.heal_from and cursor is not None:
+        path.addPath(_line((as_point(cursor), as_point(cursor + QPointF(*steering.heal_from)))))
+    return path
+
+
 TOOLS = {
     tool.name: tool
     for tool in (
@@ -199,6 +259,10 @@ TOOLS = {
         ),
         Panning("threshold", "T", "Threshold: mask by value"),
         ProtectingBrush("protect", "P", "Protect: paint where the original values must stay"),
+        GuideLine("guide", "U", "Guide: drag along an edge, from one side of a hole to the other"),
+        SourceBox("source", "Y", "Source: drag a box for wide fills to take their texture from. A click removes it"),
+        HealFrom("clone", "M", "Clone: drag from the mask to the place to heal it from. A click ends that"),
+        RestoringBrush("restore", "Z", "Restore: paint the original back, also after Accept"),
         Frame("preview", "V", "Preview: drag a region to try the settings on it"),
     )
 }
@@ -206,6 +270,12 @@ TOOLS = {
 
 def as_point(point: QPointF) -> rules.Point:
     return round(point.x(), 2), round(point.y(), 2)
+
+
+def _line(points: tuple[rules.Point, ...]) -> QPainterPath:
+    path = QPainterPath()
+    path.addPolygon(QPolygonF([QPointF(*point) for point in points]))
+    return path
 
 
 def _rectangle(rectangle: QRectF) -> QPainterPath:

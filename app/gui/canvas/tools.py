@@ -78,6 +78,7 @@ class Tools(QObject):
             self.framed.emit(self.tool.name, drag.ends)
         elif rule and not self.tool.paints:
             self._marker.apply(rule)
+        self.tool.finish(drag)
         document.history.end()
 
     def draw(self, painter: QPainter, cursor: QPointF) -> None:

@@ -2,8 +2,10 @@
 
 from dataclasses import replace
 
+from msgspec import structs
 from PySide6.QtWidgets import QCheckBox, QProgressBar, QPushButton, QWidget
 
+from rankfill.engine.detection.graininess import has_visible_grain
 from rankfill.engine.driver.settings import Settings
 from rankfill.engine.methods.base import Method
 from rankfill.engine.methods.registry import METHODS, find_method
@@ -41,6 +43,9 @@ class RepairPanel(QWidget):
         self.matrices = controls.choice(_LAYOUTS, "How the channels become matrices")
         self.seed = controls.NumberBox(0, 2**31, "The same seed gives the same result", whole=True)
         self.forms = {name: OptionsForm(list(options_of(method.options).values())) for name, method in METHODS.items()}
+        grain = self.forms["patch"].fields["grain"]
+        assert isinstance(grain, QCheckBox)
+        self._grain, self._grain_is_users = grain, False
         self.strength = StrengthPanel(self.forms["patch"])
         self.fill_nodata = controls.choice(_NODATA, "Whether nodata is filled, as if it were a hole")
         shared = controls.form({"Layout": self.matrices, "Seed": self.seed, "Fill nodata": self.fill_nodata})
@@ -70,7 +75,9 @@ class RepairPanel(QWidget):
         self.automatic.toggled.connect(self._show_method)
         self.fix.currentIndexChanged.connect(self._show_method)
         self.fix.activated.connect(self._keep_fix)
+        grain.clicked.connect(self._keep_grain)
         session.opened.connect(self._reset)
+        session.reference_changed.connect(self._suggest_grain)
         session.mask_changed.connect(self._suggest_fix)
         session.damage_changed.connect(self._suggest_fix)
         session.runs_changed.connect(self._show_state)
@@ -92,6 +99,22 @@ class RepairPanel(QWidget):
             fill_nodata=self.fill_nodata.currentData(),
             options=self.forms[method.name].values(commit),
         )
+
+    def try_another(self) -> None:
+        document = self._session.document
+        if not self._runner.running:
+            document.steer(structs.replace(document.steering, tries=document.steering.tries + 1))
+            self.run.click()
+
+    def _suggest_grain(self) -> None:
+        """Grain makes a fill look right, and lowers its scores."""
+        document = self._session.document
+        if not self._grain_is_users and not document.settings:
+            wanted = document.display.is_photo and document.reference is None and has_visible_grain(document.raster)
+            self._grain.setChecked(wanted)
+
+    def _keep_grain(self) -> None:
+        self._grain_is_users = True
 
     def fill_all_nodata(self) -> None:
         self.fill_nodata.setCurrentIndex(list(_NODATA).index(True))
@@ -128,7 +151,8 @@ class RepairPanel(QWidget):
         )
 
     def _reset(self) -> None:
-        self._fix_is_users, self._damage_fix = False, None
+        self._fix_is_users, self._damage_fix, self._grain_is_users = False, None, False
+        self._suggest_grain()
         self.fill_nodata.setCurrentIndex(0)
         if settings := self._session.document.settings:
             self._restore(settings)

@@ -6,6 +6,7 @@ from rankfill.engine.arrays.masks import check_mask
 from rankfill.model.document import change
 from rankfill.model.document.document import Document
 from rankfill.model.document.passes import Accepted
+from rankfill.model.document.steering import Steering
 from rankfill.model.masks.rules import Pixels
 from rankfill.model.runs.run import Run
 
@@ -32,6 +33,7 @@ class Accepting:
         with document.history.together():
             if run.mask_revision == document.mask.revision:
                 document.mask.clear()
+                document.steer(Steering())
             elif mask is not None:  # What was painted since stays.
                 document.mask.apply(
                     structs.replace(Pixels.of(check_mask(mask, document.raster.data.shape)), erase=True)

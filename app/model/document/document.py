@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -21,6 +22,7 @@ from rankfill.model.document.change import Change
 from rankfill.model.document.facts import Facts
 from rankfill.model.document.history import History
 from rankfill.model.document.passes import Accepted, Pass, Recipe
+from rankfill.model.document.steering import Steering
 from rankfill.model.events import Event
 from rankfill.model.masks.layer import MaskLayer
 from rankfill.model.presentation.display import Display
@@ -46,16 +48,18 @@ class _Acceptance:
 
 
 @dataclass(frozen=True, eq=False)
-class _NewFacts:
-    document: "Document"
-    before: Facts
-    after: Facts
+class _Replacement:
+    """Of one value by another."""
+
+    take: Callable[[Any], None]
+    before: object
+    after: object
 
     def undo(self) -> None:
-        self.document.take_facts(self.before)
+        self.take(self.before)
 
     def redo(self) -> None:
-        self.document.take_facts(self.after)
+        self.take(self.after)
 
 
 class Document:
@@ -80,6 +84,7 @@ class Document:
         self.compared_changed = Event[[]]()
         self.input_changed = Event[[]]()
         self.facts_changed = Event[[]]()
+        self.steering, self.steering_changed = Steering(), Event[[]]()
         self.patched = Event[[Box]]()  # The input changed only there.
         self.reference_changed = Event[[]]()
         self.runs_changed = Event[[]]()
@@ -148,12 +153,22 @@ class Document:
     def set_facts(self, facts: Facts) -> None:
         """One undo step. What does not fit the data is refused."""
         if facts != self.facts:
-            step = _NewFacts(self, self.facts, facts)
-            step.redo()
-            self.history.record(step)
+            self._replace(self._take_facts, self.facts, facts)
 
-    def take_facts(self, facts: Facts) -> None:
-        """The same, outside the history."""
+    def steer(self, steering: Steering) -> None:
+        """One undo step."""
+        if steering != self.steering:
+            self._replace(self._take_steering, self.steering, steering)
+
+    def _replace(self, take: Callable[[Any], None], before: object, after: object) -> None:
+        take(after)
+        self.history.record(_Replacement(take, before, after))
+
+    def _take_steering(self, steering: Steering) -> None:
+        self.steering = steering
+        self.steering_changed.emit()
+
+    def _take_facts(self, facts: Facts) -> None:
         self.raster, self.facts = facts.apply(self.as_read), facts
         self.input = Input(self.raster.with_data(self.lend().data), self.input.damage, self.passes, facts)
         self.display.follow(self.raster)
@@ -190,6 +205,7 @@ class Document:
             mask_revision=self.mask.revision,
             protect_revision=self.protect.revision,
             rules=self.mask.exact_rules(self.input.version),
+            steering=self.steering,
         )
 
     def outcome(self) -> Callable[[], Raster]:
@@ -277,5 +293,5 @@ class Document:
 
     def is_outdated(self, run: Run) -> bool:
         """Whether the mask or the input has changed since this run."""
-        then = run.mask_revision, run.made_by.damage, run.made_by.facts, run.passes
-        return then != (self.mask.revision, self.input.damage, self.facts, self.passes)
+        then = run.mask_revision, run.made_by.damage, run.made_by.facts, run.made_by.steering, run.passes
+        return then != (self.mask.revision, self.input.damage, self.facts, self.steering, self.passes)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rankfill.engine.arrays.boxes import Box, edges_of, spans, widen
+from rankfill.engine.arrays.raster import as_cube
 from rankfill.engine.damage.kinds import Damage
 from rankfill.engine.driver.settings import Settings
 from rankfill.model.document import change
@@ -17,6 +18,19 @@ from rankfill.model.recipes.replaying import Replayer, cropped
 from rankfill.model.runs.request import Request
 
 _MARGIN = 64
+
+
+def restore(document: Document, stroke: Stroke) -> None:
+    """Bring the opened values back under a stroke: in a run by protection, and in the accepted passes by one more."""
+    selection, shape = stroke.select(document.raster, lambda: True), document.raster.data.shape
+    now, opened = (each.data[selection.box] for each in (document.input.opened, document.raster))
+    restored = np.where(selection.marks, as_cube(opened), as_cube(now)).reshape(now.shape)
+    with document.history.together():
+        if document.current is not None:
+            document.protect.apply(stroke)
+        if now.size and (undone := change.between(now, restored, selection.box)):
+            made_by = Pass(mask=(stroke,), region=edges_of(selection.box, shape), facts=document.facts, restore=True)
+            document.accept(Accepted(made_by, undone))
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +51,7 @@ class Healing:
             return None
         rows, columns = spans(selection.box, shape)
         margin = _MARGIN + int(min(rule.width if isinstance(rule, Stroke) else min(len(rows), len(columns)), 200))
+        margin += max(map(abs, document.steering.heal_from or (0,)))
         region = widen((slice(rows.start, rows.stop), slice(columns.start, columns.stop)), margin, shape)
         others = document.mask.within(region) & ~stroke.within(region)
         kept = others | document.protect.within(region)
@@ -48,6 +63,7 @@ class Healing:
             tuple(protect),
             edges_of(region, shape),
             document.facts,
+            document.steering,
         )
         return cls(made_by, cropped(Replayer().request(raster, made_by), region), region)
 

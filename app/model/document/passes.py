@@ -7,6 +7,7 @@ from rankfill.engine.damage.kinds import Damage
 from rankfill.engine.driver.settings import Settings
 from rankfill.model.document.change import Change
 from rankfill.model.document.facts import Facts
+from rankfill.model.document.steering import Steering
 from rankfill.model.masks.rules import Rule
 
 
@@ -18,6 +19,8 @@ class Pass:
     protect: tuple[Rule, ...] = ()
     region: Edges | None = None  # All that it looks at.
     facts: Facts = field(default_factory=Facts)
+    steering: Steering = field(default_factory=Steering)
+    restore: bool = False  # Then it repairs nothing: under its mask, the values from before the first pass come back.
 
 
 Recipe = tuple[Pass, ...]

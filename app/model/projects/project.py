@@ -38,7 +38,9 @@ def saver(document: Document, settings: Settings, path: Path, recovery: bool = F
     """
     values = [layer.values.copy() for layer in (document.mask, document.protect)]
     rules = document.mask.exact_rules(document.input.version)
-    pending = Pass(settings, document.input.damage, rules, document.protect.rules, facts=document.facts)
+    pending = Pass(
+        settings, document.input.damage, rules, document.protect.rules, facts=document.facts, steering=document.steering
+    )
     now, runs, revision = copy(document), [copy(run) for run in document.runs], document.mask.revision
     current = document.runs.index(document.current) if document.current else None
     compared = [document.runs.index(run) for run in document.compared]
@@ -134,6 +136,7 @@ def _restore(
             document.accept(stored_runs.restore_pass(project.passes[depth]))
     pending = project.next.live()
     document.set_facts(pending.facts)
+    document.steer(pending.steering)
     document.set_damage(pending.damage)
     document.score_opened(project.scores_opened)
     with document.history.together():

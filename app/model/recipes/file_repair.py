@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from msgspec import structs
 
 from rankfill.engine.arrays.raster import Raster, as_cube, channels
 from rankfill.engine.errors import RankfillError
@@ -32,6 +33,7 @@ class Task:
     texts: tuple[str, ...] = ()  # Options as NAME=VALUE, read once the method is known.
     mask: Path | None = None
     protect: Path | None = None
+    texture: Path | None = None  # A mask of the source.
     nodata: float | None = None
     variable: str | None = None
     threads: int | None = None
@@ -105,6 +107,8 @@ def repair_file(
     if replayer.last and replayer.last.stopped:
         return Outcome(task.name, "stopped")
     if last.region:
+        if replayer.last is None:
+            raise RankfillError("This recipe only restores, so there is nothing to repair.")
         files.write(output, opened.with_data(raster.data))
     else:
         request = replace(replayer.request(raster, last), reference=reference)
@@ -166,7 +170,8 @@ def _passes(task: Task, raster: Raster) -> list[Pass]:
         method = replace(settings, options=dict.fromkeys(option_names(texts))).choose_method(channels(raster.data))
         settings = replace(settings, options=parse_options(texts, [method])[method.name])
     mask, protect = (*last.mask, *from_file(task.mask)), (*last.protect, *from_file(task.protect))
-    return [*earlier, replace(last, settings=settings, mask=mask, protect=protect)]
+    steering = structs.replace(last.steering, source=(*last.steering.source, *from_file(task.texture)))
+    return [*earlier, replace(last, settings=settings, mask=mask, protect=protect, steering=steering)]
 
 
 def _masks_by_date(folder: Path, dates: tuple[str, ...], shape: tuple[int, ...]) -> list[Pixels]:

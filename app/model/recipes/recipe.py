@@ -17,9 +17,10 @@ from rankfill.engine.errors import RankfillError, describe_bytes
 from rankfill.engine.formats import atomic
 from rankfill.model.document.facts import Facts
 from rankfill.model.document.passes import Pass, Recipe
+from rankfill.model.document.steering import Steering
 from rankfill.model.masks.rules import AnyRule, Index
 
-VERSION = 2  # Version 2 added rules and facts, so a file of version 1 reads as it is.
+VERSION = 2  # Version 2 added rules, facts and steering, so a file of version 1 reads as it is.
 _MOST_BYTES = 200_000_000
 
 
@@ -34,6 +35,8 @@ class StoredPass(Struct, frozen=True, omit_defaults=True, forbid_unknown_fields=
     options: dict[str, bool | int | float | str] = field(default_factory=dict)
     damage: dict[str, int | float] = field(default_factory=dict)
     facts: Facts = Facts()
+    steering: Steering = Steering()
+    restore: bool = False
     mask: tuple[AnyRule, ...] = ()
     protect: tuple[AnyRule, ...] = ()  # What is put back afterwards.
 
@@ -42,8 +45,8 @@ class StoredPass(Struct, frozen=True, omit_defaults=True, forbid_unknown_fields=
         settings = {name: getattr(live.settings, name) for name in _SETTINGS}
         options = {name: "auto" if value is None else value for name, value in live.settings.options.items()}
         kinds = {name: value for name, value in vars(live.damage).items() if value != getattr(Damage, name)}
-        rules: dict[str, Any] = {"mask": live.mask, "protect": live.protect}
-        return cls(**settings, **rules, region=live.region, options=options, damage=kinds, facts=live.facts)
+        rules: dict[str, Any] = {name: getattr(live, name) for name in _AS_THEY_ARE}
+        return cls(**settings, **rules, options=options, damage=kinds)
 
     def live(self) -> Pass:
         """Or the refusal of what is wrong whatever the data."""
@@ -51,11 +54,13 @@ class StoredPass(Struct, frozen=True, omit_defaults=True, forbid_unknown_fields=
         settings = Settings(**{name: getattr(self, name) for name in _SETTINGS}, options=options)
         settings.check()
         kinds: dict[str, Any] = dict(self.damage)
-        return Pass(
-            settings, check_damage(kinds, kinds.pop("seed", 0)), self.mask, self.protect, self.region, self.facts
-        )
+        damage = check_damage(kinds, kinds.pop("seed", 0))
+        if self.restore and self.region is None:
+            raise RankfillError("A pass that restores needs a region.")
+        return Pass(settings, damage, **{name: getattr(self, name) for name in _AS_THEY_ARE})
 
 
+_AS_THEY_ARE = ("mask", "protect", "region", "facts", "steering", "restore")
 _SETTINGS = [each.name for each in fields(Settings) if each.name not in ("threads", "options")]
 
 

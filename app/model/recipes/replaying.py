@@ -41,7 +41,13 @@ def cropped(request: Request, box: Box) -> Request:
     if not raster.data[box].size:
         raise RankfillError(f"A pass of the recipe lies outside the data, which is {describe_shape(shape)}.")
     source = Input(replace(raster, data=raster.data[box].copy(), alpha=None, infrared=None))
-    return Request(source, part(request.holes), request.settings, protect=part(request.protect))
+    return Request(
+        source,
+        part(request.holes),
+        request.settings,
+        protect=part(request.protect),
+        steering=request.steering.seen_from(box[1].start, box[0].start),
+    )
 
 
 @dataclass
@@ -64,6 +70,7 @@ class Replayer:
             mask(repair_pass.mask),
             replace(repair_pass.settings, threads=self.threads),
             protect=mask(repair_pass.protect),
+            steering=repair_pass.steering,
         )
 
     def run(self, request: Request, out: np.ndarray | None = None) -> np.ndarray:
@@ -73,10 +80,15 @@ class Replayer:
 
     def passes(self, raster: Raster, recipe: Sequence[Pass]) -> Raster:
         own: np.ndarray | None = None
+        original = as_cube(raster.data)
         for repair_pass in recipe:
             request = self.request(raster, repair_pass)
             if repair_pass.region is None:
                 own = self.run(request)
+            elif repair_pass.restore:
+                own, box = memory.copy_of(raster.data) if own is None else own, as_box(repair_pass.region)
+                if request.mask is not None:
+                    np.copyto(as_cube(own)[box], original[box], where=part_of(as_cube(request.mask), box))
             else:
                 mended = self.run(cropped(request, as_box(repair_pass.region)))
                 own = memory.copy_of(raster.data) if own is None else own

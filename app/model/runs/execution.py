@@ -108,9 +108,14 @@ def execute(
     for index, seen in enumerate(watcher.curve):
         points[index] = points[index]._replace(psnr=seen.psnr, ssim=seen.ssim)
     chosen = {name: result.details[name] for name in planned.method.searches if name in result.details}
-    settings = replace(planned.settings, rank=result.rank, options={**request.settings.options, **chosen})
+    settings = replace(
+        planned.settings,
+        rank=result.rank,
+        seed=planned.settings.seed - request.steering.tries,
+        options={**request.settings.options, **chosen},
+    )
     return Run(
-        Pass(settings, request.input.damage, request.rules, facts=request.input.facts),
+        Pass(settings, request.input.damage, request.rules, facts=request.input.facts, steering=request.steering),
         request.input.passes,
         request.mask_revision,
         timing,

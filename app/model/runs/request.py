@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Hashable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -17,6 +17,7 @@ from rankfill.engine.errors import RankfillError, describe_shape
 from rankfill.engine.metrics import Reference
 from rankfill.model.document.facts import Facts
 from rankfill.model.document.passes import Accepted
+from rankfill.model.document.steering import Steering
 from rankfill.model.masks.rules import Rule
 
 
@@ -77,6 +78,7 @@ class Request:
     protect_revision: int = 0
     rules: tuple[Rule, ...] = ()  # What made the mask.
     shared: Shared | None = None  # For a preview: what was learnt from the whole picture.
+    steering: Steering = field(default_factory=Steering)
 
     @cached_property
     def holes(self) -> np.ndarray | None:
@@ -84,7 +86,9 @@ class Request:
 
     @cached_property
     def plan(self) -> Plan:
-        return replace(plan(self.input.raster, self.holes, self.settings), shared=self.shared)
+        raster, steering = self.input.raster, self.steering
+        settings = replace(self.settings, seed=self.settings.seed + steering.tries) if steering.tries else self.settings
+        return replace(plan(raster, self.holes, settings, hints=steering.hints(raster)), shared=self.shared)
 
     @cached_property
     def scorer(self) -> Reference | None:

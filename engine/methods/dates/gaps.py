@@ -7,15 +7,18 @@ from functools import partial
 import numpy as np
 from scipy import ndimage
 
-from rankfill.engine.arrays.boxes import bounds, cores, widen
+from rankfill.engine.arrays.boxes import WHOLE, bounds, cores, widen
 from rankfill.engine.methods.base import Iterate, Problem, take
 from rankfill.engine.methods.dates.regression import predict
 from rankfill.engine.methods.groups.smooth import smooth_fill
 
-_MOST_BANDS = 64  # Of data that is not known to be a stack of dates. More predict each other within the pixel.
+_MOST_BANDS = (
+    64  # Of data that is not known to be a stack of dates. More predict each other, unless one is mostly missing.
+)
 _WIDE = 5  # Pixels. A narrower gap is filled as well from its sides.
 _SMALLEST, _MOST_PATTERNS = 25, 32  # The pixels that lack one set of bands, and the number of such sets.
 _AROUND = 150  # Pixels around a gap to learn from.
+_SHOWN = 0.2  # The share of those that must have the bands, or else it learns from everywhere.
 _MOST_DATES = 4  # The nearest ones are the guides.
 _CLOUD, _HAZE = 5, 7  # The least width of a cloud, as against a new roof; and the side that covers its thin edge.
 _UNSEEN = (
@@ -42,8 +45,12 @@ def with_gaps_filled(problem: Problem, method: Callable[[Problem], Iterator[Iter
 def _gaps(problem: Problem) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """The pixels of each, and the bands that they lack."""
     known, bands = problem.known, problem.known.shape[2]
-    if bands == 1 or (bands > _MOST_BANDS and problem.dates is None) or problem.count == known.size:
+    if bands == 1 or problem.count == known.size:
         return
+    if bands > _MOST_BANDS and problem.dates is None:
+        counts = np.count_nonzero(known[::4].reshape(-1, bands), axis=0)
+        if counts.min() > counts.max() / 2:
+            return
     partly = np.any(known, 2) & np.any(problem.to_fill, 2)
     if not ndimage.minimum_filter(partly, _WIDE).any():
         return
@@ -67,6 +74,8 @@ def _fill(
     around = bounds(gap[..., None])
     assert around is not None
     box = widen(around, _AROUND, gap.shape)
+    if np.all(problem.known[box][..., lacking], 2).mean() < _SHOWN:
+        box = WHOLE
     values, known, gap = problem.values[box], problem.known[box], gap[box].copy()
     for guides in _guides(problem, lacking):
         yield False
@@ -104,4 +113,6 @@ def _guides(problem: Problem, lacking: np.ndarray) -> Iterator[np.ndarray]:
     nearest = sorted(set(dates[~lacking].tolist()), key=lambda date: np.abs(dates[lacking] - date).min())[:most]
     fewer = [[each for each in nearest if each != date] for date in nearest] if 1 < len(nearest) <= _MOST_DATES else []
     for choice in dict.fromkeys(map(tuple, [nearest, *fewer, *([date] for date in nearest[:_MOST_DATES])])):
-        yield np.isin(dates, choice) & ~lacking
+        guides = np.isin(dates, choice) & ~lacking
+        distances = np.abs(np.arange(len(lacking))[:, None] - bands).min(1)
+        yield guides & (distances <= np.sort(distances[guides])[:_MOST_BANDS][-1])

@@ -1,8 +1,10 @@
 """The first guess: a smooth fill."""
 
+from functools import cache
+
 import numpy as np
 
-from rankfill.engine.arrays.boxes import Box, Tile, widen, with_margin
+from rankfill.engine.arrays.boxes import Box, Tile, with_margin
 from rankfill.engine.arrays.masks import every_channel_has
 from rankfill.engine.kernels.patches.neighbours import relax_biharmonic
 from rankfill.engine.methods.groups import tiles
@@ -10,6 +12,7 @@ from rankfill.engine.threads import Pool
 
 _STEPS = 30  # Of relaxation: enough for narrow holes, and wide ones are laid out again.
 _MARGIN = 12  # Pixels around a tile.
+_FAR_HALVINGS = 2
 _FOLLOWING = 3  # The weight of a channel's fill from the others, against 1 for its fill from itself.
 
 
@@ -42,11 +45,19 @@ def spread_known(x: np.ndarray, weight: np.ndarray) -> np.ndarray:
 def smooth_fill(x: np.ndarray, unobserved: np.ndarray, boxes: list[Box], pool: Pool) -> None:
     """Fill the unobserved values within the boxes, in place, close to biharmonically."""
 
+    @cache
+    def afar() -> np.ndarray:
+        """A fill of the whole picture, much reduced."""
+        weight = (~unobserved).astype(np.float32)
+        total = np.where(unobserved, 0, x)
+        for _ in range(_FAR_HALVINGS):
+            total, weight = halve(total), halve(weight)
+        return spread_known(total / np.maximum(weight, 1e-9), (weight > 0).astype(np.float32))
+
     def fill(tile: Tile, pool: Pool) -> np.ndarray:
-        margin = _MARGIN
-        while not every_channel_has(~unobserved[tile.window]) and margin < max(x.shape):  # Deep inside a hole.
-            margin *= 2
-            tile = Tile(tile.core, widen(tile.core, margin, x.shape))
+        if not every_channel_has(~unobserved[tile.window]):  # Deep inside a hole.
+            rows, columns = (np.arange(part.start, part.stop) >> _FAR_HALVINGS for part in tile.core)
+            return afar()[rows[:, None], columns][unobserved[tile.core]]
         holes = np.array(unobserved[tile.window], order="C")
         filled = _fill(x[tile.window], holes)
         if (holes != holes[..., :1]).any():

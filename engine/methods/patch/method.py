@@ -17,9 +17,10 @@ from rankfill.engine.methods.groups.canvas import Canvas
 from rankfill.engine.methods.groups.cleaning import clean_rounds
 from rankfill.engine.methods.groups.smooth import smooth_fill
 from rankfill.engine.methods.patch import schedule
+from rankfill.engine.methods.patch.high_range import in_logarithms, is_high_range
 from rankfill.engine.methods.patch.holes.grain import add_grain
-from rankfill.engine.methods.patch.holes.narrow import fill_narrow
-from rankfill.engine.methods.patch.holes.wide import WideHole, fill_wide, find_wide
+from rankfill.engine.methods.patch.holes.narrow import fill_narrow, is_too_sparse
+from rankfill.engine.methods.patch.holes.wide import WideHole, Wishes, fill_wide, find_wide
 from rankfill.engine.methods.patch.noise import removal
 from rankfill.engine.methods.patch.noise.measuring import measure_noise
 from rankfill.engine.methods.patch.noise.model import NoiseModel
@@ -34,6 +35,7 @@ PATCH_DETAILS: dict[str, Detail] = {"noise": Levels(), "impulse_share": Levels()
 _SURROUNDINGS = 12  # When only holes are fixed, impulses this near them are kept out of the fill,
 _COMMON = 0.002  # if their share is at least this.
 _CROWDED = 0.02  # From this share, the impulses that the first look misses would pass for dust.
+_DROWNED = 0.05  # In spans. In more noise than this, the detector takes thin detail for cracks.
 _ALL_OVER = 0.04  # The share of the values in doubt from which nearly every patch holds one.
 _DUST_SIZE_SIDE = 1000  # Pixels. In a larger picture, `dust_size` grows with its shorter side.
 _CONTEXT = 100  # Pixels around the holes, besides their own size, that the fill may draw on.
@@ -83,6 +85,9 @@ def patch(problem: Problem, options: PatchOptions) -> Iterator[Iterate]:
 
 def iterates(problem: Problem, options: PatchOptions) -> Iterator[Iterate]:
     """Of the patch groups alone."""
+    if is_high_range(problem):
+        yield from in_logarithms(problem, partial(iterates, options=options))
+        return
     region = _region(problem)
     if region is None:
         yield Iterate(partial(take, problem.values), 0.0, 1.0)
@@ -108,7 +113,11 @@ def survey_mosaic(problem: Problem, options: PatchOptions) -> Iterator[Survey | 
 def _region(problem: Problem) -> Box | None:
     """The part of the picture that matters: all of it, or the holes with enough around them."""
     shape = problem.values.shape
-    box = bounds(problem.to_fill) if problem.fix == "holes" else (slice(0, shape[0]), slice(0, shape[1]))
+    box = (
+        bounds(problem.to_fill)
+        if problem.fix == "holes" and problem.source is None
+        else (slice(0, shape[0]), slice(0, shape[1]))
+    )
     if box is None:
         return None
     margin = _CONTEXT + min(part.stop - part.start for part in box)
@@ -180,7 +189,7 @@ class _PhotoRepair:
                 near[widen(box, _SURROUNDINGS, near.shape)] = True
             boxes = cores(near)
         stages = [(1.0, suspect_impulses(canvas, self._impulses, boxes))]
-        is_scan = canvas.x.shape[2] <= 3 and self._impulses.share < _CROWDED
+        is_scan = canvas.x.shape[2] <= 3 and self._impulses.share < _CROWDED and canvas.noise < _DROWNED
         if self._problem.fix != "holes" and options.dust_size and is_scan:
             side = self._problem.side or min(canvas.x.shape[:2])
             widest = options.dust_size * max(1, side / _DUST_SIZE_SIDE)
@@ -194,10 +203,19 @@ class _PhotoRepair:
 
     def _repair(self) -> Iterator[Advance]:
         canvas = self._canvas
+        if is_too_sparse(canvas.known, canvas.active):  # The smooth fill stands.
+            return
         wide = find_wide(canvas.unobserved, canvas.active)
         area = sum(hole.area for hole in wide)
         other = np.count_nonzero(canvas.active)
-        widely = fill_wide(canvas.x, canvas.unobserved, wide, self._problem.seed, canvas.pool)
+        source = self._problem.source  # With one, the region is the whole.
+        widely = fill_wide(
+            canvas.x,
+            canvas.unobserved,
+            wide,
+            Wishes(self._problem.seed, source if source is not None and source.any() else None),
+            canvas.pool,
+        )
         yield from staged((4 * area, widely), (max(1, other / canvas.x.shape[2] - area), self._refine(wide)))
 
     def _refine(self, settled: list[WideHole]) -> Iterator[Advance]:
@@ -257,6 +275,8 @@ class _PhotoRepair:
             if self._problem.fix == "holes"
             else self._boxes
         )
+        if self._problem.source is not None:
+            near = near + cores(self._problem.source)
         ends = [(inlier.min(), inlier.max()) for box in near if len(inlier := values[box][~unobserved[box]])]
         return (float(np.min(ends)), float(np.max(ends))) if ends else (-np.inf, np.inf)
 

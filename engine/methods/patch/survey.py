@@ -19,6 +19,8 @@ _FURTHEST = 1e4  # In spans. Beyond it, float32 would lose the picture next to t
 _ROUGH_ENDS = 0.02, 0.5, 0.98  # Quantiles of the values, for a first scale.
 _ENDS = 0.001, 0.999  # Quantiles of the local medians, which impulses do not reach.
 _FLAT, _FLAT_CONTRAST = 1e-3, 0.05  # A picture this flat has no contrast, so this share of its brightness stands in.
+_FEWEST_STEPS = 40  # Counts in a span. In a flat frame of integers, a step of one count is no impulse.
+_ONLY_NOISE = 4.5  # Local spreads. The medians of pure noise span three to four of them.
 _LIKELY_INLIER = 0.2  # The probability from which a value counts in the noise. Higher would cut the noise's tails.
 
 
@@ -67,6 +69,12 @@ def survey(
     span = high - low
     if span < _FLAT:
         span = max(_FLAT_CONTRAST * min(abs(middle), 0.5) / rough.span, _FLAT)
+    noise = float(np.median([np.median(each.spread) for each in looks]))
+    if span < _ONLY_NOISE * noise:
+        span = _FEWEST_STEPS * noise
+    levels = np.unique(pooled[:: len(pooled) // _TONE_SAMPLE + 1])
+    if len(levels) > 3:  # With fewer, it is a drawing.
+        span = max(span, _FEWEST_STEPS * float(np.diff(levels).min()) / rough.span)
     units = Contrast(middle + low * rough.span, span * rough.span)
 
     # The values are converted afresh, since an extreme is later recognised by its exact value.

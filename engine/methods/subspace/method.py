@@ -16,6 +16,7 @@ from rankfill.engine.methods.subspace import broad_stripes, few_bands, leftovers
 from rankfill.engine.methods.subspace.bands import BandScales
 from rankfill.engine.methods.subspace.destriping import Destriper
 from rankfill.engine.methods.subspace.fitting import SpectralFit
+from rankfill.engine.methods.subspace.scattered import fill_scattered, is_scattered
 from rankfill.engine.methods.subspace.stripes import StripeThreshold
 from rankfill.engine.methods.subspace.targets import spare_targets
 from rankfill.engine.options import option
@@ -58,6 +59,9 @@ def subspace(problem: Problem, options: SubspaceOptions) -> Iterator[Iterate]:
 
 
 def _iterates(problem: Problem, options: SubspaceOptions) -> Iterator[Iterate]:
+    if is_scattered(problem):
+        yield from fill_scattered(problem)
+        return
     job = _CubeRepair(problem, options)
     yield job.iterate(0.0, "start")
     for advance in job.stages():

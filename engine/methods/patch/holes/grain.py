@@ -7,12 +7,12 @@ from rankfill.engine.arrays.boxes import Tile, cores, with_margin
 from rankfill.engine.arrays.masks import in_all_channels
 from rankfill.engine.methods.groups import tiles
 from rankfill.engine.methods.groups.canvas import Canvas
-from rankfill.engine.methods.groups.smooth import spread_known
 from rankfill.engine.threads import Pool
 
 F = np.float32
 _REACH = 48  # Pixels around a fill in which grain is measured,
-_CELL = 12  # in cells of this side.
+_CELL = 9  # in squares of this side,
+_LEVELS, _CALM = 12, 0.2  # at so many levels of brightness. This quantile of the squares is grain, and the rest detail.
 _BLURS = (0.01, 0.4, 0.5, 0.6, 0.75, 0.9, 1.1, 1.4)  # Sizes of grain to choose from.
 _FEWEST = 32  # Pixels to measure grain on.
 _EDGE = 1.5  # Detail this many times the grain's is an edge.
@@ -36,7 +36,7 @@ def _grain(x: np.ndarray, inlier: np.ndarray, rng: np.random.Generator) -> np.nd
     size = np.abs(detail).mean(2)
     if np.count_nonzero(inlier) < _FEWEST or min(inlier.shape) < 2:
         return np.zeros_like(x)
-    level = _level(size, inlier)
+    level = _level(size, ndimage.gaussian_filter(x.mean(2), 2), inlier)
     calm = inlier & (ndimage.uniform_filter(size, 7) <= _EDGE * level + 1e-6)
     if np.count_nonzero(calm) < _FEWEST:
         calm = inlier
@@ -65,10 +65,11 @@ def _coarseness(detail: np.ndarray, calm: np.ndarray) -> float:
     return float(np.vdot(left, right) / (np.vdot(left, left) + 1e-20))
 
 
-def _level(size: np.ndarray, inlier: np.ndarray) -> np.ndarray:
-    """The mean size of the detail in each cell's sound pixels, with a median over cells to pass over edges."""
-    rows, columns = (np.arange(0, side, _CELL) for side in size.shape)
-    total, count = (np.add.reduceat(np.add.reduceat(a, rows), columns, 1) for a in (size * inlier, inlier.astype(F)))
-    cells = spread_known(total / np.maximum(count, 1), np.minimum(count / 16, 1))
-    cells = ndimage.median_filter(cells, 3).repeat(_CELL, 0).repeat(_CELL, 1)
-    return ndimage.uniform_filter(cells, _CELL)[: size.shape[0], : size.shape[1]]
+def _level(size: np.ndarray, brightness: np.ndarray, inlier: np.ndarray) -> np.ndarray:
+    """The mean size of the grain at each pixel's brightness, from the calmest sound places that are as bright."""
+    weight = ndimage.uniform_filter(inlier.astype(F), _CELL)
+    local, sound = ndimage.uniform_filter(size * inlier, _CELL) / np.maximum(weight, 1e-3), inlier & (weight > 0.5)
+    sound = sound if np.count_nonzero(sound) >= _FEWEST else inlier
+    order = np.argsort(brightness[sound], kind="stable")
+    bins = [np.array_split(each[sound][order], min(_LEVELS, len(order) // _FEWEST)) for each in (brightness, local)]
+    return np.interp(brightness, [np.median(each) for each in bins[0]], [np.quantile(each, _CALM) for each in bins[1]])

@@ -11,6 +11,16 @@ from rankfill.engine.methods.patch import schedule
 from rankfill.engine.methods.progress import Advance, staged
 from rankfill.engine.threads import Pool
 
+_FEWEST_KNOWN = 0.07  # Below this share, patch groups did worse than a smooth fill on scattered samples.
+
+
+def is_too_sparse(known: np.ndarray, active: np.ndarray) -> bool:
+    """Whether so few values are known, and those so scattered, that no patch has enough to be matched by."""
+    count = np.count_nonzero(known)
+    return bool(
+        count < _FEWEST_KNOWN * np.count_nonzero(active) and 2 * np.count_nonzero(known[1:] & known[:-1]) < count
+    )
+
 
 def fill_narrow(x: np.ndarray, unobserved: np.ndarray, active: np.ndarray, pool: Pool) -> Iterator[Advance]:
     """Refine the active values in place. Parts that hold a square of 3 x 3 pixels get a head start."""

@@ -10,32 +10,39 @@ import numpy as np
 from scipy import ndimage
 
 from rankfill.engine.kernels.patches.exemplars import improve_sources, vote
-from rankfill.engine.methods.groups.smooth import halve, spread_known
+from rankfill.engine.methods.groups.smooth import double, halve, spread_known
 from rankfill.engine.methods.progress import Advance, staged
-from rankfill.engine.threads import Pool
 
 F = np.float32
 _HALF = 4  # Of a patch's side.
 _TEXTURE = 3.0  # The weight of texture against colour.
 _AT_ONCE = 40_000  # Targets between two reports.
-_COARSE_TURNS, _FINEST_TURNS = 8, 3  # Of search and vote. Full size costs most, and starts nearest its answer.
+_COARSE_TURNS, _FINEST_TURNS = 6, 2  # Of search and vote. Full size costs most, and starts nearest its answer.
 _FIRST_SEARCHES = 6  # At the coarsest level, before any vote can blur the layout.
 _INHERITED_REACH = 16  # Pixels of random search around a source that a coarser level chose.
-_CONFIDENCE_FALL, _DEEPEST = (
-    1.3,
-    20,
-)  # Wexler et al.'s gamma for each pixel of depth, and the depth where it levels off.
+_CONFIDENCE_FALL, _DEEPEST = 1.3, 20  # Wexler et al.'s gamma for each pixel of depth, and the depth where it stops.
+_HELD = 0.9  # The weight of what is settled against each vote.
+_SEAM = 0.5  # Pixels: the width of the last vote. Wider hides seams, and blurs the texture.
 _TYPICAL_PERCENTILE = 75  # Of the patch distances: the width of the vote's weights, as in the same paper.
 
 
 def copy_texture(
-    x: np.ndarray, hole: np.ndarray, others: np.ndarray, levels: int, rng: np.random.Generator, pool: Pool
+    x: np.ndarray,
+    hole: np.ndarray,
+    settled: np.ndarray,
+    unknown: np.ndarray,
+    barred: np.ndarray,
+    levels: int,
+    rng: np.random.Generator,
 ) -> Iterator[Advance]:
-    """Replace the hole of `x`, which holds its rough layout. Nothing is copied from `others`."""
-    pyramid = [(_features(x, hole | others, levels), hole, hole | others)]
+    """Replace the hole of `x`, which holds its layout. Nothing is copied from what is `barred`.
+
+    Patches have to agree with the layout where it is `settled`.
+    """
+    pyramid = [(_features(x, unknown, levels), hole, barred, settled)]
     for _ in range(levels):
-        picture, inside, barred = pyramid[-1]
-        pyramid.append((halve(picture), halve(inside) > 0, halve(barred) > 0))
+        picture, inside, barred, settled = pyramid[-1]
+        pyramid.append((halve(picture), halve(inside) > 0, halve(barred) > 0, halve(settled) >= 0.5))
     usable = [level for level in (_Level(*arrays, rng) for arrays in pyramid) if level.usable.any()]
 
     def refine(index: int) -> Iterator[Advance]:
@@ -49,23 +56,36 @@ def copy_texture(
     yield from staged(*((0.4**index, refine(index)) for index in reversed(range(len(usable)))))
 
 
+def slow_part(change: np.ndarray, hole: np.ndarray, width: float) -> np.ndarray:
+    """A change within the hole, blurred by about this many pixels."""
+    change = change * hole[..., None]
+    if width < 3:
+        return ndimage.gaussian_filter(change, (width, width, 0))
+    small = halve(change)
+    return double(slow_part(small, np.ones(small.shape[:2], bool), width / 2), change.shape)
+
+
 def _features(x: np.ndarray, unknown: np.ndarray, levels: int) -> np.ndarray:
     """The channels, and the local strength of each gradient, which a reduced picture would otherwise lose."""
     brightness, known = x.mean(2), (~ndimage.maximum_filter(unknown, 3)).astype(F)[..., None]
     slopes = np.dstack([np.abs(np.diff(brightness, axis=a, append=brightness.take([-1], a))) for a in (0, 1)])
     size = (2**levels + 1, 2**levels + 1, 1)
     strength = ndimage.uniform_filter(slopes * known, size) / np.maximum(ndimage.uniform_filter(known, size), 1e-3)
-    return np.dstack([x, F(_TEXTURE * x.shape[2] ** 0.5) * spread_known(strength, known)])
+    # Spread as a square root, or one strong edge at the rim would ask for texture all over the hole.
+    return np.dstack([x, F(_TEXTURE * x.shape[2] ** 0.5) * spread_known(np.sqrt(np.abs(strength)), known) ** 2])
 
 
 class _Level:
     """One size of the picture, padded so that every pixel is the centre of a patch."""
 
-    def __init__(self, picture: np.ndarray, hole: np.ndarray, barred: np.ndarray, rng: np.random.Generator) -> None:
+    def __init__(
+        self, picture: np.ndarray, hole: np.ndarray, barred: np.ndarray, settled: np.ndarray, rng: np.random.Generator
+    ) -> None:
         pad, side = _HALF + 1, 2 * _HALF + 1
         self._inner, self._rng = (slice(pad, -pad), slice(pad, -pad)), rng
         self._picture = np.pad(picture, ((pad, pad), (pad, pad), (0, 0)), mode="edge")
         self._hole = np.pad(hole, pad, mode="edge")
+        self._layout, self._held = self._picture[self._hole], _HELD * np.pad(settled, pad)[self._hole, None]
         self.usable = ~ndimage.maximum_filter(np.pad(barred, pad, constant_values=True), side)
         self._targets = np.argwhere(np.pad(ndimage.maximum_filter(hole, side), pad)).copy()
         self.sources = np.full((*self._hole.shape, 2), -1, np.intp)
@@ -90,15 +110,18 @@ class _Level:
             for turn in range(_FIRST_SEARCHES):
                 list(self._search(turn))
         else:
-            self._picture[self._hole] = self._vote(np.inf)[self._hole]
+            self._update()
+
+    def _update(self) -> None:
+        self._picture[self._hole] = (1 - self._held) * self._vote(np.inf)[self._hole] + self._held * self._layout
 
     def improve(self, turn: int) -> Iterator[Advance]:
         yield from self._search(turn)
-        self._picture[self._hole] = self._vote(np.inf)[self._hole]
+        self._update()
 
     def blended(self) -> np.ndarray:
         """The copied patches, averaged only where they meet, and shifted smoothly to match the hole's edge."""
-        copied = self._vote(1.0)
+        copied = self._vote(_SEAM)
         edge = (ndimage.maximum_filter(self._hole, 5) & ~self._hole).astype(F)[..., None]
         gap = ndimage.gaussian_filter((self._picture - copied) * edge, (2, 2, 0))
         gap /= np.maximum(ndimage.gaussian_filter(edge, (2, 2, 0)), 1e-3)

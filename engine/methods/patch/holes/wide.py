@@ -2,23 +2,32 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
 
-from rankfill.engine.arrays.boxes import Box, cores, widen, with_margin
+from rankfill.engine.arrays.boxes import Box, bounds, cores, widen, with_margin
+from rankfill.engine.methods.groups.guides import along_line
 from rankfill.engine.arrays.masks import in_all_channels
 from rankfill.engine.methods.groups.filling import fill_rounds
 from rankfill.engine.methods.groups.rounds import Round
 from rankfill.engine.methods.groups.smooth import double, halve, smooth_fill
 from rankfill.engine.methods.patch import schedule
-from rankfill.engine.methods.patch.holes.texture import copy_texture
+from rankfill.engine.methods.patch.holes.edges import straight_edges
+from rankfill.engine.methods.patch.holes.open_sides import close_open_sides
+from rankfill.engine.methods.patch.holes.texture import copy_texture, slow_part
 from rankfill.engine.methods.progress import Advance, staged
 from rankfill.engine.threads import Pool
 
 WIDE = 9  # A hole is wide where it holds a square of this side.
 TEXTURED = 22  # From this far inside a hole, a most likely value is a blur, so patches are copied in whole.
 _COARSEST = 12  # The depth of a hole in the picture that lays it out, at most.
+_LEAST_TO_COPY = 128  # Half of this is the least side of a reduced picture in which a patch has a choice of sources.
+_EDGE_REACH = 4  # Pixels on each side of a straight edge that are carried across with it.
+_CARRIED = 0.7  # The share of such an edge in the end. Copied patches give the rest, and its texture.
+_SMOOTH = 0.5  # The share of a smooth fill in the tone that a textured fill is brought to. The rest is its layout's.
+_TONE, _TONE_WIDTH = 1.0, 0.3  # How far it is brought there, and the blur of that change, in the hole's depths.
 _CELL = 8  # Pixels. Holes are told apart on a grid this coarse, which is quick.
 _SMALLEST_SIDE = 12  # A picture is not reduced below this.
 _HOLE_SHARE = 0.3  # A reduced pixel is a hole if more than this of it is: two of its four.
@@ -33,6 +42,29 @@ class WideHole:
     @property
     def area(self) -> int:
         return int(np.count_nonzero(self.pixels))
+
+    def reaching(self, box: Box) -> "WideHole":
+        """With a window that takes in this box too."""
+        own = [(part.start, part.start + side) for part, side in zip(self.window, self.pixels.shape, strict=True)]
+        more = [
+            (max(0, first - other.start), max(0, other.stop - stop))
+            for (first, stop), other in zip(own, box, strict=True)
+        ]
+        rows, columns = (
+            slice(first - before, stop + after) for (first, stop), (before, after) in zip(own, more, strict=True)
+        )
+        return WideHole((rows, columns), np.pad(self.pixels, more), self.depth)
+
+
+class Wishes(NamedTuple):
+    """What the user asks of wide fills."""
+
+    seed: int  # Any but 0 asks for another fill than the likeliest.
+    source: np.ndarray | None  # (H, W): the only pixels to copy from.
+
+    @property
+    def is_none(self) -> bool:
+        return not self.seed and self.source is None
 
 
 def find_wide(unobserved: np.ndarray, active: np.ndarray) -> list[WideHole]:
@@ -69,13 +101,17 @@ def _hole(wide: np.ndarray, labels: np.ndarray, number: int, cells: Box) -> Wide
     return WideHole(*around(int(margin // _CELL)), depth)
 
 
-def fill_wide(x: np.ndarray, unobserved: np.ndarray, holes: list[WideHole], seed: int, pool: Pool) -> Iterator[Advance]:
+def fill_wide(
+    x: np.ndarray, unobserved: np.ndarray, holes: list[WideHole], wishes: Wishes, pool: Pool
+) -> Iterator[Advance]:
     """Fill the holes in place, and mark them as no longer unobserved."""
 
     def one(hole: WideHole) -> Iterator[Advance]:
+        if wishes.source is not None and (area := bounds(wishes.source)):
+            hole = hole.reaching(area)
         part = x[hole.window]
-        if hole.depth > TEXTURED:
-            yield from _textured(part, hole, in_all_channels(unobserved[hole.window]), seed, pool)
+        if hole.depth > TEXTURED or not wishes.is_none:
+            yield from _textured(part, hole, in_all_channels(unobserved[hole.window]), wishes, pool)
         else:
             yield from _likely(part, hole.pixels, hole.depth, pool)
         unobserved[hole.window] &= ~hole.pixels[..., None]
@@ -114,8 +150,34 @@ def _likely(x: np.ndarray, hole: np.ndarray, depth: float, pool: Pool) -> Iterat
     return staged((3, _lay_out(x, hole, depth, pool)), (4, sharpen()), (1, finish))
 
 
-def _textured(x: np.ndarray, hole: WideHole, missing: np.ndarray, seed: int, pool: Pool) -> Iterator[Advance]:
-    others = ndimage.minimum_filter(missing, 5) & ~hole.pixels  # Other wide holes, and nodata, are nothing to copy.
-    levels = int(np.ceil(np.log2(hole.depth / _COARSEST)))
-    texture = copy_texture(x, hole.pixels, others, levels, np.random.default_rng(seed), pool)
-    return staged((1, _lay_out(x, hole.pixels, hole.depth, pool)), (1, texture))
+def _textured(x: np.ndarray, hole: WideHole, missing: np.ndarray, wishes: Wishes, pool: Pool) -> Iterator[Advance]:
+    # Other wide holes, and nodata, are nothing to copy.
+    unknown, rng = ndimage.minimum_filter(missing, 5) | hole.pixels, np.random.default_rng(wishes.seed)
+    barred = unknown if wishes.source is None else unknown | ~wishes.source[hole.window]
+    if wishes.seed and wishes.source is None:
+        barred = barred | _far_side(unknown, hole.pixels, wishes.seed)
+    reduction = min(hole.depth / _COARSEST, min(x.shape[:2]) / _LEAST_TO_COPY)
+    levels, rest = int(np.ceil(np.log2(max(reduction, 1)))), hole.pixels.copy()
+    lines = straight_edges(x, hole.pixels, unknown)
+    for ends in lines:
+        at, values = along_line(x, ~unknown, hole.pixels, ends, _EDGE_REACH)
+        x[at], rest[at] = values, False
+    carried = hole.pixels & ~rest
+    rest &= ~close_open_sides(x, rest, unknown, hole.depth)
+    if (rest != hole.pixels).any():
+        smooth_fill(x, np.broadcast_to(rest[..., None], x.shape), cores(rest), pool)
+    smooth = x.copy()
+    yield from (step.within(0, 0.5) for step in _lay_out(x, rest, hole.depth, pool))
+    layout = x + _SMOOTH * (smooth - x)
+    yield from (step.within(0.5, 1) for step in copy_texture(x, hole.pixels, ~rest, unknown, barred, levels, rng))
+    share = np.clip(2 * ndimage.uniform_filter(carried.astype(np.float32), 5) - 1, 0, 1)[carried, None] * _CARRIED
+    x[carried] += share * (smooth[carried] - x[carried])
+    if wishes.source is None:  # Copying drifts, so the fill's slowest change is made to follow the hole's edge again.
+        x[hole.pixels] += _TONE * slow_part(layout - x, hole.pixels, _TONE_WIDTH * hole.depth)[hole.pixels]
+
+
+def _far_side(unknown: np.ndarray, hole: np.ndarray, seed: int) -> np.ndarray:
+    """Two thirds of the directions from the hole, turning by the golden angle with each seed."""
+    rows, columns = np.indices(hole.shape) - np.argwhere(hole).mean(0)[:, None, None]
+    side = np.cos(np.arctan2(rows, columns) - seed % 1000 * np.pi * (3 - 5**0.5)) < 0.5
+    return side & (np.count_nonzero(~side & ~unknown) > np.count_nonzero(hole) / 2)
