@@ -7,11 +7,11 @@ import numpy as np
 from scipy import ndimage
 
 from rankfill.engine.arrays.boxes import Box, bounds, widen
-from rankfill.engine.methods.groups.guides import along_line
 from rankfill.engine.arrays.masks import check_mask
 from rankfill.engine.arrays.presets import Preset
 from rankfill.engine.driver.scene import CheckedInput
 from rankfill.engine.errors import RankfillError
+from rankfill.engine.methods.groups.guides import along_line
 from rankfill.engine.methods.groups.smooth import spread_known
 
 _REACH = 6  # Pixels on each side of a guide line that are carried along it.

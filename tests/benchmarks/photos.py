@@ -13,6 +13,10 @@ from scipy import ndimage
 from skimage import data, restoration
 
 import rankfill
+from rankfill.engine.driver.plan import plan
+from rankfill.engine.driver.settings import Settings
+from rankfill.engine.driver.steering import Hints
+from rankfill.engine.repair import carry_out
 
 NOISE = {"gaussian": 0.02, "missing": 0.2}
 DAMAGE = {
@@ -133,8 +137,22 @@ def wide_holes():
     save("wide.jpg", ("damaged", "OpenCV's shift-map", "rankfill"), columns)
 
 
+def guided():
+    """A saucer's rim curves through the hole, so no straight edge finds it."""
+    picture, mask = data.coffee()[100:400, 300:600], np.zeros((300, 300), bool)
+    mask[130:220, 110:220] = True
+    damaged = picture * ~mask[..., None]
+    rim = np.array([[112.0, 176], [135, 179], [160, 177], [182, 169], [203, 156], [220, 141], [234, 124]])
+    steered = carry_out(plan(damaged, mask, Settings(), hints=Hints(guides=(rim,)))).repaired
+    drawn = Image.fromarray(damaged)
+    ImageDraw.Draw(drawn).line(rim[:, ::-1].ravel().tolist(), "cyan", 2)
+    columns = [(np.asarray(drawn),), (rankfill.repair(damaged, mask).repaired,), (steered,)]
+    save("guided.jpg", ("a guide line; without it; with it",), columns)
+
+
 if __name__ == "__main__":
     print(common.machine())
     wide_holes()  # It comes first, so that compiling is not timed.
+    guided()
     rankfill.repair(photos()[0], fix="all")
     compare()

@@ -14,7 +14,8 @@ from rankfill.gui.session import Session
 from rankfill.model.recipes.previewing import Trials
 from rankfill.model.runs.run import Run
 
-_MARGIN, _SMALLEST = 24, 4
+_MARGIN = 64  # Pixels: the reach of the search for similar patches, in a picture reduced to a quarter.
+_SMALLEST = 4
 
 
 class Previewer(QObject):

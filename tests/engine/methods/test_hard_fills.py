@@ -103,3 +103,10 @@ def test_texture_comes_from_the_source():
     hole[50:110, 50:110] = source[:, 310:] = True
     free, steered = (rankfill.repair(picture, hole, source=each).repaired[60:100, 60:100] for each in (None, source))
     assert free.std() < 1 and steered.std() > 10
+
+
+@pytest.mark.parametrize(("hole", "far"), [(np.s_[:163, :163], np.s_[:60, :90]), (np.s_[:150, 330:], np.s_[:90, 400:])])
+def test_a_corner_of_the_sky_is_filled_with_sky(hole, far):
+    mask = np.zeros(CAMERA.shape, bool)
+    mask[hole] = True
+    assert rmse(rankfill.repair(CAMERA * ~mask, mask).repaired[far], CAMERA[far]) < 15

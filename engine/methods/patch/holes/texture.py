@@ -15,14 +15,15 @@ from rankfill.engine.methods.progress import Advance, staged
 
 F = np.float32
 _HALF = 4  # Of a patch's side.
-_TEXTURE = 3.0  # The weight of texture against colour.
+_TEXTURE = 2.0  # The weight of texture against colour.
 _AT_ONCE = 40_000  # Targets between two reports.
-_COARSE_TURNS, _FINEST_TURNS = 6, 2  # Of search and vote. Full size costs most, and starts nearest its answer.
+_COARSE_TURNS, _FINEST_TURNS = 4, 1  # Of search and vote. Full size costs most, and starts nearest its answer.
 _FIRST_SEARCHES = 6  # At the coarsest level, before any vote can blur the layout.
 _INHERITED_REACH = 16  # Pixels of random search around a source that a coarser level chose.
 _CONFIDENCE_FALL, _DEEPEST = 1.3, 20  # Wexler et al.'s gamma for each pixel of depth, and the depth where it stops.
 _HELD = 0.9  # The weight of what is settled against each vote.
-_SEAM = 0.5  # Pixels: the width of the last vote. Wider hides seams, and blurs the texture.
+_HELD_TEXTURE = 0.3  # The same for the strength of texture at the rim, since votes drift towards smooth patches.
+_SEAM = 0.35  # Pixels: the width of the last vote. Wider hides seams, and blurs the texture.
 _TYPICAL_PERCENTILE = 75  # Of the patch distances: the width of the vote's weights, as in the same paper.
 
 
@@ -71,8 +72,7 @@ def _features(x: np.ndarray, unknown: np.ndarray, levels: int) -> np.ndarray:
     slopes = np.dstack([np.abs(np.diff(brightness, axis=a, append=brightness.take([-1], a))) for a in (0, 1)])
     size = (2**levels + 1, 2**levels + 1, 1)
     strength = ndimage.uniform_filter(slopes * known, size) / np.maximum(ndimage.uniform_filter(known, size), 1e-3)
-    # Spread as a square root, or one strong edge at the rim would ask for texture all over the hole.
-    return np.dstack([x, F(_TEXTURE * x.shape[2] ** 0.5) * spread_known(np.sqrt(np.abs(strength)), known) ** 2])
+    return np.dstack([x, F(_TEXTURE * x.shape[2] ** 0.5) * spread_known(strength, known)])
 
 
 class _Level:
@@ -86,6 +86,7 @@ class _Level:
         self._picture = np.pad(picture, ((pad, pad), (pad, pad), (0, 0)), mode="edge")
         self._hole = np.pad(hole, pad, mode="edge")
         self._layout, self._held = self._picture[self._hole], _HELD * np.pad(settled, pad)[self._hole, None]
+        self._held = np.maximum(self._held, [0] * (picture.shape[2] - 2) + [_HELD_TEXTURE] * 2).astype(F)
         self.usable = ~ndimage.maximum_filter(np.pad(barred, pad, constant_values=True), side)
         self._targets = np.argwhere(np.pad(ndimage.maximum_filter(hole, side), pad)).copy()
         self.sources = np.full((*self._hole.shape, 2), -1, np.intp)

@@ -8,9 +8,9 @@ import numpy as np
 from scipy import ndimage
 
 from rankfill.engine.arrays.boxes import Box, bounds, cores, widen, with_margin
-from rankfill.engine.methods.groups.guides import along_line
 from rankfill.engine.arrays.masks import in_all_channels
 from rankfill.engine.methods.groups.filling import fill_rounds
+from rankfill.engine.methods.groups.guides import along_line
 from rankfill.engine.methods.groups.rounds import Round
 from rankfill.engine.methods.groups.smooth import double, halve, smooth_fill
 from rankfill.engine.methods.patch import schedule
@@ -26,8 +26,9 @@ _COARSEST = 12  # The depth of a hole in the picture that lays it out, at most.
 _LEAST_TO_COPY = 128  # Half of this is the least side of a reduced picture in which a patch has a choice of sources.
 _EDGE_REACH = 4  # Pixels on each side of a straight edge that are carried across with it.
 _CARRIED = 0.7  # The share of such an edge in the end. Copied patches give the rest, and its texture.
+_FINE = 1.0  # Pixels. Detail finer than this is left to the patches.
 _SMOOTH = 0.5  # The share of a smooth fill in the tone that a textured fill is brought to. The rest is its layout's.
-_TONE, _TONE_WIDTH = 1.0, 0.3  # How far it is brought there, and the blur of that change, in the hole's depths.
+_TONE, _TONE_WIDTH = 1.0, 0.25  # How far it is brought there, and the blur of that change, in the hole's depths.
 _CELL = 8  # Pixels. Holes are told apart on a grid this coarse, which is quick.
 _SMALLEST_SIDE = 12  # A picture is not reduced below this.
 _HOLE_SHARE = 0.3  # A reduced pixel is a hole if more than this of it is: two of its four.
@@ -171,7 +172,8 @@ def _textured(x: np.ndarray, hole: WideHole, missing: np.ndarray, wishes: Wishes
     layout = x + _SMOOTH * (smooth - x)
     yield from (step.within(0.5, 1) for step in copy_texture(x, hole.pixels, ~rest, unknown, barred, levels, rng))
     share = np.clip(2 * ndimage.uniform_filter(carried.astype(np.float32), 5) - 1, 0, 1)[carried, None] * _CARRIED
-    x[carried] += share * (smooth[carried] - x[carried])
+    if lines:
+        x[carried] += share * ndimage.gaussian_filter((smooth - x) * carried[..., None], (_FINE, _FINE, 0))[carried]
     if wishes.source is None:  # Copying drifts, so the fill's slowest change is made to follow the hole's edge again.
         x[hole.pixels] += _TONE * slow_part(layout - x, hole.pixels, _TONE_WIDTH * hole.depth)[hole.pixels]
 

@@ -48,7 +48,7 @@ def schedule(noise: NoiseModel, guided: bool) -> Schedule:
     if noise.is_blotchy:
         reduced = [WienerRound(size - 1, size + 1, 70, 16, 3.0), WienerRound(size, size + 1, 70, 16, 1.0)]
         return [
-            [WienerRound(size - 1, size + 1, 30, 16, 1.5), WienerRound(size, size + 2, 70, 16, 1.0)],
+            [WienerRound(size - 1, size + 1, 46, 12, 1.5), WienerRound(size, size + 2, 70, 16, 1.0)],
             reduced,
             reduced,
         ]
