@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from rankfill.engine.detection.marks.search import find_damage
     from rankfill.engine.errors import RankfillError
     from rankfill.engine.formats.files import losses, read, write
+    from rankfill.engine.quality.estimate import estimate_quality
     from rankfill.engine.repair import repair
     from rankfill.engine.result import Result, Step
     from rankfill.model.recipes.replaying import replay
@@ -26,6 +27,7 @@ __all__ = [
     "Step",
     "complete",
     "damage",
+    "estimate_quality",
     "find_damage",
     "losses",
     "metrics",
@@ -41,6 +43,7 @@ _HOMES = {
     "Result": "engine.result",
     "Step": "engine.result",
     "complete": "engine.completion",
+    "estimate_quality": "engine.quality.estimate",
     "find_damage": "engine.detection.marks.search",
     "losses": "engine.formats.files",
     "read": "engine.formats.files",

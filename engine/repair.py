@@ -22,6 +22,7 @@ from rankfill.engine.driver.tiled import TiledRun
 from rankfill.engine.driver.whole import WholeRun
 from rankfill.engine.errors import RankfillError, SlowRunWarning, describe_shape
 from rankfill.engine.formats import files
+from rankfill.engine.formats.arrays import foreign
 from rankfill.engine.result import Result
 from rankfill.engine.threads import serial_blas
 
@@ -48,6 +49,7 @@ def repair(
 
     Args:
         raster: A Raster, or an (H, W) or (H, W, C) array of any real dtype. NaN and infinity are missing.
+            An xarray DataArray goes by the names of its dimensions, and an image opened by `spectral` by its header.
         mask: Nonzero where missing. Either (H, W), or with the data's axes, each full or 1.
         method: A name from `rankfill methods`, or "auto".
         rank: A number, or None to choose it by cross-validation.
@@ -74,6 +76,10 @@ def repair(
         16.0
     """
     settings = Settings(method, rank, fix, layout, seed, threads, fill_nodata, options)
+    mask, protect, source = (foreign.arranged(each, raster) for each in (mask, protect, source))
+    axes, raster = foreign.axes_of(raster), raster if isinstance(raster, np.ndarray) else foreign.raster_from(raster)
+    if axes and isinstance(out, np.ndarray) and out.ndim == len(axes):
+        out = out.transpose(axes)
     planned = plan(raster, mask, settings, nodata, None if source is None else Hints(source))
     marks = None if protect is None else check_mask(protect, planned.input.raster.data.shape, "protect")
     if on_step is not None and not callable(on_step):
@@ -81,9 +87,10 @@ def repair(
     if planned.warning:
         warnings.warn(planned.warning, SlowRunWarning, stacklevel=2)
     with _output(out, planned.input.raster) as output:
-        result = carry_out(planned, _showing_protected(on_step, planned.input.data, marks), output.array)
-        output.keep = not result.stopped
-        return result if protect is None else result.protecting(protect, in_place=True)
+        result = carry_out(planned, _showing_protected(_turned(on_step, axes), planned.input.data, marks), output.array)
+        output.like = None if result.stopped else output.like
+        result = result if protect is None else result.protecting(protect, in_place=True)
+    return result.turned(np.argsort(axes).tolist()) if axes else result
 
 
 def carry_out(
@@ -101,6 +108,18 @@ def survey_whole(planned: Plan, go_on: Callable[[], bool]) -> Shared:
     """What the plan of a part needs as `shared`, to be repaired as it would be in this plan's run."""
     with serial_blas():
         return survey(planned, go_on)
+
+
+def _turned(on_step: OnStep | None, axes: tuple[int, ...] | None) -> OnStep | None:
+    """`on_step`, with each Step's arrays in the caller's order of axes."""
+    if on_step is None or axes is None:
+        return on_step
+    back = np.argsort(axes)
+    return lambda step: on_step(
+        replace(
+            step, estimate=lambda: step.estimate().transpose(back), repaired=lambda: step.repaired().transpose(back)
+        )
+    )
 
 
 def _showing_protected(on_step: OnStep | None, data: np.ndarray, protect: np.ndarray | None) -> OnStep | None:

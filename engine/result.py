@@ -1,6 +1,6 @@
 """What `repair` reports: a Step while it runs, and a Result when it is done."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -48,19 +48,28 @@ class Result:
     repaired: np.ndarray = field(repr=False)
     details: Mapping[str, Any] = field(repr=False)
     changes: Changes = field(repr=False)
+    _axes: tuple[int, ...] | None = field(default=None, repr=False)  # From (H, W, C) to the caller's order.
 
     @cached_property
     def estimate(self) -> np.ndarray:
-        return self.changes.estimate().reshape(self.repaired.shape)
+        return self._as_given(self.changes.estimate())
 
     @cached_property
     def outliers(self) -> np.ndarray:
-        return self.changes.outliers().reshape(self.repaired.shape)
+        return self._as_given(self.changes.outliers())
 
     @cached_property
     def sparse(self) -> np.ndarray:
         """Data minus estimate at the outliers, and zero elsewhere."""
-        return self.changes.sparse().reshape(self.repaired.shape)
+        return self._as_given(self.changes.sparse())
+
+    def _as_given(self, values: np.ndarray) -> np.ndarray:
+        if self._axes is None:
+            return values.reshape(self.repaired.shape)
+        return values.reshape(self.changes.data.shape[: len(self._axes)]).transpose(self._axes)
+
+    def turned(self, axes: Sequence[int]) -> "Result":
+        return replace(self, repaired=self.repaired.transpose(axes), _axes=tuple(axes))
 
     def protecting(self, protect: np.ndarray, in_place: bool = False) -> "Result":
         """With the data's own values put back under this mask. This is the one way in which values are protected."""

@@ -8,6 +8,8 @@ import numpy as np
 
 from rankfill.engine.errors import RankfillError
 
+_NANOMETRES = {"nm": 1, "nano": 1, "um": 1e3, "µm": 1e3, "μm": 1e3, "micr": 1e3, "mm": 1e6, "milli": 1e6, "angs": 0.1}
+
 _MOST_BANDS = 100_000
 _MICROMETRES_BELOW = 30  # No imaging sensor sees less than 30 nm, or more than 30 micrometres.
 
@@ -42,3 +44,18 @@ def parse_wavelengths(text: str) -> tuple[float, ...]:
             raise RankfillError(f"{part[:40]!r} is no wavelength. Give positive numbers, as in 490, 560, 665.5.")
     unit = 1000 if max(numbers, default=0) < _MICROMETRES_BELOW else 1
     return tuple(round(each * unit, 6) for each in numbers)
+
+
+def in_nanometres(
+    centres: np.ndarray | None, widths: np.ndarray | None, unit: str | None
+) -> tuple[np.ndarray | None, tuple[float, ...] | None]:
+    """Wavelengths and their widths. None when they are in a unit that is no length, such as an index."""
+    if centres is None or not (np.abs(centres) < 1e30).all():
+        return None, None
+    unit = (unit or "unknown").strip("<{}\"' ").lower()
+    if unit.startswith(("unknown", "unspecified")):
+        unit = "um" if centres.max() < 100 else "nm"
+    factor = next((factor for prefix, factor in _NANOMETRES.items() if unit.startswith(prefix)), None)
+    if factor is None:
+        return None, None
+    return centres * factor, None if widths is None else tuple((widths * factor).tolist())

@@ -1,11 +1,12 @@
 """The limits on size, and the means to work on an array that is larger than memory."""
 
 import math
+import mmap
 import tempfile
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import numpy as np
 import platformdirs
@@ -28,9 +29,9 @@ def available() -> int:
     return free
 
 
-def strips(shape: tuple[int, ...]) -> Iterator[slice]:
-    """Runs of rows that are small enough to work on at once."""
-    rows = max(1, _STRIP // math.prod(shape[1:]))
+def strips(shape: tuple[int, ...], multiple: int = 1) -> Iterator[slice]:
+    """Runs of rows that are small enough to work on at once, and a multiple of a file's blocks."""
+    rows = max(1, _STRIP // math.prod(shape[1:]) // multiple) * multiple
     return (slice(top, min(top + rows, shape[0])) for top in range(0, shape[0], rows))
 
 
@@ -50,12 +51,12 @@ def reserve(file: BinaryIO, size: int) -> None:
         posix_fallocate(file.fileno(), 0, size)
 
 
-def scratch(shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
-    """An empty array. A very large one lives in a nameless file in the user's cache folder."""
+def scratch(shape: tuple[int, ...], dtype: np.dtype, folder: Path | None = None) -> np.ndarray:
+    """An empty array. It lives in a nameless file in that folder; or, if very large, in the user's cache folder."""
     size = math.prod(shape) * dtype.itemsize
-    if size < _ON_DISK:
+    if size < _ON_DISK and folder is None:
         return np.empty(shape, dtype)
-    folder = platformdirs.user_cache_path("rankfill")
+    folder = folder or platformdirs.user_cache_path("rankfill")
     try:
         folder.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryFile(dir=folder) as file:
@@ -69,4 +70,24 @@ def copy_of(data: np.ndarray) -> np.ndarray:
     copy = scratch(data.shape, data.dtype)
     for rows in strips(data.shape):
         copy[rows] = data[rows]
+        let_go(copy, data)
     return copy
+
+
+def _map_of(array: Any) -> mmap.mmap | None:
+    while isinstance(array, np.ndarray):
+        if isinstance(array, np.memmap) and isinstance(array.base, mmap.mmap):
+            return None if array.mode == "c" else array.base  # The changes to a private map are in its pages alone.
+        array = array.base
+    return None
+
+
+def is_mapped(array: np.ndarray) -> bool:
+    return _map_of(array) is not None
+
+
+def let_go(*arrays: np.ndarray) -> None:
+    """Hand a mapped file's pages back to the system's cache, so that they do not count as this process's memory."""
+    for mapped in filter(None, map(_map_of, arrays)):
+        if hasattr(mmap, "MADV_DONTNEED"):
+            mapped.madvise(mmap.MADV_DONTNEED)

@@ -11,6 +11,7 @@ from rankfill.engine.errors import RankfillError
 _SAMPLE = 20_000
 _MOST_IN_FLOAT64 = 8_000_000
 _MARKERS = 9.96921e36, 1e38, 3.4028235e38, 1.7976931348623157e308
+_NODATA_TOLERANCE = 4 * 2.0**-23  # GDAL's ARE_REAL_EQUAL.
 _LARGEST_SCALED = 1e12  # Sums of squares of this still fit float32.
 
 
@@ -60,9 +61,11 @@ def to_dtype(values: np.ndarray, dtype: np.dtype, nodata: float | None = None) -
         converted = np.clip(rounded, low, top, out=rounded).astype(dtype)
     if nodata is not None and (hit := equals_nodata(converted, nodata)).any():
         taken = converted[hit]
-        up = ((values[hit] >= taken) & (taken < high)) | (taken == low)
+        first, last = _nodata_range(nodata, dtype) if dtype.kind == "f" else (nodata, nodata)
+        up = ((values[hit] >= nodata) & (last < high)) | (first <= low)
         if dtype.kind == "f":
-            converted[hit] = np.nextafter(taken, np.where(up, high, low).astype(dtype))
+            beyond = np.where(up, last, first).astype(dtype)
+            converted[hit] = np.nextafter(beyond, np.where(up, high, low).astype(dtype))
         else:
             converted[hit] = np.where(up, taken + 1, taken - 1)
     return converted
@@ -77,13 +80,22 @@ def check_nodata(nodata: Any) -> float | None:
 
 
 def equals_nodata(data: np.ndarray, nodata: float) -> np.ndarray:
-    """Compared in the data's own precision, since headers round values such as -3.4028235e38."""
+    """Floats match as they do in GDAL, to a few steps of float32, since headers round such as -3.4028235e38."""
     if math.isnan(nodata):
         return np.isnan(data)
     if data.dtype.kind != "f":
         return data == nodata
-    with np.errstate(over="ignore"):
-        return data == data.dtype.type(nodata)
+    first, last = _nodata_range(nodata, data.dtype)
+    return data == first if first == last else (data >= first) & (data <= last)
+
+
+def _nodata_range(nodata: float, dtype: np.dtype) -> tuple[Any, Any]:
+    largest, slack = float(np.finfo(dtype).max), _NODATA_TOLERANCE * abs(nodata)
+    if abs(nodata) / (1 + 2 * _NODATA_TOLERANCE) > largest:
+        return (dtype.type(math.copysign(math.inf, nodata)),) * 2
+    return dtype.type(min(max(nodata - slack, -largest), largest)), dtype.type(
+        max(min(nodata + slack, largest), -largest)
+    )
 
 
 def looks_like_nodata(data: np.ndarray) -> np.ndarray:

@@ -12,7 +12,7 @@ from rankfill.engine.arrays.boxes import WHOLE, Box
 from rankfill.engine.arrays.collar import collar
 from rankfill.engine.arrays.interpolation import Interpolator
 from rankfill.engine.arrays.masks import check_mask, part_of
-from rankfill.engine.arrays.memory import MOST_MAPPED_VALUES, strips
+from rankfill.engine.arrays.memory import MOST_MAPPED_VALUES, let_go, strips
 from rankfill.engine.arrays.presets import Preset, within
 from rankfill.engine.arrays.raster import MOST_COLOUR_CHANNELS, Raster, as_cube, as_raster, bands_per_date
 from rankfill.engine.errors import RankfillError, describe_shape, unknown_name
@@ -37,6 +37,7 @@ class Scene:
     bands_per_date: int | None
     presets: tuple[Preset, ...] = ()
     source: np.ndarray | None = None  # (H, W): where wide fills may take their texture from.
+    bits: int | None = None  # Of the values, if they do not fill their words.
 
     def across_bands(self, known: np.ndarray) -> Interpolator:
         """What stands in for a band with nothing known: the same band of nearby dates, or the bands beside it."""
@@ -53,6 +54,8 @@ class Scene:
 
     def compose(self, estimate: np.ndarray, outliers: np.ndarray | None) -> np.ndarray:
         """The data, with the estimate wherever `fix` allows a change."""
+        if self.bits and self.data.dtype.kind == "u":
+            estimate = np.minimum(estimate, 2**self.bits - 1 - (self.nodata == 2**self.bits - 1))
         if self.fix == "all" and self.frozen is None:
             return units.to_dtype(estimate, self.data.dtype, self.nodata)
         if self.fix == "all" and self.frozen is not None:
@@ -75,6 +78,7 @@ class CheckedInput:
     fill_nodata: FillNodata
     presets: tuple[Preset, ...] = ()
     source: np.ndarray | None = None  # Like a mask.
+    ignored: np.ndarray | None = None  # Like a mask: values that are neither known nor filled.
 
     @property
     def data(self) -> np.ndarray:
@@ -114,6 +118,9 @@ class CheckedInput:
         if bad_bands is not None and bad_bands.any():
             known &= ~bad_bands
             frozen = bad_bands & ~holes if frozen is None else frozen | (bad_bands & ~holes)
+        if self.ignored is not None:
+            ignored = np.broadcast_to(part_of(self.ignored, box), data.shape)
+            known, frozen = known & ~ignored, ignored if frozen is None else frozen | ignored
         if frozen is not None:
             holes &= ~frozen
         shape = data.shape[: self.raster.data.ndim]
@@ -130,6 +137,7 @@ class CheckedInput:
             self.raster.wavelengths,
             bands_per_date(self.raster),
             *steering,
+            self.raster.metadata.photo.bits,
         )
 
     def nothing_known(self) -> RankfillError:
@@ -171,6 +179,7 @@ def check_input(source: Any, mask: Any, fix: str | None, nodata: Any, fill_nodat
 
 def has_gaps(data: np.ndarray, nodata: float | None, fill_nodata: FillNodata) -> bool:
     for part in (data[rows] for rows in strips(data.shape)):
+        let_go(data)
         if nodata is not None and fill_nodata and units.equals_nodata(part, nodata).any():
             return True
         odd = part[~np.isfinite(part)] if data.dtype.kind == "f" else part[:0]

@@ -120,12 +120,14 @@ class TiledRun:
     def _copy(self, rows: slice) -> None:
         if not self._stop.is_set():
             self._out[rows] = self._input.raster.data[rows]
+            memory.let_go(self._out, self._input.data)
 
     def _survey(self) -> Shared:
         """Weigh each tile's work, and learn what all tiles share."""
         for cell in self._cells.values():
             if not self._stop.is_set():
                 cell.weight = self._weigh(cell.core)
+                memory.let_go(self._input.data)
 
         def go_on() -> bool:
             return not self._stop.is_set()
@@ -215,6 +217,7 @@ class TiledRun:
                 return
         as_cube(self._out)[cell.core] = state.repaired[tile.inner]
         cell.piece = state.piece(tile.inner, cell.core, keep_sizes=scene.fix == "holes")
+        memory.let_go(self._out, self._input.data)
         cell.details, cell.warnings = (tile, state.details()), tuple(state.warnings())
         cell.progress = 1.0
 

@@ -79,3 +79,11 @@ def make_folder(folder: Path) -> None:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise RankfillError(f"Cannot make the folder {folder}: {error.strerror}. Choose another.") from error
+
+
+def remove(outdated: list[Path], written: Path) -> None:
+    for path in outdated:
+        try:
+            path.unlink(missing_ok=True)
+        except OSError as error:
+            raise RankfillError(f"{written.name} was written, but {path.name} is from before. Delete it.") from error

@@ -2,19 +2,20 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from operator import attrgetter
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from rankfill.engine.arrays.memory import MOST_VALUES
 from rankfill.engine.arrays.raster import Raster
 from rankfill.engine.errors import RankfillError, describe_shape
 
-if TYPE_CHECKING:
-    from rankfill.engine.formats.raw import RawLayout
-
 INTEGERS = tuple(f"{sign}int{bits}" for sign in ("u", "") for bits in (8, 16, 32, 64))
+RAW_ADVICE = (
+    "is a camera's raw mosaic. Develop it first, in a program such as darktable or RawTherapee, and save a 16-bit TIFF."
+)
+OTHER_PAGES = "the file's other pages"
 
 
 class Feature(NamedTuple):
@@ -33,17 +34,24 @@ FEATURES = {
     "icc": Feature("the colour profile", lambda raster: raster.metadata.photo.icc),
     "exif": Feature("the EXIF data", lambda raster: raster.metadata.photo.exif),
     "xmp": Feature("the XMP data", lambda raster: raster.metadata.photo.xmp),
+    "iptc": Feature("the IPTC caption and credits", lambda raster: raster.metadata.photo.iptc),
+    "photoshop": Feature("Photoshop's resources", lambda raster: raster.metadata.photo.photoshop),
+    "text": Feature("the comments and other text", lambda raster: raster.metadata.photo.text or None),
     "dpi": Feature("the resolution", lambda raster: raster.metadata.photo.dpi),
-    "png_colour": Feature("the PNG's gamma and primaries", lambda raster: raster.metadata.photo.png_colour),
-    "internal_mask": Feature("the TIFF's internal mask", lambda raster: raster.metadata.geo.internal_mask),
-    "world_file": Feature("the world file, with its georeferencing", lambda raster: raster.metadata.geo.world_file),
-    "sidecars": Feature("the files beside it, such as .aux.xml", lambda raster: raster.metadata.geo.sidecars),
-    "other_pages": Feature("the file's other pages", lambda raster: raster.metadata.has_other_pages or None),
-    "envi": Feature(
-        "the ENVI header's other fields, such as its map information", lambda raster: raster.metadata.envi.fields
+    "png_colour": Feature("the PNG's gamma and other chunks", lambda raster: raster.metadata.photo.png_chunks or None),
+    "internal_mask": Feature("the mask of the scene's outline", lambda raster: raster.metadata.geo.internal_mask),
+    "georeferencing": Feature("the georeferencing", lambda raster: raster.metadata.geo.place),
+    "items": Feature("GDAL's metadata", lambda raster: raster.metadata.geo.items or None),
+    "bands": Feature(
+        "the bands' names, widths, units or scaling", lambda raster: any(astuple(raster.metadata.bands)) or None
     ),
-    "geotiff": Feature("the GeoTIFF tags, such as its georeferencing", lambda raster: raster.metadata.geo.geotiff),
+    "envi": Feature("the ENVI header's other fields", lambda raster: raster.metadata.envi.fields),
+    "envi_comments": Feature("the ENVI header's comments", lambda raster: raster.metadata.envi.comments or None),
+    "tiff_tags": Feature("the TIFF's other tags", lambda raster: raster.metadata.tiff.tags or None),
+    "tiff_meaning": Feature("the TIFF's colour table or polarity", lambda raster: raster.metadata.tiff.meaning or None),
+    "tiff_description": Feature("the OME or ImageJ description", lambda raster: raster.metadata.tiff.description),
     "variables": Feature("the file's other variables", lambda raster: raster.metadata.arrays.others),
+    "container": Feature("the file's other arrays and attributes", lambda raster: raster.metadata.container or None),
 }
 
 
@@ -52,14 +60,14 @@ class Format:
     name: str
     suffixes: tuple[str, ...]
     read: Callable[[Path, str | None], Raster]  # It takes the name of an array, for a file that holds several.
-    # It gets a path for each of `files`. It may leave the values out, and return the place that it left for them.
-    write: Callable[[list[Path], Raster], "RawLayout | None"] | None
+    write: Callable[[list[Path], Raster], None] | None  # It gets a path for each of `files`.
     keeps: frozenset[str] = frozenset()
     dtypes: tuple[str, ...] | None = None  # None is any.
     channels: tuple[int, ...] | None = None
     lossy: bool = False
     files: Callable[[Path], list[Path]] = lambda path: [path]  # In the order in which they are put in place.
-    streams: Callable[[Raster], bool] = lambda raster: False  # Whether `write` would return a place.
+    sidecars: Callable[[Raster], dict[str, bytes]] = lambda raster: {}  # By their endings, as in geo/sidecars.py.
+    refuses: Callable[[Raster], str | None] = lambda raster: None  # What else it cannot hold.
     loses: Callable[[Raster], list[str]] = lambda raster: []  # Of what it mostly keeps.
 
 

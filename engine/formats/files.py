@@ -1,9 +1,11 @@
 """`read` and `write`: choose the format, and turn whatever goes wrong into a message that names the file."""
 
 import os
+import re
+import shutil
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -11,25 +13,42 @@ from typing import Any
 import numpy as np
 
 from rankfill.engine.arrays import memory
-from rankfill.engine.arrays.raster import Raster, as_raster, channels
-from rankfill.engine.errors import FileWarning, RankfillError, plural
+from rankfill.engine.arrays.raster import Raster, channels
+from rankfill.engine.errors import FileWarning, RankfillError, describe_bytes, plural
 from rankfill.engine.formats import atomic, infrared_files, stack
-from rankfill.engine.formats.arrays import matlab, npy
-from rankfill.engine.formats.base import FEATURES, Format, features_of
-from rankfill.engine.formats.envi import envi
-from rankfill.engine.formats.geo import sidecars
+from rankfill.engine.formats.arrays import foreign, matlab, npy
+from rankfill.engine.formats.base import FEATURES, RAW_ADVICE, Format, features_of
+from rankfill.engine.formats.containers import containers
+from rankfill.engine.formats.envi import envi, pairs
+from rankfill.engine.formats.geo import jpeg2000, sidecars
 from rankfill.engine.formats.photo import bitmaps, jpeg, png
-from rankfill.engine.formats.raw import MAPPED_FROM, RawLayout
+from rankfill.engine.formats.raw import MAPPED_FROM
+from rankfill.engine.formats.tiff import reading as tiff_reading
 from rankfill.engine.formats.tiff import tiff
 
-WRITTEN = (png.PNG, jpeg.JPEG, tiff.TIFF, envi.ENVI, matlab.MATLAB, npy.NPY, npy.NPZ)
-FORMATS = (*WRITTEN, bitmaps.BMP, bitmaps.WEBP)
-_SIGNATURES = {
+WRITTEN = (
+    png.PNG,
+    jpeg.JPEG,
+    tiff.TIFF,
+    envi.ENVI,
+    matlab.MATLAB,
+    npy.NPY,
+    npy.NPZ,
+    containers.HDF5,
+    jpeg2000.JPEG2000,
+)
+FORMATS = (*WRITTEN, bitmaps.BMP, bitmaps.WEBP, bitmaps.HEIC, bitmaps.AVIF, tiff.DNG)
+_CAMERA_RAW = (".nef", ".nrw", ".cr2", ".cr3", ".crw", ".arw", ".raf", ".orf", ".rw2", ".pef", ".srw", ".3fr", ".iiq")
+_SIGNATURES = {  # As patterns.
     b"\x89PNG": png.PNG,
     b"\xff\xd8\xff": jpeg.JPEG,
-    (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"): tiff.TIFF,
+    rb"II[*+]\0|MM\0[*+]": tiff.TIFF,
     b"MATLAB": matlab.MATLAB,
     b"\x93NUMPY": npy.NPY,
+    b"\x89HDF|CDF[\1\2]": containers.HDF5,
+    b"....jP  |\xff\x4f\xff\x51": jpeg2000.JPEG2000,
+    b"....ftypavi": bitmaps.AVIF,
+    b"....ftyphe": bitmaps.HEIC,
     b"RIFF": bitmaps.WEBP,
     b"BM": bitmaps.BMP,
 }
@@ -40,7 +59,7 @@ PathLike = str | os.PathLike[str]
 def read(path: PathLike | Sequence[PathLike], *, variable: str | None = None) -> Raster:
     """Open a picture or a cube. A folder, or a list of files, opens as one stack.
 
-    `variable` names the array of a .mat or .npz file, or numbers the page of a TIFF, where there are several.
+    `variable` names the array or numbers the page of a TIFF, in a file that has several.
     """
     if isinstance(path, list | tuple) and path:
         return stack.read_stack([_as_path(each) for each in path], lambda each: _read_file(each, variable))
@@ -54,6 +73,8 @@ def _read_file(path: Path, variable: str | None) -> Raster:
     try:
         if not path.is_file():
             raise RankfillError(f"{path} is a folder, not a file." if path.is_dir() else f"There is no file {path}.")
+        if path.suffix.lower() == ".hdr" and (tiff_path := _tiff_described_by(path)):
+            path = tiff_path
         kind = _format_of(path)
         try:
             raster = kind.read(path, variable)
@@ -68,9 +89,8 @@ def _read_file(path: Path, variable: str | None) -> Raster:
             raise RankfillError(
                 f"Cannot read {path.name} as {kind.name}: {cause}. It may be damaged, or cut short."
             ) from error
-        origin, geo = raster.metadata.origin, raster.metadata.geo
+        origin = raster.metadata.origin
         sources = origin.files or (path,)
-        geo = sidecars.added_to(geo, sources[0]) if "sidecars" in kind.keeps else geo
     except MemoryError as error:
         raise RankfillError(f"There is not enough memory to open {path.name}. Crop it first.") from error
     except OSError as error:
@@ -78,7 +98,18 @@ def _read_file(path: Path, variable: str | None) -> Raster:
     for note in origin.notes:
         warnings.warn(note, FileWarning, stacklevel=3)
     origin = replace(origin, files=tuple(source.resolve() for source in sources), variable=variable)
-    return raster.with_metadata(origin=origin, geo=geo)
+    return raster.with_metadata(origin=origin)
+
+
+def _tiff_described_by(header: Path) -> Path | None:
+    names = (header.with_name(header.stem + suffix) for suffix in ("", ".tif", ".tiff", ".TIF", ".TIFF"))
+    tiffs = (name for name in names if _by_suffix(name) is tiff.TIFF and os.path.isfile(name))  # noqa: PTH113
+    return next((name for name in tiffs if tiff_reading.header_beside(name)), None)
+
+
+def detached(raster: Raster) -> Raster:
+    """With no map of its file, so that the file can be replaced or cut short without harm."""
+    return raster.with_data(memory.copy_of(raster.data)) if memory.is_mapped(raster.data) else raster
 
 
 def listed(folder: Path) -> list[Path]:
@@ -87,7 +118,8 @@ def listed(folder: Path) -> list[Path]:
         found = [file for file in folder.iterdir() if not file.name.startswith(".") and file.is_file()]
     except OSError as error:
         raise RankfillError(f"Cannot read the folder {folder}: {error.strerror}.") from error
-    found = [file for file in found if has_known_suffix(file) and file.suffix.lower() not in envi.DATA_SUFFIXES]
+    found = [file for file in found if has_known_suffix(file) and file.suffix.lower() not in pairs.DATA_SUFFIXES]
+    found = [file for file in found if file.suffix.lower() != ".hdr" or not _tiff_described_by(file)]
     if not found:
         raise RankfillError(f"The folder {folder} holds no picture or cube.")
     return stack.natural_order(found)
@@ -95,67 +127,46 @@ def listed(folder: Path) -> list[Path]:
 
 def write(path: PathLike, raster: Raster | np.ndarray) -> None:
     """Save in the format that the suffix names, with the metadata that it can hold. A failure leaves the old file."""
-    path, raster = _as_path(path), as_raster(raster)
-    with _staging(path, raster) as staged:
-        if layout := _encode(path, staged, raster):
-            layout.write(raster.data)
+    path, raster = _as_path(path), foreign.raster_from(raster)
+    kind, targets = format_for(path), check_target(path, raster)
+    assert kind.write is not None
+    try:
+        prj = raster.metadata.geo.prj if "georeferencing" in kind.keeps and raster.metadata.geo.place else None
+        beside = sidecars.named(targets[0], kind.sidecars(raster) | ({".prj": prj} if prj else {}))
+        with atomic.replacing([*beside, *targets]) as staged:
+            for temporary, content in zip(staged, beside.values(), strict=False):
+                temporary.write_bytes(content)
+            kind.write(staged[len(beside) :], raster)
+    except RankfillError:
+        raise
+    except Exception as error:  # An encoder's own limit, such as JPEG's 65,500 pixels a side.
+        raise RankfillError(f"Cannot write {path.name}: {error or type(error).__name__}. Try .tif or .npy.") from error
+    if "georeferencing" in kind.keeps:
+        old_header = pairs.header_for(path) if kind is tiff.TIFF and tiff_reading.header_beside(path) else None
+        atomic.remove([*sidecars.stale(targets[0], [*beside, *targets]), *filter(None, [old_header])], path)
 
 
 @dataclass
 class Output:
     array: np.ndarray | None
-    keep: bool = True
-
-
-class _DiscardedError(Exception):
-    pass
+    like: Raster | None = None  # Whose metadata the file gets. If this is cleared, no file is written.
 
 
 @contextmanager
 def writing(path: PathLike, like: Raster) -> Iterator[Output]:
-    """An array to fill, which becomes a file with this metadata when the block ends, unless `keep` is cleared.
+    """An array to fill, which becomes a file when the block ends.
 
-    Where the format allows, a large array is a map of the new file itself.
+    A large one is a map of a nameless file in the same folder, and never of the new file itself: Windows renames no
+    file that is mapped.
     """
-    path = _as_path(path)
+    path, size = _as_path(path), like.data.nbytes
     check_target(path, like)
-    if like.data.nbytes < MAPPED_FROM or not format_for(path).streams(like):
-        yield (output := Output(array := memory.scratch(like.data.shape, like.data.dtype)))
-        if output.keep:
-            write(path, like.with_data(array))
-        return
-    with suppress(_DiscardedError), _staging(path, like) as staged:
-        layout = _encode(path, staged, like)
-        assert layout is not None
-        layout.reserve()
-        yield (output := Output(layout.map("r+")))
-        if not output.keep:
-            raise _DiscardedError
-
-
-@contextmanager
-def _staging(path: Path, raster: Raster) -> Iterator[list[Path]]:
-    targets, beside = check_target(path, raster), list(_sidecars(path, raster).values())
-    with atomic.replacing(targets) as staged:
-        for temporary, content in zip(staged, beside, strict=False):
-            temporary.write_bytes(content)
-        yield staged[len(beside) :]
-
-
-def _encode(path: Path, staged: list[Path], raster: Raster) -> RawLayout | None:
-    encode = format_for(path).write
-    assert encode is not None
-    try:
-        return encode(staged, raster)
-    except (OSError, RankfillError):
-        raise
-    except Exception as error:  # An encoder's own limit, such as JPEG's 65,500 pixels a side.
-        raise RankfillError(f"Cannot write {path.name}: {error or type(error).__name__}. Try .tif or .npy.") from error
-
-
-def _sidecars(path: Path, raster: Raster) -> dict[Path, bytes]:
-    kind = format_for(path)
-    return sidecars.to_write(kind.files(path)[0], raster.metadata.geo, kind.keeps)
+    if size >= MAPPED_FROM and shutil.disk_usage(path.parent).free < 2 * size:
+        raise RankfillError(f"Writing {path.name} needs {describe_bytes(2 * size)} free in {path.parent}. Make room.")
+    array = memory.scratch(like.data.shape, like.data.dtype, path.parent if size >= MAPPED_FROM else None)
+    yield (output := Output(array, like))
+    if output.like:
+        write(path, output.like.with_data(array))
 
 
 def _able_format(path: Path, raster: Raster) -> Format:
@@ -178,14 +189,17 @@ def check_target(path: Path, raster: Raster) -> list[Path]:
             f"Cannot write {path.name} over the files that it was read from: a header and its data cannot be replaced "
             "in one step. Choose another name."
         )
-    return [*_sidecars(path, raster), *targets]
+    if os.name == "nt" and path.resolve() in raster.metadata.origin.files and memory.is_mapped(raster.data):
+        raise RankfillError(f"Cannot write {path.name} over the file that is open. Choose another name.")
+    return targets
 
 
 def losses(path: PathLike, raster: Raster | np.ndarray) -> list[str]:
     """What writing this raster there would not keep, as phrases. Nothing is written."""
-    path, raster = _as_path(path), as_raster(raster)
+    path, raster = _as_path(path), foreign.raster_from(raster)
     kind = _able_format(path, raster)
     lost = [FEATURES[name].words for name in features_of(raster) if name not in kind.keeps] + kind.loses(raster)
+    lost += raster.metadata.left_out
     return ["the exact values", *lost] if kind.lossy else lost
 
 
@@ -201,7 +215,8 @@ def lossless_suffix(raster: Raster) -> str:
     ):
         return raster.metadata.origin.files[-1].suffix.lower()
     able = [kind for kind in WRITTEN if not kind.lossy and not _cannot_hold(kind, raster)]
-    return max(able, key=lambda kind: len(kind.keeps.intersection(features_of(raster)))).suffixes[0]
+    as_it_is = [kind for kind in able if kind is not png.PNG or not raster.metadata.photo.bits]
+    return max(as_it_is, key=lambda kind: len(kind.keeps.intersection(features_of(raster)))).suffixes[0]
 
 
 def format_for(path: Path) -> Format:
@@ -241,13 +256,15 @@ def _by_suffix(path: Path) -> Format | None:
 def _format_of(path: Path) -> Format:
     """By the first bytes where they tell, since a JPEG named .png is common. ENVI values can start with anything."""
     with path.open("rb") as file:
-        start = file.read(8)
+        start = file.read(12)
+    if path.suffix.lower() in _CAMERA_RAW:
+        raise RankfillError(f"{path.name} {RAW_ADVICE}")
     if not start:
         raise RankfillError(f"{path.name} is empty. Was the copy cut short?")
     named = _by_suffix(path)
-    if named in (envi.ENVI, None) and envi.header_for(path):
+    if named in (envi.ENVI, None) and pairs.header_for(path):
         return envi.ENVI
-    signed = next((kind for signature, kind in _SIGNATURES.items() if start.startswith(signature)), None)  # type: ignore[arg-type]
+    signed = next((kind for signature, kind in _SIGNATURES.items() if re.match(signature, start, re.DOTALL)), None)
     if kind := signed or named:
         return kind
     raise RankfillError(f"{path.name} is in no format that rankfill reads. Those are {_suffixes(FORMATS)}.")
@@ -261,4 +278,4 @@ def _cannot_hold(kind: Format, raster: Raster) -> str | None:
         return plural(channels(raster.data), "channel")
     if kind.dtypes and raster.data.dtype.name not in kind.dtypes:
         return f"{raster.data.dtype.name} values"
-    return None
+    return kind.refuses(raster)

@@ -20,7 +20,7 @@ def beside(scan: Path) -> Path | None:
 def added_to(raster: Raster, scan: Path, read: Callable[[Path], Raster]) -> Raster:
     """The photo with that infrared, if it has none of its own. A file that cannot be it gets a note."""
     metadata = raster.metadata
-    is_photo = metadata.colours in ("grey", "rgb") and not (metadata.geo.geotiff or metadata.geo.world_file)
+    is_photo = metadata.colours in ("grey", "rgb") and not metadata.geo.place
     if not is_photo or raster.infrared is not None or (path := beside(scan)) is None:
         return raster
     try:

@@ -48,7 +48,10 @@ def _drawn(raster: Raster) -> np.ndarray:
         opaque = raster.alpha > raster.alpha.max() / 2
         white = opaque & (brightness > brightness.max() / 2)
         return white if white.any() and (opaque & (brightness == 0)).sum() > white.sum() else opaque
-    return brightness > max(32, brightness.max() / 2) if raster.metadata.photo.lossy else brightness != 0
+    if raster.metadata.photo.lossy:
+        return brightness > max(32, brightness.max() / 2)
+    is_near_black = 0 < brightness.min() < brightness.max() / 8  # As some programs save black.
+    return brightness > (brightness.max() / 8 if is_near_black else 0)
 
 
 def simplest(mask: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:

@@ -3,7 +3,6 @@
 import math
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal
 
 import numpy as np
 
@@ -40,21 +39,14 @@ class RawLayout:
 
     def read(self) -> np.ndarray:
         if self.end - self.offset >= MAPPED_FROM:
-            return self.map("r")
+            return self.arranged(np.asarray(np.memmap(self.path, self.dtype, "r", self.offset, math.prod(self.shape))))
         stored = np.fromfile(self.path, self.dtype, math.prod(self.shape), offset=self.offset)
         return np.ascontiguousarray(self.arranged(stored), self.dtype.newbyteorder("="))
-
-    def map(self, mode: Literal["r", "r+"]) -> np.ndarray:
-        return self.arranged(np.asarray(np.memmap(self.path, self.dtype, mode, self.offset, math.prod(self.shape))))
 
     def arranged(self, flat: np.ndarray) -> np.ndarray:
         sides = (*self.shape, 1)
         cube = flat.reshape([sides[axis] for axis in self.axes]).transpose(np.argsort(self.axes))
         return cube if len(self.shape) == 3 else cube[..., 0]
-
-    def reserve(self) -> None:
-        with self.path.open("r+b") as file:
-            memory.reserve(file, self.end)
 
     def write(self, data: np.ndarray) -> None:
         cube = as_cube(data)
@@ -64,3 +56,4 @@ class RawLayout:
                 for index, run in enumerate(block[None] if self.axes[0] == 0 else block):
                     file.seek(self.offset + (index * len(cube) + rows.start) * run[0].nbytes)
                     file.write(run.data)
+                memory.let_go(data)

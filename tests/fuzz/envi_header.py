@@ -15,7 +15,7 @@ import atheris
 with atheris.instrument_imports(include=["rankfill"]):
     from rankfill.engine.errors import RankfillError
     from rankfill.engine.formats.envi import envi, envi_header
-    from rankfill.engine.formats.geo import envi_geotiff, gdal_items
+    from rankfill.engine.formats.geo import stand_ins
 
 SEED = """ENVI
 description = {two
@@ -45,9 +45,9 @@ def try_header(content):
         raster = envi.read(FOLDER / "a.hdr", None)  # Not `rankfill.read`, which turns any error into a refusal.
     except RankfillError:
         return
-    envi.write([FOLDER / "b.img", FOLDER / "b.hdr"], raster).write(raster.data)
+    envi.write([FOLDER / "b.img", FOLDER / "b.hdr"], raster)
     assert envi.read(FOLDER / "b.hdr", None).data.tobytes() == raster.data.tobytes()
-    gdal_items.parse(envi_geotiff.geotiff_tags(raster)[0])
+    stand_ins.for_tiff(raster)
 
 
 if __name__ == "__main__":

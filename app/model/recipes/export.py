@@ -36,7 +36,7 @@ def flags_path(output: Path) -> Path:
 
 def recorded(raster: Raster, settings: Settings) -> Raster:
     """With the processing, for its header."""
-    if raster.metadata.colours in ("grey", "rgb", "cmyk") and not raster.metadata.geo.geotiff:
+    if raster.metadata.colours in ("grey", "rgb", "cmyk") and not raster.metadata.geo.place:
         return raster  # A photo has no such header.
     given = {name: value for name, value in settings.arguments().items() if value is not None and name != "threads"}
     record = f"rankfill {rankfill.__version__}: " + "; ".join(f"{name} {value}" for name, value in given.items())

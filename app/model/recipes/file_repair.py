@@ -210,7 +210,7 @@ def _run_and_write(
         return
     with files.writing(output, export.recorded(opened, request.plan.settings)) as into:  # The header comes first.
         replayer.run(request, into.array)
-        into.keep = companions()
+        into.like = into.like if companions() else None
 
 
 def _summary(run: Run, output: Path) -> list[str]:

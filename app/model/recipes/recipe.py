@@ -88,7 +88,7 @@ def read_recipe(path: Path) -> Recipe:
     try:
         if path.stat().st_size > _MOST_BYTES:
             raise RankfillError(f"It is larger than {describe_bytes(_MOST_BYTES)}.")
-        table = tomllib.loads(path.read_text("utf-8-sig"))
+        table = tomllib.loads(path.read_text("utf-8-sig").replace("\N{NO-BREAK SPACE}", " "))  # As pasted from a page.
         if isinstance(version := table.get("version"), int) and version > VERSION:
             raise RankfillError("It was saved by a newer rankfill. Update this one to open it.")
         return tuple(each.live() for each in msgspec.convert(table, _StoredRecipe).passes)
@@ -96,5 +96,5 @@ def read_recipe(path: Path) -> Recipe:
         raise RankfillError(f"Cannot read the recipe {path}: {error.strerror}.") from error
     except UnicodeDecodeError as error:
         raise RankfillError(f"The recipe {path.name} is not UTF-8 text. Save it as UTF-8.") from error
-    except (tomllib.TOMLDecodeError, msgspec.ValidationError, RecursionError, RankfillError) as error:
+    except (ValueError, OverflowError, msgspec.ValidationError, RecursionError, RankfillError) as error:
         raise RankfillError(f"Cannot use the recipe {path.name}: {str(error).rstrip('.')}.") from error

@@ -1,6 +1,7 @@
 """NumPy's .npy and .npz. Nothing is ever unpickled."""
 
 import math
+import shutil
 import zipfile
 from pathlib import Path
 from typing import IO
@@ -32,11 +33,12 @@ def read(path: Path, variable: str | None) -> Raster:
     return Raster(layout.read().astype(dtype, copy=False))
 
 
-def write(paths: list[Path], raster: Raster) -> RawLayout:
+def write(paths: list[Path], raster: Raster) -> None:
     dtype, shape = raster.data.dtype, raster.data.shape
     with paths[0].open("wb") as file:
         npy_format.write_array_header_1_0(file, {"descr": dtype.str, "fortran_order": False, "shape": shape})
-        return RawLayout(paths[0], file.tell(), dtype, shape)
+        layout = RawLayout(paths[0], file.tell(), dtype, shape)
+    layout.write(raster.data)
 
 
 def read_archive(path: Path, variable: str | None) -> Raster:
@@ -54,7 +56,8 @@ def read_archive(path: Path, variable: str | None) -> Raster:
             with archive.open(f"{name}.npy") as file:
                 return npy_format.read_array(file, allow_pickle=False)
 
-        return variables.raster_of(path, shapes, load, variable)
+        names = [name.removesuffix(".npy") for name in archive.namelist()]
+        return variables.raster_of(path, shapes, load, variable, names)
 
 
 def write_archive(paths: list[Path], raster: Raster) -> None:
@@ -62,7 +65,28 @@ def write_archive(paths: list[Path], raster: Raster) -> None:
         for name, array in variables.variables_of(raster, bool).items():
             with archive.open(f"{name}.npy", "w", force_zip64=True) as file:
                 npy_format.write_array(file, array, allow_pickle=False)
+        if others := _others(raster):
+            with zipfile.ZipFile(raster.metadata.origin.files[0]) as source:
+                for name in others:
+                    with source.open(name) as old, archive.open(name, "w", force_zip64=True) as new:
+                        shutil.copyfileobj(old, new)
 
 
-NPY = Format("NumPy", (".npy",), read, write, streams=lambda raster: True)
-NPZ = Format("NumPy archive", (".npz",), read_archive, write_archive, keeps=variables.KEEPS)
+def _others(raster: Raster) -> list[str]:
+    """The members that can be copied from the archive that it was read from."""
+    others, files = raster.metadata.arrays.others, raster.metadata.origin.files
+    if not (others and files and zipfile.is_zipfile(files[0])):
+        return []
+    with zipfile.ZipFile(files[0]) as source:
+        return [name for name in source.namelist() if name.removesuffix(".npy") in others]
+
+
+NPY = Format("NumPy", (".npy",), read, write)
+NPZ = Format(
+    "NumPy archive",
+    (".npz",),
+    read_archive,
+    write_archive,
+    keeps=variables.KEEPS,
+    loses=lambda raster: variables.lost(raster, len(_others(raster))),
+)

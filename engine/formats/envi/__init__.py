@@ -1,1 +1,1 @@
-"""ENVI: a text header beside raw values. It imports geo/."""
+"""A text header beside raw values: ENVI's, and ESRI's."""

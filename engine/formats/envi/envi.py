@@ -3,73 +3,40 @@
 import gzip
 import math
 import zlib
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from spectral.io.envi import envi_to_dtype
 
-from rankfill.engine.arrays.metadata import (
-    EnviMetadata,
-    Metadata,
-    Origin,
-)
+from rankfill.engine.arrays import memory
+from rankfill.engine.arrays.metadata import Metadata, Origin
 from rankfill.engine.arrays.raster import Raster, as_cube
 from rankfill.engine.errors import RankfillError, describe_bytes
 from rankfill.engine.formats.base import Format, check_size
-from rankfill.engine.formats.envi import envi_header
-from rankfill.engine.formats.envi.envi_header import STRUCTURE, Header, as_list, as_number
-from rankfill.engine.formats.geo import envi_geotiff
+from rankfill.engine.formats.envi import envi_header, esri, fields, pairs
+from rankfill.engine.formats.envi.envi_header import STRUCTURE, Header
 from rankfill.engine.formats.raw import RawLayout
 
-DATA_SUFFIXES = (".img", ".dat", ".raw", ".bsq", ".bil", ".bip", ".bin", ".cube", ".rfl", ".envi")
-_DTYPES = {int(code): np.dtype(char) for code, char in envi_to_dtype.items() if np.dtype(char).kind != "c"}
+_CODES = {1: "u1", 2: "i2", 3: "i4", 4: "f4", 5: "f8", 12: "u2", 13: "u4", 14: "i8", 15: "u8"}  # ENVI's real types.
+_DTYPES = {code: np.dtype(name) for code, name in _CODES.items()}
 _AXES = {"bsq": (2, 0, 1), "bil": (0, 2, 1), "bip": (0, 1, 2)}  # The file's axes, as those of (H, W, C).
 _WIDER = {"int8": "int16", "float16": "float32"}  # ENVI has neither.
-_PROCESSING = "rankfill processing"
-# Written from the Raster itself, as the structure is. Every other field is copied.
-_ATTRIBUTES = ("data ignore value", "wavelength", "wavelength units", "bbl")
-
-
-def header_for(path: Path) -> Path | None:
-    """The header beside a data file: name.hdr, or name.img.hdr."""
-    return _beside(path, [f"{path.name}.hdr", f"{path.stem}.hdr"])
-
-
-def _beside(path: Path, names: list[str]) -> Path | None:
-    """The first of these files that exists, whatever the case of its suffix."""
-    for name in names:
-        stem, dot, suffix = name.rpartition(".")
-        for spelling in (name, *(stem + dot + case(suffix) for case in (str.upper, str.title) if dot)):
-            if spelling and (found := path.with_name(spelling)) != path and found.is_file():
-                return found
-    return None
-
-
-def _data_for(header: Path) -> Path | None:
-    return _beside(header, [header.stem + suffix for suffix in (*DATA_SUFFIXES, "", ".gz", ".img.gz")])
-
-
-def _pair(path: Path) -> tuple[Path, Path]:
-    if path.suffix.lower() != ".hdr":
-        if header := header_for(path):
-            return path, header
-        raise RankfillError(f"{path.name} has no ENVI header. Put {path.stem}.hdr beside it.")
-    if data := _data_for(path):
-        return data, path
-    raise RankfillError(f"{path.name} is only a header. Put its data file, such as {path.stem}.img, beside it.")
 
 
 def read(path: Path, variable: str | None) -> Raster:
-    data_path, header_path = _pair(path)
-    if header_path.stat().st_size > envi_header.MOST_BYTES:
-        raise RankfillError(
-            f"{header_path.name} is larger than {describe_bytes(envi_header.MOST_BYTES)}, so it is no header."
-        )
-    header = envi_header.parse(header_path.name, header_path.read_bytes())
-    layout, bands, notes = layout_of(header, data_path), header.integer("bands"), []
+    data_path, header_path = pairs.pair(path)
+    content = envi_header.content_of(header_path)
+    if esri.is_esri(text := envi_header.text_of(content)):
+        return esri.read(data_path, header_path, text)
+    header = envi_header.parse(header_path.name, content)
+    if "spectral library" in (header.word("file type") or ""):
+        raise RankfillError(f"{header.name} describes a library of spectra, which is no picture or cube.")
+    layout, notes = layout_of(header, data_path), []
+    if any(_padding(header, "minor")):
+        raise RankfillError(f"{header.name} gives minor frame offsets. Save the file again from ENVI, without them.")
     if header.integer("file compression", 0):
         data = _unpack(layout, header.name)
+    elif any(padding := _padding(header, "major")):
+        data = _without_padding(layout, header.name, *padding)
     else:
         layout.check(header.name)
         data = layout.read()
@@ -78,19 +45,24 @@ def read(path: Path, variable: str | None) -> Raster:
                 f"{data_path.name} holds {size:,} bytes, but {header.name} describes only {layout.end:,}. If the "
                 "picture looks wrong, check the header's sizes and data type."
             )
-    good = header.numbers("bbl", bands)
-    others = {key: value for key, value in header.fields.items() if key not in (*STRUCTURE, "file type", *_ATTRIBUTES)}
-    return Raster(
-        data,
-        nodata=header.exact("data ignore value"),
-        wavelengths=_wavelengths(header, bands),
-        bad_bands=None if good is None else good == 0,
-        metadata=Metadata(
-            Origin((data_path, header_path), notes=tuple(notes)),
-            "bands",
-            envi=EnviMetadata(header.fields, others or None),
-        ),
-    )
+    metadata = Metadata(Origin((data_path, header_path), notes=tuple(notes)), "bands")
+    return fields.described(Raster(data, metadata=metadata), header, data_path)
+
+
+def _padding(header: Header, kind: str) -> list[int]:
+    words = envi_header.items(header.fields.get(f"{kind} frame offsets", "")) or ["0", "0"]
+    if len(words) != 2 or not all(word.isdecimal() for word in words):
+        raise RankfillError(f"{header.name} must give two whole numbers under '{kind} frame offsets'.")
+    return [int(word) for word in words]
+
+
+def _without_padding(layout: RawLayout, describer: str, before: int, after: int) -> np.ndarray:
+    """A major frame is a line, or in BSQ a band."""
+    sides = [(*layout.shape, 1)[axis] for axis in layout.axes]
+    frame = before + math.prod(sides[1:]) * layout.dtype.itemsize + after
+    RawLayout(layout.path, layout.offset, np.dtype("u1"), (sides[0], frame)).check(describer)
+    frames = np.memmap(layout.path, "u1", "r", layout.offset, (sides[0], frame))
+    return layout.arranged(memory.copy_of(frames[:, before : frame - after]).view(layout.dtype))
 
 
 def layout_of(header: Header, data_path: Path) -> RawLayout:
@@ -134,65 +106,32 @@ def _dtype(header: Header) -> np.dtype:
     return _DTYPES[code].newbyteorder(">" if order else "<")
 
 
-def _wavelengths(header: Header, bands: int) -> np.ndarray | None:
-    return envi_header.wavelengths_of(header.numbers("wavelength", bands), header.word("wavelength units"))
-
-
-def files(path: Path) -> list[Path]:
-    """The data file and then the header, so that a header never stands without its data."""
-    if path.suffix.lower() != ".hdr":
-        data, header = path, header_for(path) or path.with_suffix(".hdr")
-    else:
-        own_suffix = Path(path.stem).suffix.lower() in DATA_SUFFIXES
-        data, header = _data_for(path) or (path.with_name(path.stem) if own_suffix else path.with_suffix(".img")), path
-    if header.is_file() and (described := _data_for(header)) not in (None, data):
-        raise RankfillError(
-            f"Cannot write {path.name}: {header.name} is the header of {described}. Choose another name."
-        )
-    return [data, header]
-
-
-def write(paths: list[Path], raster: Raster) -> RawLayout:
-    source = Header("", raster.metadata.envi.header or {})
+def write(paths: list[Path], raster: Raster) -> None:
+    envi, source = raster.metadata.envi, Header("", raster.metadata.envi.header or {})
     data = as_cube(raster.data.view(np.uint8) if raster.data.dtype == bool else raster.data)
     interleave = source.word("interleave") or ("bip" if raster.metadata.tiff.arrangement == "contig" else "bsq")
     code = next(code for code, dtype in _DTYPES.items() if dtype.name == _WIDER.get(data.dtype.name, data.dtype.name))
     own = (data.shape[1], data.shape[0], data.shape[2], 0, code, interleave, source.integer("byte order", 0))
-    fields = dict(zip(STRUCTURE, map(str, own), strict=False))
-    fields["file type"] = source.fields.get("file type", "ENVI Standard")
-    fields |= {key: value for key, value in envi_geotiff.envi_fields(raster)[0].items() if key not in _ATTRIBUTES}
-    if record := raster.metadata.processing:
-        earlier = envi_header.items(fields.get(_PROCESSING, ""))
-        fields[_PROCESSING] = envi_header.as_names([*earlier, record])
-    if raster.nodata is not None:
-        fields["data ignore value"] = as_number(raster.nodata)
-    if raster.bad_bands is not None:
-        fields["bbl"] = as_list(int(not bad) for bad in raster.bad_bands)
-    written = _wavelengths(source, data.shape[2])
-    if (raster.wavelengths is None and written is None) or np.array_equal(written, raster.wavelengths):  # type: ignore[arg-type]
-        fields |= {key: source.fields[key] for key in ("wavelength units", "wavelength") if key in source.fields}
-    elif raster.wavelengths is not None:
-        fields |= {"wavelength units": "Nanometers", "wavelength": as_list(raster.wavelengths)}
-
-    paths[1].write_bytes(envi_header.render(fields))
-    return replace(layout_of(Header("", fields), paths[0]), shape=raster.data.shape)
+    written = dict(zip(STRUCTURE, map(str, own), strict=False)) | fields.fields_of(raster)[0]
+    paths[1].write_bytes(envi_header.render(written, envi.spellings, envi.comments))
+    layout_of(Header("", written), paths[0]).write(data)
 
 
 def _loses(raster: Raster) -> list[str]:
-    wider = _WIDER.get(raster.data.dtype.name)
-    return envi_geotiff.envi_fields(raster)[1] + [f"the type {raster.data.dtype.name}, which becomes {wider}"] * bool(
-        wider
-    )
+    name = raster.data.dtype.name
+    return fields.fields_of(raster)[1] + [f"the type {name}, which becomes {_WIDER.get(name)}"] * (name in _WIDER)
 
 
 ENVI = Format(
     "ENVI",
-    (".hdr", *DATA_SUFFIXES),
+    (".hdr", *pairs.DATA_SUFFIXES),
     read,
     write,
-    keeps=frozenset({"nodata", "wavelengths", "bad_bands", "envi", "geotiff", "sidecars"}),
+    keeps=frozenset(
+        {"nodata", "wavelengths", "bad_bands", "envi", "envi_comments", "georeferencing", "items", "bands"}
+    ),
     dtypes=("bool", *_WIDER, *(dtype.name for dtype in _DTYPES.values())),
-    files=files,
-    streams=lambda raster: raster.data.dtype.name not in ("bool", *_WIDER),
+    files=pairs.files,
+    sidecars=fields.sidecars_of,
     loses=_loses,
 )

@@ -1,24 +1,37 @@
 """The text of an ENVI header. Values are kept as they were written, so that unknown fields come back out unchanged."""
 
-import codecs
+import math
 import re
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from pathlib import Path
 
+import charset_normalizer
 import numpy as np
 
-from rankfill.engine.errors import RankfillError
+from rankfill.engine.arrays.band_lists import in_nanometres
+from rankfill.engine.errors import RankfillError, describe_bytes
 
-MOST_BYTES = 16_000_000
+_MOST_BYTES = 16_000_000
 # The fields that say how to read the values.
 STRUCTURE = ("samples", "lines", "bands", "header offset", "data type", "interleave", "byte order", "file compression")
-_NANOMETRES = {"nm": 1, "nano": 1, "um": 1e3, "µm": 1e3, "μm": 1e3, "micr": 1e3, "mm": 1e6, "milli": 1e6, "angs": 0.1}
+_ENCODINGS = ["utf_8", "utf_16", "cp1252"]  # What editors and instruments save.
 
 
 @dataclass(frozen=True)
 class Header:
     name: str  # The file's, for messages.
     fields: Mapping[str, str]  # By lower-case key.
+    spellings: Mapping[str, str] = field(default_factory=dict)
+    comments: tuple[str, ...] = ()
+
+    def spectrum(self, bands: int) -> tuple[np.ndarray | None, tuple[float, ...] | None]:
+        """The wavelengths and their widths, in nanometres. Widths that do not fit the bands are only copied."""
+        try:
+            widths = self.numbers("fwhm", bands)
+        except RankfillError:
+            widths = None
+        return in_nanometres(self.numbers("wavelength", bands), widths, self.word("wavelength units"))
 
     def word(self, key: str) -> str | None:
         """A single value, in lower case and without its comment."""
@@ -63,31 +76,35 @@ class Header:
 
 
 def parse(name: str, content: bytes) -> Header:
-    lines = iter(re.split(r"\r\n|\r|\n", _decode(content)))
+    lines = iter(re.split(r"\r\n|\r|\n", text_of(content)))
     if not next((line for line in lines if line.strip()), "").strip().upper().startswith("ENVI"):
         raise RankfillError(f"{name} is not an ENVI header: its first line must be 'ENVI'.")
     fields: dict[str, str] = {}
-    key = None
+    key, spellings, comments = None, {}, []
     for line in lines:
         if line.lstrip().startswith("{") and key is not None and not fields[key]:
             fields[key] = _braced(name, key, line, lines)
-        elif "=" in line and not line.lstrip().startswith((";", "#")):
+        elif line.lstrip().startswith((";", "#")) or (line.strip() and "=" not in line):
+            comments.append(line.strip() if line.lstrip().startswith((";", "#")) else f";{line}")
+        elif "=" in line:
             left, value = line.split("=", 1)
-            key = " ".join(left.lower().split()).lstrip("{;# ")  # Or it could not be written back as a key.
+            spelt = " ".join(left.split()).lstrip("{;# ")  # Or it could not be written back as a key.
+            spellings[key := spelt.lower()] = spelt
             value = _braced(name, key, value, lines) if value.lstrip().startswith("{") else value.strip()
             if key in STRUCTURE and fields.get(key, value).lower() != value.lower():
                 raise RankfillError(f"{name} gives '{key}' twice, with different values. Remove the wrong line.")
             fields[key] = value
-    return Header(name, fields)
+    return Header(name, fields, spellings, tuple(comments))
 
 
-def _decode(content: bytes) -> str:
-    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return content.decode("utf-16", "replace")
-    try:
-        return content.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return content.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")
+def content_of(path: Path) -> bytes:
+    if path.stat().st_size > _MOST_BYTES:
+        raise RankfillError(f"{path.name} is larger than {describe_bytes(_MOST_BYTES)}, so it is no header.")
+    return path.read_bytes()
+
+
+def text_of(content: bytes) -> str:
+    return str(charset_normalizer.from_bytes(content, cp_isolation=_ENCODINGS, threshold=math.inf).best() or "")
 
 
 def _braced(name: str, key: str, first: str, rest: Iterator[str]) -> str:
@@ -100,15 +117,6 @@ def _braced(name: str, key: str, first: str, rest: Iterator[str]) -> str:
         parts.append(line)
     parts[-1] = parts[-1][: parts[-1].rindex("}") + 1]
     return "\n".join(parts)
-
-
-def wavelengths_of(values: np.ndarray | None, unit: str | None) -> np.ndarray | None:
-    """In nanometres. None when they are in a unit that is no length, such as an index."""
-    if values is None or not (np.abs(values) < 1e30).all():
-        return None
-    if unit is None or unit.lstrip("<").startswith(("unknown", "unspecified")):
-        return values * 1e3 if values.max() < 100 else values
-    return next((values * factor for prefix, factor in _NANOMETRES.items() if unit.startswith(prefix)), None)
 
 
 def items(value: str) -> list[str]:
@@ -137,5 +145,10 @@ def as_number(value: float) -> str:
     return str(value) if isinstance(value, int) else repr(float(value)).removesuffix(".0")
 
 
-def render(fields: dict[str, str]) -> bytes:
-    return "".join(["ENVI\n", *(f"{key} = {value}\n" for key, value in fields.items())]).encode("utf-8", "replace")
+def render(
+    fields: Mapping[str, str], spellings: Mapping[str, str] | None = None, comments: Iterable[str] = ()
+) -> bytes:
+    """The keys that give the structure are in lower case, which some readers need."""
+    spelt = {key: text for key, text in (spellings or {}).items() if key not in STRUCTURE}
+    lines = ["ENVI", *(f"{spelt.get(key, key)} = {value}" for key, value in fields.items()), *comments, ""]
+    return "\n".join(lines).encode("utf-8", "replace")

@@ -1,1 +1,1 @@
-"""Georeferencing, and how it gets from one format to another."""
+"""Georeferencing and maps' metadata. GDAL does the geography, and is loaded only for a file that has some."""

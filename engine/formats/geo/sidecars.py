@@ -1,11 +1,17 @@
-"""The small files that GIS programs keep beside a raster. They are copied as they are."""
+"""The small files that GIS programs keep beside a raster."""
 
+import glob
+import os
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
-from rankfill.engine.arrays.metadata import GeoMetadata
+from rankfill.engine.arrays.raster import Raster, channels
+from rankfill.engine.formats.geo import gdal, stand_ins
 
-_MOST_BYTES = 200_000_000
+_AFTER_NAME = (".aux.xml", ".msk", ".ovr", ".msk.ovr", ".aux", ".enp", ".sta")
+_AFTER_STEM = (".prj", ".wld", ".tab", ".RPB", "_RPC.TXT", ".IMD", ".aux", ".rrd", ".sta")
+_NOT_CARRIED = {b"<GDALRasterAttributeTable": "the attribute table", b"<CategoryNames": "the names of the classes"}
 
 
 def _world_names(path: Path) -> list[Path]:
@@ -13,27 +19,62 @@ def _world_names(path: Path) -> list[Path]:
     return [path.with_suffix(short), path.with_name(path.name + "w"), path.with_suffix(".wld")]
 
 
-def _other_names(path: Path) -> dict[str, Path]:
-    return {".prj": path.with_suffix(".prj")} | {end: path.with_name(path.name + end) for end in (".aux.xml", ".msk")}
+def _existing(names: list[Path]) -> list[Path]:
+    """In either case. A name that is too long for the system is just not there."""
+    spellings = (name.with_suffix(case(name.suffix)) for name in names for case in (str.lower, str.upper))
+    return [name for name in dict.fromkeys(spellings) if os.path.isfile(name)]  # noqa: PTH113
 
 
-def _content(names: list[Path]) -> bytes | None:
-    spellings = (
-        each for name in names for end in (str.lower, str.upper) for each in (name.with_suffix(end(name.suffix)),)
+def _own(path: Path) -> list[Path]:
+    return _existing([*_world_names(path)[:2], *(path.with_name(path.name + end) for end in _AFTER_NAME)])
+
+
+def _shared(path: Path) -> list[Path]:
+    return _existing([path.with_name(path.stem + end) for end in _AFTER_STEM])
+
+
+def content(path: Path, ending: str) -> bytes | None:
+    name = path.with_name((path.name if ending in _AFTER_NAME else path.stem) + ending)
+    return next((each.read_bytes() for each in _existing([name])), None)
+
+
+def exist(path: Path) -> bool:
+    return bool(_own(path) or _shared(path))
+
+
+def has_world_file(path: Path) -> bool:
+    return bool(_existing(_world_names(path)))
+
+
+def described(raster: Raster, path: Path, driver: str, with_nodata: bool = True) -> Raster:
+    """With all that GDAL finds in the file and beside it."""
+    with gdal.opened(path, driver) as dataset:
+        found = gdal.describe(dataset, channels(raster.data))
+    return completed(found._replace(nodata=found.nodata if with_nodata else None).added_to(raster), path)
+
+
+def completed(raster: Raster, path: Path) -> Raster:
+    """With what GDAL does not say: which sidecars there were, and the projection in a picture's .prj."""
+    geo, prj, aux = raster.metadata.geo, content(path, ".prj"), content(path, ".aux.xml") or b""
+    place = geo.place
+    if prj and place and not place.crs:
+        with suppress(ValueError):  # It is still copied.
+            place = replace(place, crs=stand_ins.wkt_of(prj.decode("utf-8-sig")))
+    left_out = (*raster.metadata.left_out, *(words for mark, words in _NOT_CARRIED.items() if mark in aux))
+    return raster.with_metadata(
+        geo=replace(geo, place=place, had_world_file=has_world_file(path), prj=prj), left_out=left_out
     )
-    return next((name.read_bytes() for name in spellings if name.is_file() and name.stat().st_size < _MOST_BYTES), None)
 
 
-def added_to(geo: GeoMetadata, path: Path) -> GeoMetadata:
-    """The metadata with those beside this data file."""
-    others = {end: content for end, name in _other_names(path).items() if (content := _content([name])) is not None}
-    return replace(geo, world_file=_content(_world_names(path)), sidecars=others or None)
+def named(path: Path, contents: dict[str, bytes]) -> dict[Path, bytes]:
+    """A stand-in's sidecars, by the names that they have beside this file."""
+    names = {".tfw": _world_names(path)[0], ".tif.aux.xml": path.with_name(path.name + ".aux.xml")}
+    return {names.get(end, path.with_name(path.stem + end)): each for end, each in contents.items()}
 
 
-def to_write(path: Path, geo: GeoMetadata, keeps: frozenset[str]) -> dict[Path, bytes]:
-    files = {}
-    if "sidecars" in keeps:
-        files = {_other_names(path)[end]: content for end, content in (geo.sidecars or {}).items()}
-    if "world_file" in keeps and geo.world_file is not None:
-        files[_world_names(path)[0]] = geo.world_file
-    return files
+def stale(path: Path, written: list[Path]) -> list[Path]:
+    """Those that would describe another file than the one now written, but for any that a namesake may need."""
+    own, shared = _own(path), _shared(path)
+    namesakes = set(path.parent.glob(f"{glob.escape(path.stem)}.*")) if shared else set()
+    unused = shared if namesakes <= {*own, *shared, *written} else []
+    return [each for each in own + unused if not any(new.exists() and new.samefile(each) for new in written)]

@@ -1,1 +1,1 @@
-"""PNG, JPEG, BMP and WebP, and what pictures of any format share."""
+"""PNG, JPEG and the picture formats that are only read, and what pictures of any format share."""

@@ -1,26 +1,71 @@
-"""BMP and WebP, which are only read."""
+"""BMP, WebP, AVIF and HEIC, which are only read."""
 
-from functools import partial
+from dataclasses import replace
 from pathlib import Path
 
-from PIL import BmpImagePlugin, ImageFile, WebPImagePlugin
+import imagecodecs
+import numpy as np
+from PIL import BmpImagePlugin, Image, WebPImagePlugin
 
 from rankfill.engine.arrays.raster import Raster
 from rankfill.engine.errors import RankfillError
-from rankfill.engine.formats.base import Format
+from rankfill.engine.formats.base import OTHER_PAGES, Format, check_size
 from rankfill.engine.formats.photo import pictures
 
 
-def _read(opener: type[ImageFile.ImageFile], path: Path, variable: str | None) -> Raster:
-    with opener(path) as image:
+def _read_bmp(path: Path, variable: str | None) -> Raster:
+    with BmpImagePlugin.BmpImageFile(path) as image:
         pictures.check_header(path, image)
-        if opener is BmpImagePlugin.BmpImageFile and image.info.get("compression") in (0, 3):
-            least = image.width * image.height // 8 if image.mode in ("1", "P", "L") else image.width * image.height * 2
-            if path.stat().st_size < least:
-                raise RankfillError(f"{path.name} holds fewer pixels than its header says. Was the copy cut short?")
-        lossy = opener is WebPImagePlugin.WebPImageFile and b"VP8L" not in path.read_bytes()
-        return pictures.photo_raster(pictures.decode(image), image, lossy=lossy)
+        least = image.width * image.height // 8 if image.mode in ("1", "P", "L") else image.width * image.height * 2
+        if image.info.get("compression") in (0, 3) and path.stat().st_size < least:
+            raise RankfillError(f"{path.name} holds fewer pixels than its header says. Was the copy cut short?")
+        found = pictures.blocks_in(image.info, stretched_from=1 if image.mode == "1" else None)
+        return pictures.photo_raster(pictures.decode(image), found)
 
 
-BMP = Format("BMP", (".bmp",), partial(_read, BmpImagePlugin.BmpImageFile), None)
-WEBP = Format("WebP", (".webp",), partial(_read, WebPImagePlugin.WebPImageFile), None)
+def _read_webp(path: Path, variable: str | None) -> Raster:
+    with WebPImagePlugin.WebPImageFile(path) as image:
+        pictures.check_header(path, image)
+        return _first_frame(pictures.decode(image), image, lossy=b"VP8L" not in path.read_bytes())
+
+
+def _read_avif(path: Path, variable: str | None) -> Raster:
+    """Pillow would cut 10 and 12 bits down to 8."""
+    from PIL import AvifImagePlugin
+
+    with AvifImagePlugin.AvifImageFile(path) as image:
+        pictures.check_header(path, image)
+        content = path.read_bytes()
+        flags = content.partition(b"av1C")[2][2:3]  # The third byte of the codec's box gives the depth.
+        if not flags or not flags[0] & 0x40:
+            return _first_frame(pictures.decode(image), image, lossy=True)
+        raster = _first_frame(imagecodecs.avif_decode(content, index=0), image, lossy=True)
+    photo = replace(raster.metadata.photo, bits=12 if flags[0] & 0x20 else 10)
+    return pictures.full_scale(raster.with_metadata(photo=photo)).with_metadata(photo=raster.metadata.photo)
+
+
+def _first_frame(pixels: np.ndarray, image: Image.Image, lossy: bool) -> Raster:
+    raster = pictures.photo_raster(pixels, pictures.blocks_in(image.info, lossy=lossy))
+    return raster.with_metadata(left_out=(OTHER_PAGES,) * (getattr(image, "n_frames", 1) > 1))
+
+
+def _read_heic(path: Path, variable: str | None) -> Raster:
+    """libheif turns the picture itself, so the orientation in its EXIF data is only marked as applied."""
+    import pi_heif
+
+    with path.open("rb") as stream:
+        file = pi_heif.open_heif(stream, convert_hdr_to_8bit=False)
+        check_size(path, (*file.size[::-1], 3))
+        pixels, info = np.array(file), dict(file.info)
+    pi_heif.set_orientation(info)
+    raster = pictures.photo_raster(pixels, pictures.blocks_in(info, lossy=True, premultiplied=file.premultiplied_alpha))
+    others = [OTHER_PAGES] * (len(file) > 1) + ["the depth or gain maps"] * bool(
+        info.get("depth_images") or info.get("aux")
+    )
+    return raster.with_metadata(left_out=tuple(others))
+
+
+BMP = Format("BMP", (".bmp",), _read_bmp, None)
+WEBP = Format("WebP", (".webp",), _read_webp, None)
+AVIF = Format("AVIF", (".avif",), _read_avif, None)
+HEIC = Format("HEIC", (".heic", ".heif"), _read_heic, None)

@@ -1,8 +1,7 @@
 """What the photo formats share: orientation, alpha, and the metadata that Pillow finds."""
 
-import re
-import struct
-from contextlib import suppress
+from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -16,8 +15,7 @@ from rankfill.engine.arrays.metadata import (
 )
 from rankfill.engine.arrays.raster import Raster, as_cube
 from rankfill.engine.formats.base import check_size
-
-ORIENTATION = 0x0112
+from rankfill.engine.formats.photo import blocks
 
 
 def upright(pixels: np.ndarray, orientation: Any) -> np.ndarray:
@@ -44,54 +42,68 @@ def decode(image: Image.Image) -> np.ndarray:
     return np.asarray(image if image.mode == mode else image.convert(mode))
 
 
-def photo_raster(pixels: np.ndarray, image: Image.Image, lossy: bool = False) -> Raster:
-    """A Raster from decoded pixels, turned upright. The EXIF data is marked upright too, so it never applies twice."""
-    exif, orientation = _marked_upright(image.info.get("exif") or b"")
-    photo = PhotoMetadata(
-        icc=image.info.get("icc_profile") or None,
-        exif=exif or None,
-        xmp=upright_xmp(image.info.get("xmp")),
-        dpi=turned_dpi(image.info.get("dpi"), orientation),
-        one_bit=image.mode == "1",
-        lossy=lossy,
-    )
+def photo_raster(pixels: np.ndarray, found: PhotoMetadata, turn: bool = True, is_cmyk: bool = False) -> Raster:
+    """A Raster from decoded pixels and blocks as they were found. A map is not turned, since GDAL does not turn it."""
+    exif, by_exif = blocks.clean_exif(found.exif or b"", turn)
+    xmp, by_xmp = blocks.clean_xmp(found.xmp, turn)
+    orientation = by_exif or by_xmp
     planes, alpha = as_cube(upright(pixels, orientation)), None
-    if planes.shape[2] in (2, 4) and image.mode != "CMYK":
+    if planes.shape[2] in (2, 4) and not is_cmyk:
         planes, alpha = planes[..., :-1], np.ascontiguousarray(planes[..., -1])
     data = np.ascontiguousarray(planes[..., 0] if planes.shape[2] == 1 else planes)
-    colours: Colours = "grey" if data.ndim == 2 else "cmyk" if image.mode == "CMYK" else "rgb"
-    metadata = Metadata(colours=colours, photo=photo, has_other_pages=getattr(image, "n_frames", 1) > 1)
-    return Raster(data, alpha=alpha, metadata=metadata)
+    colours: Colours = "grey" if data.ndim == 2 else "cmyk" if is_cmyk else "rgb"
+    photo = replace(found, exif=exif, xmp=xmp, dpi=turned_dpi(found.dpi, orientation))
+    return Raster(data, alpha=alpha, metadata=Metadata(colours=colours, photo=photo))
 
 
-def _marked_upright(block: bytes) -> tuple[bytes, int]:
-    """An EXIF block with its orientation set to 1 in place, which keeps a maker's note valid; and what that was."""
-    block = block.removeprefix(b"Exif\0\0")
-    order = {b"II": "<", b"MM": ">"}.get(block[:2])
-    if order is None:
-        return b"", 1
-    with suppress(struct.error):
-        (first,) = struct.unpack_from(order + "I", block, 4)
-        for at in range(first + 2, first + 2 + 12 * struct.unpack_from(order + "H", block, first)[0], 12):
-            code, kind = struct.unpack_from(order + "HH", block, at)
-            if code == ORIENTATION:
-                value = struct.Struct(order + ("I" if kind == 4 else "H"))
-                return block[: at + 8] + value.pack(1) + block[at + 8 + value.size :], value.unpack_from(block, at + 8)[
-                    0
-                ]
-    return block, 1
+def blocks_in(info: Mapping[Any, Any], **more: Any) -> PhotoMetadata:
+    """From what Pillow has found."""
+    return PhotoMetadata(
+        info.get("icc_profile") or None, info.get("exif"), info.get("xmp"), dpi=info.get("dpi"), **more
+    )
 
 
-def upright_xmp(xmp: bytes | str | None) -> bytes | None:
-    content = xmp.encode() if isinstance(xmp, str) else xmp
-    return re.sub(rb"""(tiff:Orientation(?:=["']|>))[2-8]""", rb"\g<1>1", content) if content else None
+def unstretched(raster: Raster) -> np.ndarray | None:
+    """The values of 1, 2 or 4 bits that it was read from, if it still has no levels between those."""
+    bits, data = raster.metadata.photo.stretched_from, raster.data
+    if not bits or data.dtype != np.uint8 or raster.alpha is not None or raster.infrared is not None:
+        return None
+    values, rest = np.divmod(data, 255 // (2**bits - 1))
+    return None if rest.any() else values
 
 
-def is_one_bit(raster: Raster) -> bool:
-    """Whether it was read from a 1-bit picture, and is still only black and white."""
-    data = raster.data
-    plain = raster.metadata.photo.one_bit and data.dtype == np.uint8 and raster.alpha is None
-    return bool(plain and ((data == 0) | (data == 255)).all())
+def bits_of(raster: Raster) -> int | None:
+    """Of the file's values, if they did not fill their words, and still fit."""
+    bits, data = raster.metadata.photo.bits, raster.data
+    fits = bits and data.dtype.kind == "u" and data.itemsize == -(-bits // 8) and bits % 8 and data.max() < 2**bits
+    return bits if fits else None
+
+
+def straight(raster: Raster) -> np.ndarray:
+    """The values as they are before they are multiplied by alpha."""
+    data, alpha = raster.data, raster.alpha
+    if alpha is None or not raster.metadata.photo.premultiplied or data.dtype.kind != "u":
+        return data
+    top = np.iinfo(data.dtype).max
+    divided = as_cube(data) * (np.float32(top) / np.maximum(_at_depth(alpha, data.dtype), 1))[..., None]
+    return np.rint(np.minimum(divided, top)).astype(data.dtype).reshape(data.shape)
+
+
+def full_scale(raster: Raster) -> Raster:
+    """As it should look, for a format that has only whole words and straight alpha."""
+    raster = raster.with_data(straight(raster))
+    if not (bits := bits_of(raster)):
+        return raster
+    factor, dtype = np.iinfo(raster.data.dtype).max / (2**bits - 1), raster.data.dtype
+    alpha = None if raster.alpha is None else np.rint(raster.alpha * factor).astype(dtype)
+    return replace(raster, data=np.rint(raster.data * factor).astype(dtype), alpha=alpha)
+
+
+def rescaling(raster: Raster) -> list[str]:
+    """What `full_scale` loses."""
+    bits, is_multiplied = bits_of(raster), raster.metadata.photo.premultiplied and raster.alpha is not None
+    stretched = [f"the exact {bits}-bit values, which are stretched to fill their words"] * bool(bits)
+    return stretched + ["the exact values where alpha is partial"] * is_multiplied
 
 
 def turned_dpi(dpi: Any, orientation: Any) -> tuple[float, float] | None:

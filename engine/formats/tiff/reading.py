@@ -1,6 +1,8 @@
-"""Reading TIFF: photos, GeoTIFF, and cubes whose bands are samples, planes or pages."""
+"""Reading TIFF and linear DNG: photos, GeoTIFF, and cubes whose bands are samples, planes or pages."""
 
 import math
+import re
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,152 +11,98 @@ import tifffile
 from PIL import Image
 from tifffile import EXTRASAMPLE, PHOTOMETRIC
 
-from rankfill.engine.arrays import memory
-from rankfill.engine.arrays.metadata import (
-    Arrangement,
-    Colours,
-    GeoMetadata,
-    Metadata,
-    PhotoMetadata,
-    Tag,
-    TiffMetadata,
-)
+from rankfill.engine.arrays.metadata import GeoMetadata, Metadata, PhotoMetadata, TiffMetadata
 from rankfill.engine.arrays.raster import Raster
-from rankfill.engine.errors import AmbiguousFileError, RankfillError, describe_bytes, describe_shape, unknown_name
-from rankfill.engine.formats import raw
-from rankfill.engine.formats.base import check_size
-from rankfill.engine.formats.geo import gdal_items
-from rankfill.engine.formats.photo import pictures
-from rankfill.engine.formats.tiff import tiff_exif
+from rankfill.engine.errors import RankfillError
+from rankfill.engine.formats.base import OTHER_PAGES, RAW_ADVICE
+from rankfill.engine.formats.envi import envi_header, fields, pairs
+from rankfill.engine.formats.geo import sidecars
+from rankfill.engine.formats.photo import blocks, palettes, pictures
+from rankfill.engine.formats.tiff import series, tags, tiff_exif
 
-NODATA, XMP, STAMP = 42113, 700, "rankfill "
-_GEO_TAGS = (33550, 33922, 34264, 34735, 34736, 34737, 42112, 50844)
-_ICC = 34675
-_REDUCED, _MASK = 1, 4  # Bits of NewSubfileType.
 _PER_INCH = {2: 1.0, 3: 2.54}  # By the resolution's unit.
 _LOSSLESS = (5, 8, 32773, 32946, 34925, 50000)  # LZW, Deflate, PackBits, LZMA and Zstandard are written again.
-_MAPPED_PHOTO = 700_000_000  # Bytes. A smaller photo is read, since a paint program may write over it in place.
 
 
 def read(path: Path, variable: str | None) -> Raster:
     with tifffile.TiffFile(path) as file:
-        infrared = _infrared_page(file) if variable in (None, "1") else None
-        series, others = _choose(path, file, variable, infrared)
-        page = series[0].keyframe
-        planes, arrangement = _planes(path, file, series)
-        tags = page.tags
-        orientation = tags.valueof(pictures.ORIENTATION, 1)
-        planes = pictures.upright(_true_values(planes, page), orientation)
-        geotiff = [_copy(file, tags[code]) for code in _GEO_TAGS if code in tags]
-        mask = _internal_mask(file, page, infrared)
-        extras, alpha_kind = dict[str, np.ndarray](), None
-        if arrangement != "pages":
-            planes, extras, alpha_kind = _split_extras(planes, page, bool(geotiff))
-        if infrared is not None:
-            extras["infrared"] = pictures.upright(
-                _true_values(infrared.asarray()[..., None], infrared)[..., 0], orientation
-            )
-        metadata = Metadata(
-            colours="bands" if arrangement == "pages" else _colours(page),
-            photo=PhotoMetadata(
-                icc=tags.valueof(_ICC),
-                exif=tiff_exif.read(path, page),
-                xmp=pictures.upright_xmp(tags.valueof(XMP)),
-                dpi=pictures.turned_dpi(_dpi(page), orientation),
-                one_bit=page.bitspersample == 1 and page.photometric != PHOTOMETRIC.PALETTE,
-            ),
-            geo=GeoMetadata(
-                tuple(geotiff) or None, internal_mask=None if mask is None else pictures.upright(mask, orientation)
-            ),
-            tiff=TiffMetadata(
-                arrangement, _storage(page), alpha_kind, None if infrared is None else int(infrared.subfiletype)
-            ),
-            has_other_pages=others,
-            stamp=page.description.removeprefix(STAMP) if page.description.startswith(STAMP) else None,
-        )
-        nodata = _nodata(path, tags.valueof(NODATA))
-    data, items = planes[..., 0] if planes.shape[2] == 1 else planes, gdal_items.parse(geotiff)
-    return Raster(
-        np.ascontiguousarray(data) if data.flags.writeable else data,  # A map is read-only.
-        extras.get("alpha"),
-        extras.get("infrared"),
-        nodata,
-        gdal_items.wavelengths(items, planes.shape[2]),
-        gdal_items.bad_bands(items, planes.shape[2]),
-        metadata,
-    )
+        is_map = any(code in file.pages.first.tags for code in tags.GEO_TAGS) or sidecars.exist(path)
+        raster = _picture(path, file, variable, is_map)
+    if is_map:
+        stored_nodata = raster.metadata.photo.palette is None and raster.metadata.photo.stretched_from is None
+        raster = fields.from_items(sidecars.described(raster, path, "GTiff", stored_nodata))
+    header = header_beside(path)
+    return fields.described(raster, header, path) if header and _describes(header, raster) else raster
 
 
-def _infrared_page(file: Any) -> Any:
-    """A film scanner's: one grey page of the picture's size, after a colour page or marked as a mask.
-
-    A real mask says so in its photometric tag too.
-    """
-    first, *later = (each.keyframe for each in file.series if len(each.pages) == 1 or each is file.series[0])
-    if len(file.series[0].pages) > 1 or any(code in first.tags for code in _GEO_TAGS) or _colours(first) == "bands":
-        return None
-    size = first.imagelength, first.imagewidth
-    grey = [page for page in later if page.shape == size and page.photometric == PHOTOMETRIC.MINISBLACK]
-    if (
-        len(grey) != 1
-        or grey[0].bitspersample < 8
-        or first.samplesperpixel > 3 + first.extrasamples.count(EXTRASAMPLE.UNASSALPHA)
+def header_beside(path: Path) -> envi_header.Header | None:
+    """ENVI keeps a TIFF's wavelengths in a header of its own."""
+    if (found := pairs.header_for(path)) and re.search(
+        rb"(?i)file type\s*=\s*tiff", content := envi_header.content_of(found)
     ):
-        return None
-    return grey[0] if _colours(first) == "rgb" or grey[0].subfiletype & _MASK else None
+        return envi_header.parse(found.name, content)
+    return None
 
 
-def _choose(path: Path, file: Any, wanted: str | None, infrared: Any) -> tuple[list, bool]:
-    """The series to read, and whether any is left out. Overviews, thumbnails and masks are not bands."""
-    full = [each for each in file.series if not each.keyframe.subfiletype & (_REDUCED | _MASK)] or file.series[:1]
-    named = {str(number): each for number, each in enumerate(full, 1)}
-    full = [each for each in full if each.keyframe is not infrared]
-    if wanted is not None:
-        if wanted not in named:
-            raise unknown_name("page", wanted, named)
-        return [named[wanted]], len(full) > 1
-    first, pixels = full[0], full[0].keyframe.imagelength * full[0].keyframe.imagewidth
-    rivals = [each for each in full if 2 * each.keyframe.imagelength * each.keyframe.imagewidth > pixels]
-    if len(first.shape) == 2 and all((each.shape, each.dtype) == (first.shape, first.dtype) for each in rivals):
-        return rivals, len(rivals) < len(full)
-    if len(rivals) > 1:
-        raise AmbiguousFileError(path.name, {name: describe_shape(each.shape) for name, each in named.items()})
-    return [first], len(full) > 1
+def _describes(header: envi_header.Header, raster: Raster) -> bool:
+    return tuple(header.integer(key, 0) for key in ("lines", "samples", "bands")) == (*raster.data.shape, 1)[:3]
 
 
-def _planes(path: Path, file: Any, series: list) -> tuple[np.ndarray, Arrangement]:
-    """The values as (H, W, C), and how the file arranges its bands."""
-    first = series[0]
-    page, sides = first.keyframe, dict(zip(first.axes, first.shape, strict=True))
-    if "X" not in sides or "Y" not in sides:
-        raise RankfillError(f"{path.name} holds {describe_shape(first.shape)} values, which is no picture or cube.")
-    size, is_photo = math.prod(first.shape) * first.dtype.itemsize, _colours(page) != "bands" and len(first.pages) == 1
-    plain = (
-        page.photometric in (PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.RGB) and page.bitspersample == 8 * first.dtype.itemsize
+def _picture(path: Path, file: Any, variable: str | None, is_map: bool) -> Raster:
+    infrared = series.infrared_page(file) if variable in (None, "1") else None
+    chosen, has_others = series.choose(path, file, variable, infrared)
+    page, first = chosen[0].keyframe, file.pages.first
+    if page.photometric == PHOTOMETRIC.CFA:
+        raise RankfillError(f"{path.name} {RAW_ADVICE}")
+    stored, arrangement = series.stored_values(path, file, chosen)
+    described = first if tags.DNG in first.tags else page
+    photo, orientation = _photo(path, file, described, is_map)
+    planes, nodata, photo, meaning = _as_it_looks(
+        stored, page, _nodata(path, page.tags.valueof(tags.NODATA)), photo, is_map
     )
-    mapped = (
-        len(series) == 1 and plain and size >= (_MAPPED_PHOTO if is_photo else raw.MAPPED_FROM) and first.dataoffset
+    planes, extras = pictures.upright(planes, orientation), dict[str, np.ndarray]()
+    if arrangement != "pages":
+        planes, extras = _split_extras(planes, page, is_map)
+    if infrared is not None:
+        plane = _as_it_looks(infrared.asarray()[..., None], infrared, None, photo, False)[0][..., 0]
+        extras["infrared"] = pictures.upright(plane, orientation)
+    mask, (copied, left_out) = series.internal_mask(file, page, infrared), tags.others(file, page, not is_map)
+    tiff = TiffMetadata(arrangement, _storage(page), None if infrared is None else int(infrared.subfiletype))
+    tiff = replace(tiff, meaning=meaning, tags=copied)
+    if arrangement == "pages" and len(chosen) == 1:
+        tiff = replace(tiff, pages=(chosen[0].axes, chosen[0].shape), meaning=_meaning_of_pages(page) | meaning)
+    if file.is_ome or file.is_imagej:
+        if has_others or len(chosen) > 1 or orientation not in (None, 1):
+            left_out.append("the OME or ImageJ description")
+        else:
+            tiff = replace(tiff, description=tags.bytes_of(file, first.tags[270]).rstrip(b"\0"))
+    if page.tags.valueof(296) == 1 and (ratio := _resolution(page, 1.0)) not in (None, (1.0, 1.0)):
+        tiff = replace(tiff, storage={**tiff.storage, "resolution": ratio, "resolutionunit": 1})
+    metadata = Metadata(
+        colours="bands" if arrangement == "pages" else series.colours_of(page),
+        photo=replace(photo, premultiplied="alpha" in extras and page.extrasamples[-1] == EXTRASAMPLE.ASSOCALPHA),
+        geo=GeoMetadata(internal_mask=None if mask is None else pictures.upright(mask, orientation)),
+        tiff=tiff,
+        left_out=(*left_out, *[OTHER_PAGES] * has_others),
+        stamp=page.description.removeprefix(tags.STAMP) if page.description.startswith(tags.STAMP) else None,
     )
-    check_size(
-        path,
-        (len(series), *first.shape)[len(series) == 1 :],
-        memory.MOST_MAPPED_VALUES if mapped else memory.MOST_VALUES,
-    )
-    _check_length(path, file, series)
-    if len(series) > 1:
-        return np.stack([each.asarray() for each in series], axis=2), "pages"
-    if mapped:
-        stored = np.asarray(
-            np.memmap(path, first.dtype.newbyteorder(file.byteorder), "r", first.dataoffset, first.shape)
-        )
-    else:
-        stored = first.asarray()
-    planes = np.moveaxis(stored, (first.axes.index("Y"), first.axes.index("X")), (0, 1)).reshape(
-        sides["Y"], sides["X"], -1
-    )
-    if planes.shape[2] > page.samplesperpixel:
-        return planes, "pages"
-    return planes, "separate" if page.planarconfig == 2 else "contig"
+    data = planes[..., 0] if planes.shape[2] == 1 else planes
+    data = np.ascontiguousarray(data) if data.flags.writeable else data  # A map is read-only.
+    return Raster(data, extras.get("alpha"), extras.get("infrared"), nodata, metadata=metadata)
+
+
+def _photo(path: Path, file: Any, page: Any, is_map: bool) -> tuple[PhotoMetadata, int | None]:
+    """And the orientation to apply. A map has none, since GDAL applies none."""
+
+    def block(code: int) -> bytes | None:
+        return tags.bytes_of(file, page.tags[code]) if code in page.tags else None
+
+    xmp, by_xmp = blocks.clean_xmp(block(tags.XMP), not is_map)
+    orientation = None if is_map else page.tags.valueof(blocks.ORIENTATION, by_xmp)
+    iptc, photoshop = blocks.split_photoshop(block(tags.PHOTOSHOP) or b"")
+    dpi = pictures.turned_dpi(_resolution(page, _PER_INCH.get(int(page.tags.valueof(296, 2)))), orientation)
+    exif = tiff_exif.read(path, page)
+    return PhotoMetadata(block(tags.ICC), exif, xmp, block(tags.IPTC) or iptc, photoshop, dpi=dpi), orientation
 
 
 def _storage(page: Any) -> dict[str, Any]:
@@ -168,96 +116,68 @@ def _storage(page: Any) -> dict[str, Any]:
     return storage
 
 
-def _internal_mask(file: Any, page: Any, infrared: Any) -> np.ndarray | None:
-    """GDAL's, which is True inside the scene."""
-    for each in (series.keyframe for series in file.series):
-        if (
-            each is not infrared
-            and each.subfiletype & (_REDUCED | _MASK) == _MASK
-            and each.shape == (page.imagelength, page.imagewidth)
-        ):
-            return each.asarray().view(np.uint8) != 0
-    return None
+def _meaning_of_pages(page: Any) -> dict[str, Any]:
+    """Of pages that are each a colour picture, or have several samples."""
+    if page.samplesperpixel == 1:
+        return {}
+    photometric = {"rgb": "rgb", "cmyk": "separated"}.get(series.colours_of(page), "minisblack")
+    extras = [min(int(kind), EXTRASAMPLE.UNASSALPHA) for kind in page.extrasamples]
+    return {"photometric": photometric, "planarconfig": int(page.planarconfig), "extrasamples": extras or None}
 
 
-def _check_length(path: Path, file: Any, series: list) -> None:
-    pages = [page for each in series for page in each.pages]
-    ends = (
-        at + size for page in pages if page for at, size in zip(page.dataoffsets, page.databytecounts, strict=False)
-    )
-    needed, size = max(ends, default=0), file.filehandle.size
-    if all(page and page.keyframe.compression == 1 and all(page.databytecounts) for page in pages):  # Not sparse.
-        needed = max(needed, sum(math.prod(each.shape) * each.keyframe.bitspersample // 8 for each in series))
-    broken_chain = None in pages
-    if file.pages.next_page_offset is not None:
-        file.filehandle.seek(file.pages.next_page_offset)
-        broken_chain |= any(file.filehandle.read(file.tiff.offsetsize))
-    if needed > size or broken_chain:
-        wanted = f"needs {describe_bytes(needed)}" if needed > size else "lists more pages than it has"
-        raise RankfillError(f"{path.name} {wanted}, but holds {describe_bytes(size)}. Was the copy cut short?")
+def _as_it_looks(
+    planes: np.ndarray, page: Any, nodata: float | None, photo: PhotoMetadata, is_map: bool
+) -> tuple[np.ndarray, float | None, PhotoMetadata, dict[str, Any]]:
+    """The values and their nodata; and, where they are left as they are stored, how they should look.
 
-
-def _true_values(planes: np.ndarray, page: Any) -> np.ndarray:
-    if page.photometric == PHOTOMETRIC.PALETTE and planes.shape[2] == 1:
-        table = page.colormap.T
-        return (table >> 8 if table.max() > 255 else table).astype(np.uint8)[planes[..., 0].astype(np.uint16)]
-    if planes.dtype == bool:
-        planes = (planes.view(np.uint8) != 0) * np.uint8(255)
-    elif page.bitspersample in (2, 4):
-        planes = planes * np.uint8(255 // (2**page.bitspersample - 1))
-    if page.photometric == PHOTOMETRIC.YCBCR and page.compression not in (6, 7):  # JPEG's comes decoded.
-        return np.asarray(Image.frombytes("YCbCr", planes.shape[1::-1], planes.tobytes()).convert("RGB")).copy()
-    if page.photometric in (PHOTOMETRIC.CIELAB, PHOTOMETRIC.ICCLAB, PHOTOMETRIC.ITULAB):
+    A map's values are measurements, so only a palette is applied to them.
+    """
+    bits, kind = page.bitspersample, page.photometric
+    if kind in (PHOTOMETRIC.CIELAB, PHOTOMETRIC.ICCLAB, PHOTOMETRIC.ITULAB):
         raise RankfillError("Its colours are Lab. Save it as RGB.")
-    if page.photometric == PHOTOMETRIC.MINISWHITE and planes.dtype.kind == "u":
-        planes[..., 0] = 2 ** max(8, page.bitspersample) - 1 - planes[..., 0]
-    return planes
+    if kind == PHOTOMETRIC.YCBCR and page.compression not in (6, 7):  # JPEG's comes decoded.
+        planes = np.asarray(Image.frombytes("YCbCr", planes.shape[1::-1], planes.tobytes()).convert("RGB")).copy()
+    planes = (planes.view(np.uint8) != 0).view(np.uint8) if planes.dtype == bool else planes
+    if kind == PHOTOMETRIC.PALETTE and planes.shape[2] == page.samplesperpixel:
+        palette, nodata = palettes.palette_of(page.colormap.T, planes[..., 0], nodata)
+        return np.dstack([palette.shown[planes[..., 0]], planes[..., 1:]]), nodata, replace(photo, palette=palette), {}
+    if kind == PHOTOMETRIC.PALETTE:
+        return planes, nodata, photo, {"photometric": "palette", "colormap": page.colormap}
+    is_plain = not is_map and planes.dtype.kind == "u"
+    if is_plain and bits in (1, 2, 4):
+        factor, photo, bits = 255 // (2**bits - 1), replace(photo, stretched_from=bits), 8
+        planes, nodata = planes * np.uint8(factor), None if nodata is None else nodata * factor
+    elif isinstance(bits, int) and bits % 8:
+        photo = replace(photo, bits=bits)
+    if kind == PHOTOMETRIC.MINISWHITE and is_plain:
+        planes[..., : planes.shape[2] - len(page.extrasamples)] ^= 2**bits - 1
+        return planes, None if nodata is None else 2**bits - 1 - nodata, photo, {}
+    return planes, nodata, photo, {"photometric": "miniswhite"} if kind == PHOTOMETRIC.MINISWHITE else {}
 
 
-def _colours(page: Any) -> Colours:
-    if page.photometric in (PHOTOMETRIC.RGB, PHOTOMETRIC.PALETTE, PHOTOMETRIC.YCBCR):
-        return "rgb"
-    if page.photometric == PHOTOMETRIC.SEPARATED:
-        return "cmyk"
-    return (
-        "grey"
-        if page.samplesperpixel - sum(kind != EXTRASAMPLE.UNSPECIFIED for kind in page.extrasamples) == 1
-        else "bands"
-    )
-
-
-def _split_extras(planes: np.ndarray, page: Any, is_map: bool) -> tuple[np.ndarray, dict[str, np.ndarray], int | None]:
+def _split_extras(planes: np.ndarray, page: Any, is_map: bool) -> tuple[np.ndarray, dict[str, np.ndarray]]:
     """Take off alpha, and a scanner's infrared: the unlabelled fourth channel of an RGB picture that is not a map."""
-    extras, kinds, alpha_kind = {}, list(page.extrasamples), None
-    if kinds and kinds[-1] != EXTRASAMPLE.UNSPECIFIED and planes.shape[2] > 1:
-        extras["alpha"], planes, alpha_kind = planes[..., -1], planes[..., :-1], int(kinds[-1])
-    if _colours(page) == "rgb" and planes.shape[2] == 4 and not is_map:
+    extras = {}
+    if page.extrasamples and page.extrasamples[-1] != EXTRASAMPLE.UNSPECIFIED and planes.shape[2] > 1:
+        extras["alpha"], planes = planes[..., -1], planes[..., :-1]
+    if series.colours_of(page) == "rgb" and planes.shape[2] == 4 and not is_map:
         extras["infrared"], planes = planes[..., -1], planes[..., :-1]
-    return planes, extras, alpha_kind
+    return planes, extras
 
 
-def _dpi(page: Any) -> tuple[float, ...] | None:
+def _resolution(page: Any, factor: float | None) -> tuple[float, ...] | None:
     sides = [page.tags.valueof(code) for code in (282, 283)]
-    unit = _PER_INCH.get(int(page.tags.valueof(296, 2)))
-    return (
-        tuple(top / bottom * unit for top, bottom in sides)
-        if unit and all(side and side[1] for side in sides)
-        else None
-    )
-
-
-def _copy(file: Any, tag: Any) -> Tag:
-    """A tag as `extratags` takes it. Text is copied as bytes, whatever its encoding."""
-    if tag.dtype == 2:
-        file.filehandle.seek(tag.valueoffset)
-        return tag.code, 2, tag.count, file.filehandle.read(tag.count)
-    return tag.code, int(tag.dtype), tag.count, tag.value
+    if not factor or not all(side and side[0] and side[1] for side in sides):
+        return None
+    return tuple(top / bottom * factor for top, bottom in sides)
 
 
 def _nodata(path: Path, text: Any) -> float | None:
+    if text is None or not (word := str(text).strip().upper()):
+        return None
+    if "#" in word:  # As the C library of Windows prints what is not finite.
+        return math.nan if "#INF" not in word else -math.inf if word.startswith("-") else math.inf
     try:
-        if str(text).strip().lstrip("-").isdecimal() and abs(int(text)) > 2**53:
-            return int(text)
-        return None if text is None else float(str(text).replace(",", "."))
+        return int(word) if word.lstrip("-").isdecimal() and abs(int(word)) > 2**53 else float(word.replace(",", "."))
     except ValueError:
         raise RankfillError(f"{path.name} gives {text!r} as its nodata value, which is not a number.") from None

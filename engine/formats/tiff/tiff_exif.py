@@ -7,7 +7,8 @@ from typing import Any
 import tifffile
 from PIL import Image, TiffImagePlugin
 
-_TEXT = (269, 270, 271, 272, 306, 315, 33432)  # Name, description, make, model, date, artist and copyright.
+from rankfill.engine.formats.tiff.tags import EXIF_TEXT
+
 _EXIF, _GPS, _INTEROP = 34665, 34853, 40965
 _STAND_IN = -1  # tifffile refuses a subdirectory's tag, so it writes the unused one just before.
 
@@ -15,7 +16,7 @@ _STAND_IN = -1  # tifffile refuses a subdirectory's tag, so it writes the unused
 def read(path: Path, page: Any) -> bytes | None:
     """As the block that JPEG and PNG hold."""
     exif = Image.Exif()
-    for code in _TEXT:
+    for code in EXIF_TEXT:
         text = page.tags.valueof(code)
         if isinstance(text, str) and text and not (code == 270 and text.startswith(("{", "<", "ImageJ", "rankfill "))):
             exif[code] = text.encode()
@@ -23,11 +24,17 @@ def read(path: Path, page: Any) -> bytes | None:
         with path.open("rb") as file:
             header = file.read(16 if page.parent.is_bigtiff else 8)
             for code in (code for code in (_EXIF, _GPS) if code in page.tags):
-                directory = TiffImagePlugin.ImageFileDirectory_v2(header, group=code)
+                directory = _directory(header, code)
                 file.seek(page.tags[code].valueoffset)
                 directory.load(file)
                 exif[code] = {tag: value for tag, value in directory.items() if tag != _INTEROP}
     return exif.tobytes().removeprefix(b"Exif\0\0") if len(exif) else None
+
+
+def _directory(header: bytes, code: int) -> Any:
+    directory = TiffImagePlugin.ImageFileDirectory_v2(header[:8] if header[2] != 43 else header, group=code)
+    directory._bigtiff = len(header) == 16  # noqa: SLF001 - Pillow knows a BigTIFF only when it is little-endian
+    return directory
 
 
 def _load(block: bytes) -> Image.Exif:
@@ -38,7 +45,7 @@ def _load(block: bytes) -> Image.Exif:
 
 def tags(block: bytes) -> list[tuple[int, int, int, Any]]:
     exif = _load(block)
-    texts = {code: value.encode("latin-1", "replace") for code in _TEXT if isinstance(value := exif.get(code), str)}
+    texts = {code: value.encode("latin-1", "replace") for code in EXIF_TEXT if isinstance(value := exif.get(code), str)}
     links = [(code + _STAND_IN, 4, 1, 0) for code in (_EXIF, _GPS) if exif.get_ifd(code)]
     return [*((code, 2, 0, text + b"\0") for code, text in texts.items()), *links]
 
@@ -51,7 +58,7 @@ def append_directories(path: Path, block: bytes) -> None:
     with path.open("r+b") as file:
         header = file.read(16 if big else 8)
         for code, place in places.items():
-            directory = TiffImagePlugin.ImageFileDirectory_v2(header, group=code)
+            directory = _directory(header, code)
             directory.update({tag: value for tag, value in exif.get_ifd(code).items() if tag != _INTEROP})
             start = file.seek(file.seek(0, 2) + 1 & ~1)
             file.write(directory.tobytes(start))

@@ -151,9 +151,12 @@ def test_a_geotiffs_text_cannot_add_a_line_to_a_header(tmp_path):
 
 def test_what_envi_cannot_hold_is_said(tmp_path):
     points = [GroundControlPoint(row, row * 2 % 5, row, -row) for row in range(4)]
-    for profile in ({"gcps": points}, {"transform": Affine(1, 0.5, 0, 0, -1, 0)}):
-        raster = read(gdal_write(tmp_path / "a.tif", crs="EPSG:4326", **profile))
-        assert files.losses(tmp_path / "b.hdr", raster) == ["all of the georeferencing"]
+    for profile, lost in (
+        ({"gcps": points, "crs": "EPSG:4326"}, []),
+        ({"gcps": points, "crs": "EPSG:32616"}, ["the map projection"]),
+        ({"transform": Affine(1, 0.5, 0, 0, -1, 0), "crs": "EPSG:4326"}, ["the place of the grid"]),
+    ):
+        assert files.losses(tmp_path / "b.hdr", read(gdal_write(tmp_path / "a.tif", **profile))) == lost
 
 
 def test_an_internal_mask_overviews_and_sidecars(tmp_path):
@@ -168,7 +171,7 @@ def test_an_internal_mask_overviews_and_sidecars(tmp_path):
     with rasterio.open(tmp_path / "b.tif") as copy:
         assert np.array_equal(copy.read_masks(1) > 0, inside) and np.array_equal(copy.read().transpose(1, 2, 0), CUBE)
         assert (copy.crs.to_epsg(), copy.transform) == (32616, Affine(2, 0, 100, 0, -2, 200))
-    assert len(files.losses(tmp_path / "b.npy", raster)) == 3
+    assert files.losses(tmp_path / "b.npy", raster) == ["the mask of the scene's outline", "the georeferencing"]
 
 
 @pytest.mark.parametrize("nodata", [None, 0, np.nan])

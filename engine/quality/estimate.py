@@ -1,0 +1,109 @@
+"""Repair with sound values hidden, and score those at each iteration."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from rankfill.engine.arrays import memory, units
+from rankfill.engine.arrays.boxes import cores
+from rankfill.engine.arrays.raster import Raster
+from rankfill.engine.driver.layout import matrix_shape
+from rankfill.engine.driver.plan import Plan, plan
+from rankfill.engine.driver.scene import Scene
+from rankfill.engine.driver.settings import Settings
+from rankfill.engine.errors import RankfillError
+from rankfill.engine.formats.arrays import foreign
+from rankfill.engine.methods.patch.survey import survey
+from rankfill.engine.quality.hidden_scores import HiddenScores, Quality
+from rankfill.engine.quality.hiding import Stratum, hide
+from rankfill.engine.quality.sampling import sample
+from rankfill.engine.repair import carry_out
+from rankfill.engine.result import Step
+from rankfill.engine.threads import Pool
+
+_TRIED = 0.75  # Of the holes, so that an estimate takes less time than its repair.
+_COMMON = 0.004  # A smaller share of impulses is also found in clean texture.
+_IMPULSES = "The data has impulses, so the largest errors were left out of the estimate, which is the rougher for it."
+_NOT_SETTINGS = ("protect", "source", "on_step", "out")
+_NOISY = "The hidden values have the data's own noise in them, which counts as error, so the truth may be better."
+
+
+Watch = Callable[[Step, float, float], bool]  # It gets the PSNR and the SSIM too, and returns False to stop.
+
+
+def estimate_quality(raster: Any, mask: Any = None, **settings: Any) -> Quality:
+    """How well `repair`, with these settings, would fill the holes. It needs no reference.
+
+    Raises:
+        RankfillError: The input is refused, or the quality cannot be known. The message says why.
+    """
+    named = {name: settings.pop(name) for name in vars(Settings()) if name in settings and name != "options"}
+    nodata, options = settings.pop("nodata", None), {k: v for k, v in settings.items() if k not in _NOT_SETTINGS}
+    source = raster if isinstance(raster, np.ndarray) else foreign.raster_from(raster)
+    return estimate(plan(source, foreign.arranged(mask, raster), Settings(**named, options=options), nodata))
+
+
+def estimate(planned: Plan, watch: Watch | None = None) -> Quality:
+    scene, share = sample(planned)
+    # Where the time follows the holes, a part of them is tried. Elsewhere a second copy of each is free.
+    follows_holes = planned.method.name == "patch"
+    strata, notes = hide(scene.holes, scene.known, 1 if follows_holes else 2)
+    tried = _middle_rows(np.any([each.hidden for each in strata], 0)) if follows_holes else np.True_
+    strata = [each._replace(hidden=each.hidden & tried) for each in strata if (each.hidden & tried).any()]
+    impulses = _impulse_share(scene, planned.pool)
+    scorer = HiddenScores(scene, strata, share, _data_range(planned), impulses)
+
+    def on_step(step: Step) -> bool:
+        scored = step.sample and step.phase != "rank"
+        return watch is None or watch(
+            step, *(scorer.live(step.sample()) if scored and step.sample else (math.nan,) * 2)
+        )
+
+    result = carry_out(_trial(planned, scene, strata, tried), on_step if watch else None, sample=scorer.index)
+    if result.stopped:
+        raise RankfillError("The estimate was stopped.")
+    quality = scorer.final(result.repaired.reshape(scene.data.shape))
+    return replace(quality, warnings=notes + (_IMPULSES,) * bool(impulses) + (_NOISY,) * (planned.input.fix == "all"))
+
+
+def _middle_rows(hidden: np.ndarray) -> np.ndarray:
+    counts = np.count_nonzero(hidden, axis=(1, 2))
+    after = counts.cumsum() / counts.sum()
+    return ((after > (1 - _TRIED) / 2) & (after - counts / counts.sum() < (1 + _TRIED) / 2))[:, None, None]
+
+
+def _impulse_share(scene: Scene, pool: Pool) -> float:
+    """An impulse among the hidden values would count as the fill's error."""
+    bands = np.flatnonzero(scene.known[::4].any((0, 1)))
+    bands = bands[:: len(bands) // 3 + 1] if len(bands) > 3 else bands
+    if not len(bands):
+        return 0.0
+    data, known = scene.data[..., bands], scene.known[..., bands]
+    values = np.zeros(data.shape, np.float32)
+    units.to_standard(data, known, units.standard_scale(data, known), values)
+    found = survey(values, np.ascontiguousarray(known), cores(known), 4, 1.0, pool).impulses
+    return found.share if found and found.share > _COMMON else 0.0
+
+
+def _trial(planned: Plan, scene: Scene, strata: list[Stratum], tried: np.ndarray | np.bool_) -> Plan:
+    """Holes that lie apart from the hidden values stay unknown, but no time is spent on filling them."""
+    source, settings = planned.input.raster, replace(planned.settings, fix="holes", fill_nodata=False)
+    raster = Raster(scene.data, wavelengths=source.wavelengths).with_metadata(origin=source.metadata.origin)
+    if settings.rank and planned.layout:
+        settings = replace(settings, rank=min(settings.rank, *matrix_shape(planned.layout, scene.data.shape)))
+    if "grain" in settings.options:
+        settings = replace(settings, options={**settings.options, "grain": False})
+    to_fill = np.any([each.hidden | each.holes & tried if each.is_scattered else each.hidden for each in strata], 0)
+    trial = plan(raster, to_fill, settings)
+    return replace(trial, input=replace(trial.input, ignored=~scene.known & ~to_fill))
+
+
+def _data_range(planned: Plan) -> float:
+    """Of the known values."""
+    step = len(planned.input.data) // len(memory.sample_of(planned.input.data))
+    scene = planned.input.scene((slice(None, None, step), slice(None)))
+    low, high = units.value_range(scene.data, scene.known)
+    return high - low or 1.0
