@@ -56,3 +56,8 @@ def unknown_name(kind: str, name: object, choices: Iterable[str]) -> RankfillErr
     hint = f" Did you mean {near[0]!r}?" if near else ""
     advice = f"Choose from: {', '.join(names)}." if names else "Leave it out."
     return RankfillError(f"There is no {kind} {name!r}.{hint} {advice}")
+
+
+def readable(text: str) -> str:
+    """A file's name may hold bytes that are no text."""
+    return text.encode("utf-8", "replace").decode()

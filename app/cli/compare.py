@@ -25,7 +25,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--csv", metavar="FILE", type=Path, help="write the table")
     add("--plot", metavar="FILE", type=Path, help="plot PSNR and SSIM against the sweep, or else against seconds")
     add("--figure", metavar="FILE", type=Path, help="write the first seed's pictures as a labelled grid")
-    add("--view", choices=("repaired", "error", "corruptions"), default="repaired", help="what the grid shows")
+    add("--report", metavar="FILE", type=Path, help="write the table, pictures and curves as one HTML file")
+    add("--estimate", action="store_true", help="estimate the scores, as is done anyway with no reference")
+    add(
+        "--view",
+        choices=("repaired", "error", "corruptions", "changed"),
+        default="repaired",
+        help="what the grid shows",
+    )
     add_variable(parser)
     add_force(parser)
     add_json(parser)

@@ -18,6 +18,8 @@ from rankfill.engine.formats import atomic, files, mask_files
 from rankfill.engine.methods.registry import METHODS, find_method
 from rankfill.engine.options import options_of, whole_number
 from rankfill.engine.warmup import warm_up
+from rankfill.model.checks import markup
+from rankfill.model.checks import report as reports
 from rankfill.model.document.document import Document
 from rankfill.model.presentation import figures
 from rankfill.model.recipes.file_repair import check_outputs
@@ -117,22 +119,26 @@ def _check_targets(arguments: argparse.Namespace) -> None:
         figures.check_target(path)
     if arguments.csv:
         atomic.check_writable(arguments.csv)
-    check_outputs(list(filter(None, (arguments.csv, arguments.plot, arguments.figure))), arguments.force)
+    if arguments.report:
+        markup.check_target(arguments.report)
+    targets = (arguments.csv, arguments.plot, arguments.figure, arguments.report)
+    check_outputs(list(filter(None, targets)), arguments.force)
 
 
 def _run_once(
     entry: _TableRow, document: Document, seed: int, arguments: argparse.Namespace, swept: str | None
 ) -> None:
-    plotted = not entry.runs and bool(arguments.plot) and swept is None
+    plotted = not entry.runs and bool(arguments.plot or arguments.report) and swept is None
     try:
         with Progress() as progress:
             show = partial(progress.show, entry.settings.label())
-            finished = execute(document.request(replace(entry.settings, seed=seed)), show, curve=plotted)
+            request = replace(document.request(replace(entry.settings, seed=seed)), estimates=True)
+            finished = execute(request, show, curve=plotted)
     except RankfillError as error:
         entry.error = str(error)
         say(f"rankfill: {entry.settings.label()}: {error}")
         return
-    if entry.runs or not arguments.figure:
+    if entry.runs or not (arguments.figure or arguments.report):
         finished.release()
     entry.runs.append(finished)
 
@@ -145,9 +151,16 @@ def _row(entry: _TableRow, swept: str | None) -> dict[str, Any]:
 
 
 def _report(entries: list[_TableRow], document: Document, swept: str | None, arguments: argparse.Namespace) -> None:
-    rows = [_row(entry, swept) for entry in entries]
-    for warning in dict.fromkeys(warning for entry in entries for each in entry.runs for warning in each.warnings):
-        say(f"note: {warning}")
+    if document.reference is None:  # The best comes first.
+        entries = sorted(entries, key=lambda entry: -sum(each.merit for each in entry.runs) if entry.runs else math.inf)
+    rows, estimates = [_row(entry, swept) for entry in entries], [each for entry in entries for each in entry.runs]
+    notes = [
+        warning for each in estimates for warning in (*each.warnings, *(each.quality.warnings if each.quality else ()))
+    ]
+    for note in dict.fromkeys(
+        filter(None, [*notes, *(each.estimate and each.estimate.obstacle for each in estimates)])
+    ):
+        say(f"note: {note}")
     if arguments.json:
         print_json(rows)
     else:
@@ -155,6 +168,11 @@ def _report(entries: list[_TableRow], document: Document, swept: str | None, arg
     done = [(entry, row) for entry, row in zip(entries, rows, strict=True) if not entry.error]
     if arguments.csv:
         table.write_csv(arguments.csv, [{"file": document.name, **row} for row in rows])
+    if arguments.report:
+        text = reports.of_comparison(
+            document.raster, [e.runs[0] for e, _ in done], rows, None if swept == "rank" else swept
+        )
+        markup.write(arguments.report, f"Methods compared on {document.name}", [text])
     if arguments.plot:
         figures.write_plots(arguments.plot, document.name, [_plot(done, swept, score) for score in ("psnr", "ssim")])
     if arguments.figure and done:
@@ -185,6 +203,8 @@ def _lines(rows: list[dict[str, Any]], swept: str | None, seeds: int) -> list[st
         if span is None
         else f"PSNR in dB, data range {span:g}."
     )
+    if span is None and any(not math.isnan(row.get("estimated_psnr", math.nan)) for row in rows):
+        terms = "With no reference, the scores are estimates from hidden values. The best is first."
     return [*lines, terms + (f" Mean ± standard deviation over {seeds} seeds." if seeds > 1 else "")]
 
 

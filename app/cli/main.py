@@ -53,6 +53,8 @@ def _dispatch(words: list[str]) -> int:
         arguments = _parser().parse_args(words)
         if threading.current_thread() is threading.main_thread():  # So that a polite kill leaves no partial file.
             signal.signal(signal.SIGTERM, signal.default_int_handler)
+            if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) == signal.SIG_DFL:  # Not under nohup.
+                signal.signal(signal.SIGHUP, signal.default_int_handler)
         return arguments.run(arguments)
     if not Path(words[0]).suffix and not os.path.exists(words[0]):  # noqa: PTH110 - this never raises
         raise unknown_name("command or file", words[0], _COMMANDS)

@@ -38,6 +38,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--set", metavar="NAME=VALUE", action="append", default=[], help="one of the method's options; repeatable")
     add("--reference", metavar="FILE", type=Path, help="clean data to score against; the repair never sees it")
+    add("--estimate", action="store_true", help="with no reference, estimate the PSNR in the holes")
+    add("--report", metavar="FILE", type=Path, help="also write an HTML report, with pictures, counts and warnings")
     add("--corruptions", metavar="FILE", type=Path, help="also write the map of detected corruptions")
     add("--flags", action="store_true", help="also write OUT_flags: what was filled, replaced or destriped")
     add("--protect", metavar="FILE", type=Path, help="a mask of values that never change")

@@ -4,6 +4,7 @@ import argparse
 import threading
 import warnings
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from msgspec import structs
@@ -14,9 +15,10 @@ from rankfill.engine.arrays.band_lists import parse_bands, parse_wavelengths
 from rankfill.engine.driver.settings import Settings
 from rankfill.engine.errors import FileWarning, RankfillError
 from rankfill.engine.formats import atomic, files
+from rankfill.model.checks import markup
 from rankfill.model.document.passes import Pass, Recipe
 from rankfill.model.masks import rules
-from rankfill.model.recipes import batch
+from rankfill.model.recipes import batch, cluster, summary
 from rankfill.model.recipes.file_repair import Outcome, Task, check_outputs, repair_file
 from rankfill.model.recipes.recipe import read_recipe
 
@@ -38,9 +40,14 @@ def run(arguments: argparse.Namespace) -> int:
         "flags",
         "reference",
         "corruptions",
+        "estimate",
+        "report",
     )
     given = {name: getattr(arguments, name) for name in shared}
     task = Task(inputs[0], output, _recipe(arguments), texts=tuple(arguments.set), **given)
+    if task.report:
+        markup.check_target(task.report)
+        check_outputs([task.report], task.force)
     several = len(inputs) > 1 or files.is_folder(inputs[0])
     if arguments.by_date and (not arguments.stack or files.has_known_suffix(output)):
         raise RankfillError("--by-date needs --stack, and a folder as the output.")
@@ -65,6 +72,8 @@ def run(arguments: argparse.Namespace) -> int:
 
     with Progress() as progress:
         outcome = repair_file(task, lambda update: progress.show(inputs[0].name, update), warn=warn)
+    if task.report and outcome.report:
+        markup.write(task.report, f"The repair of {Path(outcome.input).name}", [outcome.report])
     for note in (note for note in outcome.notes if note not in said):
         say(f"note: {note}")
     if arguments.json:
@@ -95,14 +104,15 @@ def _batch(template: Task, arguments: argparse.Namespace) -> int:
     if arguments.reference or arguments.corruptions:
         raise RankfillError("--reference and --corruptions name one file each, so they need a single input.")
     planned = batch.plan(arguments.inputs, arguments.output, template)
-    summary = arguments.summary or arguments.output / batch.SUMMARY
-    atomic.check_writable(summary)
-    check_outputs([summary], arguments.force or batch.is_summary(summary))
+    path = arguments.summary or arguments.output / summary.NAME
+    atomic.check_writable(path)
+    check_outputs([path], arguments.force or summary.earlier_rows(path) is not None)
     if arguments.scheduler:
         planned = [batch.absolute(each) if isinstance(each, Task) else each for each in planned]
 
     def heard(outcome: Outcome) -> None:
         progress.finish_one()
+        rows.add(outcome)
         for note in outcome.notes:
             progress.say(f"note: {outcome.input}: {note}")
         if outcome.error:
@@ -112,15 +122,30 @@ def _batch(template: Task, arguments: argparse.Namespace) -> int:
                 report(outcome.summary)
 
     with Progress(len(planned), compile_here=not arguments.scheduler) as progress:
+        rows = summary.Summary(path)
         local = batch.here(lambda task, update: progress.show(task.output.name, update), threading.Event())
-        with batch.on_cluster(arguments.scheduler) if arguments.scheduler else local as (executor, work):
-            outcomes = batch.run(planned, executor, work, heard)
-    batch.write_summary(summary, outcomes)
+        remote = cluster.connected(arguments.scheduler, lambda note: progress.say(f"note: {note}"))
+        with remote if arguments.scheduler else local as submit:
+            try:
+                outcomes = batch.run(rows.begin(planned), submit, heard)
+            finally:
+                rows.write()
+    if template.report:
+        markup.write(template.report, "A batch of repairs", _report(outcomes))
     if arguments.json:
         print_json([_as_json(outcome) for outcome in outcomes])
     else:
-        report([f"{batch.describe(outcomes)} The summary is in {summary}."])
+        report([f"{batch.describe(outcomes)} The summary is in {path}."])
     return int(any(outcome.error for outcome in outcomes))
+
+
+def _report(outcomes: list[Outcome]) -> list[str]:
+    columns = {"File": [Path(each.input).name for each in outcomes], "Status": [each.status for each in outcomes]}
+    parts = [
+        markup.element("p", batch.describe(outcomes)),
+        markup.table(columns | {"Error": [each.error or "" for each in outcomes]}),
+    ]
+    return parts + [markup.element("h2", Path(each.input).name) + each.report for each in outcomes if each.report]
 
 
 def _as_json(outcome: Outcome) -> dict[str, Any]:

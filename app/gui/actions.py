@@ -19,7 +19,7 @@ from rankfill.model.recipes import snippets
 if TYPE_CHECKING:
     from rankfill.gui.window import MainWindow
 
-_WITHOUT_DOCUMENT = ("open", "stack", "paste", "quit", "shortcuts")
+_WITHOUT_DOCUMENT = ("open", "roll", "stack", "paste", "quit", "shortcuts")
 
 
 class Entry(NamedTuple):
@@ -41,12 +41,18 @@ def _table(w: "MainWindow") -> dict[str, list[Entry | str | None]]:
     return {
         "&File": [
             Entry("open", "Open…", "Open a picture, a cube or a project", w.opener.choose, "Ctrl+O"),
+            Entry("roll", "Open folder as a roll…", "Its pictures become a filmstrip", w.opener.choose_roll),
             Entry("stack", "Open folder as a stack…", "Its pictures become the bands of a cube", w.opener.choose_stack),
             *("Recent", "Samples", None),
             Entry("save", "Save project", "Save the work, to go on later", w.projects.save, "Ctrl+S"),
             Entry("save as", "Save project as…", "Save the work under a new name", w.projects.save_as, "Ctrl+Shift+S"),
             *("Export", None),
-            Entry("folder", "Apply to folder…", "Repair every file in a folder the same way", w.apply_to_folder),
+            Entry(
+                "folder",
+                "Apply to folder…",
+                "Repair every file the same way, for review",
+                lambda: w.opener.apply_to_folder(repair.settings()),
+            ),
             Entry("quit", "Quit", "Close the window", w.close, "Ctrl+Q"),
         ],
         "Export": [
@@ -57,12 +63,14 @@ def _table(w: "MainWindow") -> dict[str, list[Entry | str | None]]:
                 "Also what was done to each value",
                 partial(files.export_repaired, True),
             ),
+            Entry("approved", "Approved frames…", "The roll's, into a folder", w.rolls.choose_export),
             Entry("by date", "Repaired, a file for each date…", "The stack, split again", files.export_dates),
             Entry("mask", "Mask…", "The mask", partial(files.save_mask, with_test_holes=True)),
             Entry("corruptions", "Corruption map…", "Data minus fit", files.export_corruptions),
             Entry("damaged", "Input with test damage…", "The damaged data", files.export_input),
             None,
             Entry("recipe", "Recipe…", "The rules and settings, for `rankfill repair --recipe`", w.sharing.save_recipe),
+            Entry("report", "Report…", "One HTML file on this repair, or on the comparison", files.export_report),
             Entry("table", "Table of runs…", "Every run's figures, as CSV", files.export_table),
             Entry(
                 "figure",
@@ -72,7 +80,7 @@ def _table(w: "MainWindow") -> dict[str, list[Entry | str | None]]:
             ),
         ],
         "&Edit": [
-            Entry("undo", "Undo", "Undo", lambda: session.document.history.undo(), "Ctrl+Z"),
+            Entry("undo", "Undo", "Undo", w.undo, "Ctrl+Z"),
             Entry("redo", "Redo", "Redo", lambda: session.document.history.redo(), "Ctrl+Shift+Z Ctrl+Y"),
             None,
             Entry(
@@ -146,7 +154,7 @@ def _table(w: "MainWindow") -> dict[str, list[Entry | str | None]]:
         "&View": [
             *(
                 Entry(f"tab {n}", name, f"Show the {name} tab", partial(w.viewer.tabs.setCurrentIndex, n), str(n + 1))
-                for n, name in enumerate(map(w.viewer.tabs.tabText, range(4)))
+                for n, name in enumerate(map(w.viewer.tabs.tabText, range(5)))
             ),
             None,
             Entry("fit", "Fit", "Fit the picture in the window", camera.fit, "Ctrl+0"),
@@ -154,12 +162,41 @@ def _table(w: "MainWindow") -> dict[str, list[Entry | str | None]]:
                 "actual",
                 "Actual size",
                 "One pixel to a pixel",
-                lambda: camera.zoom_by(1 / camera.zoom / w.devicePixelRatioF()),
+                partial(w.viewer.zoom_to, 100),
                 "Ctrl+1",
             ),
             Entry("zoom in", "Zoom in", "Zoom in", partial(camera.zoom_by, 1.25), "Ctrl++ Ctrl+="),
             Entry("zoom out", "Zoom out", "Zoom out", partial(camera.zoom_by, 0.8), "Ctrl+-"),
+            None,
+            Entry(
+                "hide mask",
+                "Hide the mask",
+                "Hide or show the mask",
+                lambda: w.viewer.layers.hide_mask(not session.hidden_overlays),
+                "Q",
+            ),
+            Entry(
+                "display",
+                "Display bar",
+                "Contrast, colour maps and the mask's colour",
+                lambda: w.panels.toggle("display"),
+                "F7",
+            ),
+            Entry("sidebar", "Sidebar", "Hide or show the sidebar", lambda: w.panels.toggle("sidebar"), "F8"),
+            Entry(
+                "bottom", "Table and plots", "Hide or show the table and plots", lambda: w.panels.toggle("bottom"), "F9"
+            ),
+            Entry(
+                "panels", "Hide all panels", "Hide or show them all (Tab, on the picture)", session.panels_toggled.emit
+            ),
             *(None, "Theme"),
+        ],
+        "R&oll": [
+            Entry("previous frame", "Previous frame", "The roll's previous frame", partial(w.rolls.step, -1), "PgUp"),
+            Entry("next frame", "Next frame", "The roll's next frame", partial(w.rolls.step, 1), "PgDown"),
+            Entry(
+                "approve", "Approve", "Approve this frame, or take that back", w.filmstrip.approved.click, "Ctrl+Space"
+            ),
         ],
         "&Help": [
             Entry(
@@ -212,9 +249,15 @@ class Actions(QObject):
             session.runs_changed,
             session.damage_changed,
             session.compared_changed,
+            session.status,
         ):
             signal.connect(self._refresh)
-        for signal in (window.tools.changed, window.healer.switched, window.viewer.reviewer.changed):
+        for signal in (
+            window.tools.changed,
+            window.healer.switched,
+            window.viewer.reviewer.changed,
+            window.rolls.changed,
+        ):
             signal.connect(self._refresh)
         self._refresh()
 
@@ -251,11 +294,22 @@ class Actions(QObject):
             document, reviewer = self._session.document, window.viewer.reviewer
             run, has_bands = document.current, document.display.has_bands
             has_result = bool(run and run.result)
-            enabled |= {"undo": document.history.can_undo, "redo": document.history.can_redo}
+            enabled |= {"undo": document.history.can_undo or window.marker.busy, "redo": document.history.can_redo}
             enabled |= {"repaired": has_result or bool(document.passes and not run), "accept": document.can_accept(run)}
             enabled |= {"by date": enabled["repaired"] and document.raster.metadata.origin.is_stack}
             enabled |= dict.fromkeys(("recipe", "command", "python"), bool(run or document.passes))
-            enabled |= dict.fromkeys(("corruptions", "with flags"), has_result)
+            enabled |= {"corruptions": has_result, "with flags": enabled["repaired"], "report": enabled["repaired"]}
+            enabled |= dict.fromkeys(("previous frame", "next frame", "approve", "approved"), bool(window.rolls.roll))
+            for name in ("find defects", "whole band"):
+                self.named[name].setVisible(has_bands)
+            self.named["facts"].setVisible(
+                not document.display.is_photo
+                or bool(document.raster.metadata.geo.place)
+                or document.raster.nodata is not None
+                or document.display.count == 1
+            )
+            self.named["by date"].setVisible(document.raster.metadata.origin.is_stack)
+            self.named["find damage"].setVisible(not has_bands)
             enabled |= dict.fromkeys(("find defects", "whole band"), has_bands)
             enabled |= dict.fromkeys(("next", "previous", "reject"), reviewer.possible)
             enabled |= {"damaged": not document.input.damage.is_none, "heal": window.healer.possible}

@@ -23,7 +23,7 @@ def launch(path: Path | None, advice: str) -> int:
     signal.signal(signal.SIGINT, lambda *_: QTimer.singleShot(0, window.close))
     window.show()
     if path is not None:
-        window.opener.open(path)
+        window.opener.open_all([path])
     window.opener.offer_recovery()
     return application.exec()
 

@@ -3,6 +3,8 @@
 from PySide6.QtCore import QPointF, Qt
 from PySide6.QtGui import QKeyEvent
 
+from rankfill.engine.arrays.masks import box
+from rankfill.gui.canvas.tool_kinds import as_point
 from rankfill.gui.canvas.tools import Tools
 from rankfill.gui.canvas.viewer import Viewer
 from rankfill.gui.session import Session
@@ -10,6 +12,9 @@ from rankfill.gui.session import Session
 LISTED = {
     "Space, held": "Pan with any tool. So does the middle or right button",
     "O, held": "See the original",
+    "Tab, on the picture": "Hide or show all panels. Shift+Tab moves on to the controls",
+    "Shift+click": "Paint a straight line from the last stroke's end. With Pan, pin one more spectrum",
+    "Shift+drag, with Pan": "Pin a region's mean spectrum",
     "Wheel": "Zoom at the cursor",
     "Arrows": "The next or previous band",
     "Shift+arrows": "Pan",
@@ -57,4 +62,4 @@ class Keys:
         elif self._tools.marks:
             self._tools.press(point)
         else:
-            self._session.pin(int(point.y()), int(point.x()))
+            self._session.pin(box(self._session.input.data.shape, *[as_point(point)] * 2))

@@ -12,6 +12,8 @@ from rankfill.gui.widgets.sheets import Layer
 from rankfill.model.document.document import Document
 from rankfill.model.presentation.display import ShownBands
 
+_MOST_PINS = 8
+
 
 class Session(QObject):
     opened = Signal()
@@ -27,8 +29,10 @@ class Session(QObject):
     compared_changed = Signal()
     comparing_changed = Signal()
     bands_changed = Signal()
-    view_changed = Signal()  # The pin, the outline, the steering, or whether the original is on show.
+    view_changed = Signal()  # The pins, the outline, the steering, or whether the original is on show.
     hovered = Signal(int, int)  # Row and column.
+    exported = Signal()
+    panels_toggled = Signal()
     failed = Signal(str)
     noted = Signal(str)
     status = Signal(str)
@@ -37,7 +41,8 @@ class Session(QObject):
         super().__init__(parent)
         self.settings, self.theme = settings, Theme(settings, self)
         self.folder = Path.cwd()  # Where file dialogs start.
-        self.pinned: tuple[int, int] | None = None  # The pixel whose spectrum is shown.
+        self.pins: list[Box] = []  # The pixels and regions whose spectra are shown.
+        self.hidden_overlays: tuple[str, ...] = ()
         self.outlined: Box | None = None
         self.original: Layer | None = None  # Shown in place of every other layer, while its key is held.
         self._document: Document | None = None
@@ -80,7 +85,7 @@ class Session(QObject):
     def open(self, document: Document) -> None:
         for worker in self._disposable:
             worker.drop()
-        self._document, self._input, self.pinned, self.outlined, self.original = document, None, None, None, None
+        self._document, self._input, self.pins, self.outlined, self.original = document, None, [], None, None
         self.folder = document.folder or self.folder
         self.bands = document.display.composite
         self.band = self.bands[0]
@@ -108,11 +113,11 @@ class Session(QObject):
         self.document.display.contrast = limits
         self.bands_changed.emit()
 
-    def pin(self, row: int, column: int) -> None:
-        """A second click on it, or one off the picture, lets go."""
-        height, width = self.document.raster.data.shape[:2]
-        inside = self.document.display.has_bands and 0 <= row < height and 0 <= column < width
-        self.pinned = (row, column) if inside and (row, column) != self.pinned else None
+    def pin(self, box: Box, keeping: bool = False) -> None:
+        """It replaces the others, unless `keeping`. Pinning it again, or nothing, lets go."""
+        others = [each for each in self.pins if each != box and keeping][1 - _MOST_PINS :]
+        is_new = self.document.display.has_bands and self.document.raster.data[box].size and box not in self.pins
+        self.pins = [*others, box] if is_new else others
         self.view_changed.emit()
 
     def outline(self, box: Box | None) -> None:

@@ -1,4 +1,4 @@
-"""The toolbar: the actions that are used most, and the brush size."""
+"""The toolbars: files and the chosen tool's settings across the top, and the tools down the side."""
 
 import math
 
@@ -14,74 +14,100 @@ from rankfill.gui.widgets.qt import make
 
 _SLIDER_STEPS = 100  # The slider is logarithmic, so that small brushes are easy to set.
 _MENUS = {"samples": "Open a sample that is ready to run", "export": "Save the results", "theme": "Light or dark"}
+_WITH_TEXT = ("open", "samples", "export")
+_WITHOUT_ICON = {"actual": "100%", "display": "Display"}
 
 
-class Toolbar(QToolBar):
-    def __init__(self, named: dict[str, QAction], session: Session, tools: Tools) -> None:
-        super().__init__("Tools", movable=False, iconSize=QSize(20, 20))
-        self.named, self._session, self._tools = named, session, tools
+class _IconBar(QToolBar):
+    def __init__(self, title: str, named: dict[str, QAction], session: Session) -> None:
+        super().__init__(title, movable=False, iconSize=QSize(20, 20))
+        self.named, self._session = named, session
         self.toggleViewAction().setVisible(False)
-        self.size_slider = make(
-            QSlider, Qt.Orientation.Horizontal, maximum=_SLIDER_STEPS, toolTip="Brush size ([ and ])"
-        )
-        self.size_slider.setFixedWidth(120)
-        self.size_slider.valueChanged.connect(lambda step: tools.resize(round(LARGEST_BRUSH ** (step / _SLIDER_STEPS))))
-        self._size = controls.label(name="note")
-        self._size.setMinimumWidth(48)
-        self._sizing, spacer = QWidget(), QWidget()
-        self._sizing.setLayout(
-            controls.row(controls.label("Size"), self.size_slider, self._size, margins=(10, 0, 0, 0), spacing=8)
-        )
-        self._sizing.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Preferred)
-        spacer.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
-
-        for item in (
-            "open",
-            "samples",
-            "export",
-            None,
-            *TOOLS,
-            self._sizing,
-            None,
-            "undo",
-            "redo",
-            None,
-            "fit",
-            spacer,
-            "theme",
-        ):
-            if item is None:
-                self.addSeparator()
-            elif isinstance(item, QWidget):
-                self.addWidget(item)
-            else:
-                self._add(item)
-        tools.changed.connect(self._refresh)
-        session.opened.connect(self._refresh)
         session.theme.changed.connect(self._draw_icons)
-        self._refresh()
-        self._draw_icons()
 
-    def _add(self, name: str) -> None:
-        self.addAction(action := self.named[name])
-        action.setIconVisibleInMenu(False)
-        action.setIconText(action.text().rstrip("…"))
-        button = self.widgetForAction(action)
-        assert isinstance(button, QToolButton)
-        button.setFocusPolicy(Qt.FocusPolicy.TabFocus)
-        if name in _MENUS:
-            action.setToolTip(_MENUS[name])
-            button.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
-        if name in (*_MENUS, "open"):
-            button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+    def _add(self, *names: str) -> None:
+        for name in names:
+            self.addAction(action := self.named[name])
+            action.setIconVisibleInMenu(False)
+            action.setIconText(_WITHOUT_ICON.get(name, action.text().rstrip("…")))
+            button = self.widgetForAction(action)
+            assert isinstance(button, QToolButton)
+            button.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+            if name in _MENUS:
+                action.setToolTip(_MENUS[name])
+                button.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
+            if name in _WITH_TEXT:
+                button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+        self._draw_icons()
 
     def _draw_icons(self) -> None:
         for name, action in self.named.items():
-            if action in self.actions():
+            if (
+                action in self.actions()
+                and name not in _WITHOUT_ICON
+                and action.property("inked") != self._session.theme.colours.text
+            ):
                 action.setIcon(self._session.theme.icon(name))
+                action.setProperty("inked", self._session.theme.colours.text)
+
+
+class Toolbox(_IconBar):
+    def __init__(self, named: dict[str, QAction], session: Session) -> None:
+        super().__init__("Tools", named, session)
+        self.setObjectName("tools")
+        self._add(*TOOLS)
+
+
+class RunBar(QToolBar):
+    """A bar of its own, so that a narrow window hides anything else first."""
+
+    def __init__(self, buttons: QWidget) -> None:
+        super().__init__("Run", movable=False)
+        self.toggleViewAction().setVisible(False)
+        self.addWidget(buttons)
+        self.setFixedWidth(buttons.sizeHint().width() + 24)
+
+
+class Toolbar(_IconBar):
+    def __init__(self, named: dict[str, QAction], session: Session, tools: Tools, zoom: QWidget) -> None:
+        super().__init__("Files", named, session)
+        self._tools = tools
+        self.size_slider = make(
+            QSlider, Qt.Orientation.Horizontal, maximum=_SLIDER_STEPS, toolTip="Brush size ([ and ])"
+        )
+        self.size_slider.setFixedWidth(110)
+        self.size_slider.valueChanged.connect(lambda step: tools.resize(round(LARGEST_BRUSH ** (step / _SLIDER_STEPS))))
+        self._size = controls.label(name="note")
+        self.tolerance = controls.NumberBox(0, 100, "How far from the picked colour, in percent of the range")
+        self.tolerance.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Fixed)
+        self.tolerance.setFixedWidth(70)
+        self.tolerance.setValue(100 * tools.tolerance)
+        self.tolerance.valueChanged.connect(lambda percent: tools.set_tolerance(percent / 100))
+
+        self._add("open", "samples", "export")
+        self.addSeparator()
+        self._add("undo", "redo")
+        self.addSeparator()
+        self._zooming = self._group(zoom, controls.label("%", "note"))
+        self._add("actual", "fit", "display", "theme")
+        self._sizing = self._group(controls.label("Size"), self.size_slider, self._size)
+        self._tolerating = self._group(controls.label("Tolerance, %"), self.tolerance)
+        self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
+        tools.changed.connect(self._refresh)
+        session.opened.connect(self._refresh)
+        self._refresh()
+
+    def _group(self, *widgets: QWidget) -> QAction:
+        holder = QWidget()
+        holder.setLayout(controls.row(*widgets, margins=(8, 0, 2, 0)))
+        holder.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Preferred)
+        return self.addWidget(holder)
 
     def _refresh(self) -> None:
-        self._sizing.setEnabled(self._session.has_document)
+        is_open, tool = self._session.has_document, self._tools.tool
+        self._zooming.setVisible(is_open)
+        self._sizing.setVisible(is_open and tool.is_brush)
+        self._tolerating.setVisible(is_open and tool.name == "colour")
         self._size.setText(f"{self._tools.size} px")
         if round(LARGEST_BRUSH ** (self.size_slider.value() / _SLIDER_STEPS)) != self._tools.size:
             with QSignalBlocker(self.size_slider):

@@ -13,7 +13,7 @@ from rankfill.gui.widgets.qt import make
 from rankfill.gui.widgets.sheets import picture_image
 from rankfill.model.document.samples import SAMPLES, Sample
 
-_SIDE = 144
+_SIDE = 132
 
 
 class Welcome(QWidget):
@@ -40,7 +40,9 @@ class Welcome(QWidget):
             controls.label("Drop a file here, or start with a sample and press Run.", "note"),
         )
         rows = [controls.row(None, line, None) for line in lines]
-        shelf = controls.row(None, *cards, None, margins=(0, 22, 0, 6), spacing=14)
+        half = -(-len(cards) // 2)
+        shelves = (controls.row(None, *part, None, spacing=14) for part in (cards[:half], cards[half:]))
+        shelf = controls.column(*shelves, margins=(0, 16, 0, 0), spacing=0)
         self.setLayout(controls.column(None, *rows, shelf, controls.row(None, button, None), None, spacing=8))
 
 

@@ -118,14 +118,23 @@ class Changes:
         """What happened to each value, as its place in FLAGS."""
         flags = memory.scratch(self.data.shape, np.dtype(np.uint8))
         flags[:] = 0
+        for box, part in self.flag_parts():
+            flags[box] = part
+        return flags
+
+    def flag_parts(self) -> Iterator[tuple[Box, np.ndarray]]:
         for piece in self.pieces:
-            before, after, part = self.data[piece.box], self.repaired[piece.box], flags[piece.box]
+            before, after = self.data[piece.box], self.repaired[piece.box]
             changed = (before != after) & (after == after)
-            part[changed] = FLAGS.index("denoised")
+            part = changed * np.uint8(FLAGS.index("denoised"))
             part[changed & self._marks(piece, piece.outliers)] = FLAGS.index("replaced")
             part[changed & self._marks(piece, piece.destriped)] = FLAGS.index("destriped")
             part[self._marks(piece, piece.holes)] = FLAGS.index("filled")
-        return flags
+            yield piece.box, part
+
+    @cached_property
+    def filled(self) -> int:
+        return sum(int(np.count_nonzero(self._marks(piece, piece.holes))) for piece in self.pieces if piece.holes)
 
     def _marks(self, piece: Piece, bits: bytes) -> np.ndarray:
         marks = unpack(bits, self.data[piece.box].shape)

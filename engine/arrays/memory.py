@@ -16,17 +16,29 @@ from rankfill.engine.errors import RankfillError, describe_bytes
 
 MOST_VALUES = 1_000_000_000  # In a file that has to be decoded into memory.
 MOST_MAPPED_VALUES = 20_000_000_000
+_CGROUP_V1 = "memory", "memory.limit_in_bytes", "memory.usage_in_bytes", "total_"
+_CGROUP_V2 = "", "memory.max", "memory.current", ""
 _STRIP = 4_000_000  # Values.
 _ON_DISK = 700_000_000  # Bytes. A 100-megapixel 16-bit scan stays in memory.
 
 
 def available() -> int:
     """The bytes that can be had without swapping, also inside a container."""
-    free = psutil.virtual_memory().available
-    for limit in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
-        with suppress(OSError, ValueError):
-            free = min(free, int(Path(limit).read_bytes()))
-    return free
+    return min(
+        [psutil.virtual_memory().available, *_left_in_cgroups(Path("/proc/self/cgroup"), Path("/sys/fs/cgroup"))]
+    )
+
+
+def _left_in_cgroups(listing: Path, root: Path) -> Iterator[int]:
+    """Under the limit of this process's own group, and of each above it. Cached files can be dropped, so are free."""
+    with suppress(OSError):
+        for _, controllers, own in (line.split(":", 2) for line in listing.read_text().splitlines()):
+            top, limit, used, prefix = _CGROUP_V1 if "memory" in controllers.split(",") else _CGROUP_V2
+            for folder in (root / top / each for each in (Path(own.lstrip("/")), *Path(own.lstrip("/")).parents)):
+                with suppress(OSError, ValueError):
+                    figures = dict(line.split() for line in (folder / "memory.stat").read_text().splitlines())
+                    cached = sum(int(figures.get(f"{prefix}{kind}_file", 0)) for kind in ("active", "inactive"))
+                    yield max(int((folder / limit).read_text()) - int((folder / used).read_text()) + cached, 0)
 
 
 def strips(shape: tuple[int, ...], multiple: int = 1) -> Iterator[slice]:
@@ -83,7 +95,10 @@ def _map_of(array: Any) -> mmap.mmap | None:
 
 
 def is_mapped(array: np.ndarray) -> bool:
-    return _map_of(array) is not None
+    """Of a file that has a name. Scratch files have none."""
+    while isinstance(array.base, np.ndarray) and not isinstance(array, np.memmap):
+        array = array.base
+    return isinstance(array, np.memmap) and array.mode == "r"
 
 
 def let_go(*arrays: np.ndarray) -> None:

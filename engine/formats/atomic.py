@@ -9,7 +9,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+import filelock
+
 from rankfill.engine.errors import RankfillError
+
+_PATIENCE = 120  # Seconds that a write waits for another to the same file.
 
 
 def check_writable(path: Path) -> None:
@@ -21,7 +25,7 @@ def check_writable(path: Path) -> None:
             raise RankfillError(f"Cannot write {path}: there is no folder {path.parent}. Make it, or choose another.")
         if path.exists() and not (path.is_file() and os.access(path, os.W_OK)):
             raise RankfillError(f"Cannot write {path}: it is read-only, or not an ordinary file. Choose another name.")
-        _new_beside(path.resolve()).unlink()
+        _new_beside(path.resolve()).unlink(missing_ok=True)
 
 
 @contextmanager
@@ -31,7 +35,7 @@ def replacing(targets: list[Path]) -> Iterator[list[Path]]:
         check_writable(target)
     staged: list[Path] = []
     try:
-        with _explained(targets[-1]):
+        with _explained(targets[-1]), claiming(targets[-1], _PATIENCE):
             real = [target.resolve() for target in targets]  # Write through a link, and leave the link.
             staged.extend(_new_beside(target) for target in real)
             yield staged
@@ -48,8 +52,34 @@ def replacing(targets: list[Path]) -> Iterator[list[Path]]:
                 temporary.unlink()
 
 
+@contextmanager
+def claiming(target: Path, patience: float = 0) -> Iterator[None]:
+    """Keep other threads and processes from writing this file. The same thread may claim it again."""
+    real = target.resolve()
+    lock = filelock.FileLock(real.with_name(f"{_prefix(real)}.lock"), is_singleton=True)
+    was_left = not lock.is_locked and os.path.lexists(lock.lock_file)
+    try:
+        with _explained(target):
+            try:
+                lock.acquire(patience)
+            except filelock.Timeout:
+                raise RankfillError(f"Another run is writing {target}. Wait for it, or choose another name.") from None
+    except NotImplementedError:  # This file system has no locks.
+        yield
+        return
+    try:
+        if was_left:
+            remove_leftovers(target)
+        yield
+    finally:
+        if lock.lock_counter == 1:
+            with suppress(OSError):
+                Path(lock.lock_file).unlink()
+        lock.release()
+
+
 def remove_leftovers(target: Path) -> None:
-    """Delete what a killed write of this target left beside it."""
+    """Delete what a killed write of this target left beside it. The caller has claimed it."""
     with suppress(OSError):
         for leftover in target.resolve().parent.glob(f"{glob.escape(_prefix(target.resolve()))}.{'[0-9a-f]' * 8}.part"):
             leftover.unlink()

@@ -5,7 +5,7 @@ import re
 import shutil
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -108,8 +108,10 @@ def _tiff_described_by(header: Path) -> Path | None:
 
 
 def detached(raster: Raster) -> Raster:
-    """With no map of its file, so that the file can be replaced or cut short without harm."""
-    return raster.with_data(memory.copy_of(raster.data)) if memory.is_mapped(raster.data) else raster
+    """With no map of its file, if there is room for a copy, so that the file can be replaced or cut short."""
+    with suppress(RankfillError):
+        return raster.with_data(memory.copy_of(raster.data)) if memory.is_mapped(raster.data) else raster
+    return raster
 
 
 def listed(folder: Path) -> list[Path]:

@@ -32,8 +32,8 @@ def hide(holes: np.ndarray, known: np.ndarray, copies: int) -> tuple[list[Stratu
     """For whole pixels, single values and whole bands; and any warning. A shape is hidden up to so many times."""
     if not holes.any():
         raise cannot_know("nothing is missing, and only fills can be tested. Look at what changed instead")
-    alive = known.any((0, 1))
-    dead, own = holes.any((0, 1)) & ~alive, holes & alive
+    alive = np.asarray(known.any((0, 1)))
+    dead, own = ~alive & np.asarray(holes.any((0, 1))), holes & alive
     if not own.any():
         raise cannot_know(f"nothing in the data shows what was in {_BANDS}")
     pixels = in_all_channels(~known | ~alive)[..., None] & own.any(2, keepdims=True)

@@ -31,5 +31,10 @@ if __name__ == "__main__":
         os.environ["XDG_DATA_HOME"], application = scratch, QApplication([])
         jobs.make_scan(Path(scratch, "scan.tif"))
         jobs.make_scene(Path(scratch, "scene.hdr"))
-        for each in ((jobs.clean_a_scan, "Light"), (jobs.repair_a_cube, "Dark"), (jobs.compare_methods, "Light")):
-            take(*each, Path(scratch))
+        jobs.make_print(Path(scratch, "print.png"))
+        jobs.make_noisy(Path(scratch, "noisy.png"))
+        jobs.make_roll(Path(scratch, "roll"))
+        for job in (jobs.clean_a_scan, jobs.mend_a_print, jobs.denoise_a_photo, jobs.compare_methods):
+            take(job, "Light", Path(scratch))
+        for job in (jobs.repair_a_cube, jobs.clean_a_roll):
+            take(job, "Dark", Path(scratch))

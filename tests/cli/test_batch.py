@@ -5,12 +5,13 @@ import os
 import signal
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
 import pytest
 import rasterio
-from distributed import LocalCluster, WorkerPlugin
+from distributed import Client, LocalCluster, WorkerPlugin
 from support.data import smooth_picture
 
 import rankfill
@@ -18,8 +19,9 @@ from rankfill import Raster
 from rankfill.cli.main import main
 from rankfill.engine.arrays.metadata import EnviMetadata, Metadata
 from rankfill.engine.driver import plan
-from rankfill.engine.formats import files
+from rankfill.engine.formats import atomic, files
 from rankfill.model.document.samples import FOLDER
+from rankfill.model.recipes import cluster as clusters
 
 MASK = np.random.default_rng(0).random((48, 64)) < 0.1
 
@@ -46,8 +48,41 @@ def test_a_second_run_skips_what_is_finished(run):
     assert np.array_equal(rankfill.read("out/b2.png").data, rankfill.repair(smooth_picture((48, 64)), MASK).repaired)
     Path("out/b10.png").unlink()
     Path("in/bad.tif").unlink()
-    assert run("repair in -o out --mask mask.png")[0] == 0
-    assert summary() == {"=c.png": "skipped", "b2.png": "skipped", "b10.png": "repaired"}
+    assert "1 repaired, 2 skipped" in run("repair in -o out --mask mask.png")[1]
+    rows = {"=c.png": "repaired", "b2.png": "repaired", "b10.png": "repaired", "bad.tif": "failed"}
+    status, out, err = run("repair in -o out --mask mask.png --method biharmonic")
+    assert (status, summary()) == (1, rows) and "0 skipped" in out and "other settings" in err
+
+
+@pytest.mark.parametrize("lost", ["b2.png", "b2_flags.tif"])
+def test_a_batch_that_was_killed_between_a_result_and_its_flags_resumes(run, lost):
+    run("repair in -o out --mask mask.png --flags")
+    Path("out", lost).unlink()
+    assert "1 repaired, 2 skipped" in run("repair in -o out --mask mask.png --flags")[1] and Path("out", lost).exists()
+
+
+def test_a_second_run_to_one_output_is_refused_and_spoils_nothing(run):
+    with atomic.replacing([Path("a.png")]) as (staged,), ThreadPoolExecutor(1) as other:
+        staged.write_text("first")
+        assert "Another run is writing" in other.submit(run, "repair in/b2.png -o a.png").result()[2]
+    assert Path("a.png").read_text() == "first" and not list(Path().glob(".*"))
+
+
+def test_flags_cover_every_pass_and_a_rule_off_the_picture_gets_a_note(run):
+    passes = (f"[[pass]]\nmask = [{{rule = 'columns', first = {n}, last = {n}}}]\n" for n in (3, 999, 9))
+    Path("r.toml").write_text("version =\N{NO-BREAK SPACE}1\n" + "".join(passes), "utf-8")
+    assert "outside the data" in run("repair in/b2.png -o a.png --recipe r.toml --flags")[2]
+    assert np.flatnonzero((rankfill.read("a_flags.tif").data == 1).all(0)).tolist() == [3, 9]
+
+
+def test_odd_names_and_numbers_give_no_traceback(run):
+    for name in (os.fsdecode(b"caf\xe9.png"), "x" * 245 + ".png"):
+        rankfill.write(name, smooth_picture())
+        assert (
+            run(f"compare {name} --methods als --ranks 2 --missing 0.2 --figure f.png --report r.html --force")[0] == 0
+        )
+    Path("r.toml").write_text("version = 1\n[[pass]]\nseed = " + "9" * 5000)
+    assert run("repair in/b2.png -o a.png --recipe r.toml")[0] == 2
 
 
 def test_each_file_may_have_its_own_mask(run):
@@ -73,7 +108,7 @@ def test_a_stack_is_one_cube_and_an_ambiguous_file_lists_its_arrays(run):
     np.savez("two.npz", a=smooth_picture(), b=smooth_picture(seed=1))
     status, _, err = run("repair two.npz -o b.npz")
     assert status == 2 and "a (48 x 64 x 3), b (48 x 64 x 3)" in err
-    assert run("repair two.npz -o b.npz --variable b")[0] == 0 and list(np.load("b.npz")) == ["b"]
+    assert run("repair two.npz -o b.npz --variable b")[0] == 0 and list(np.load("b.npz")) == ["b", "a"]
 
 
 def test_a_mask_may_come_from_alpha_or_nodata(run):
@@ -100,29 +135,57 @@ def test_defects_are_found_flagged_and_recorded(run, monkeypatch, suffix, stream
     with rasterio.open(f"b{suffix}") as result, rasterio.open(f"b_flags{suffix}") as flags:
         assert (flags.crs, flags.transform) == (result.crs, result.transform) and result.crs.to_epsg() == 32616
         assert np.array_equal(flags.read() == 1, (cube == 0).transpose(2, 0, 1)) and result.read().min() > 0
-        assert "method subspace; " in str([result.tags(), result.tags(ns="ENVI")])
+        record = str([result.tags(), result.tags(ns="ENVI")])
+        assert all(part in record for part in ("method subspace; ", "source a.img; date 2", "filled 2000"))
         assert "scale" not in str(flags.tags(ns="ENVI"))
 
 
 TOLD_TO_END = """
 import os, signal, sys
-from rankfill.cli import main, progress
+from rankfill.cli import main
 
 def end(*_):
     print(os.listdir(), flush=True)
-    signal.raise_signal(signal.SIGTERM)
+    signal.raise_signal(getattr(signal, sys.argv[1]))
 
-progress.Progress.show = end
-sys.exit(main.main("repair big.npy -o b.npy --fix all".split()))
+os.fsync = end
+sys.exit(main.main("repair mask.png -o b.npy".split()))
 """
 
 
 @pytest.mark.skipif(os.name != "posix", reason="It sends a signal")
-def test_a_run_that_is_told_to_end_leaves_no_partial_file(run):
-    rankfill.write("big.npy", np.tile(smooth_picture((500, 500, 9)), (3, 3, 1)))
+@pytest.mark.parametrize("sent", ["SIGTERM", "SIGHUP"])
+def test_a_run_that_is_told_to_end_leaves_no_partial_file(run, sent):
     before = set(Path().iterdir())
-    child = subprocess.run([sys.executable, "-P", "-c", TOLD_TO_END], stdout=subprocess.PIPE)
+    child = subprocess.run([sys.executable, "-P", "-c", TOLD_TO_END, sent], stdout=subprocess.PIPE)
     assert child.returncode == 130 and b".part" in child.stdout and set(Path().iterdir()) == before
+
+
+LOOPBACK = {
+    "host": "127.0.0.1",
+    "dashboard_address": None,
+    "scheduler_kwargs": {"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+}
+
+
+def test_a_cluster_with_no_workers_another_version_or_no_scheduler_says_so(run, monkeypatch):
+    with LocalCluster(n_workers=0, threads_per_worker=1, **LOOPBACK) as cluster:
+        line = f"repair in -o out --mask mask.png --scheduler {cluster.scheduler_address}"
+        with monkeypatch.context() as patch:
+            patch.setattr(
+                Client, "wait_for_workers", lambda client, *_, real=Client.wait_for_workers: real(client, 1, 0.1)
+            )
+            assert "has no workers" in run(line)[2]
+        cluster.scale(1)
+        monkeypatch.setattr(clusters, "PATIENCE", 600)
+        with monkeypatch.context() as patch:
+            patch.setattr(rankfill, "__version__", "9.9")
+            assert "and this is 9.9" in run(line)[2]
+        monkeypatch.setattr(clusters, "_sealed_work", lambda: lambda *_: __import__("time").sleep(600))
+        with clusters.connected(cluster.scheduler_address, print) as submit:
+            waiting = submit(None)
+            cluster.sync(cluster.scheduler.close)
+            assert "has gone" in str(waiting.exception())
 
 
 def dies_once(marker):
@@ -142,12 +205,7 @@ def dies_once(marker):
 def test_a_cluster_finishes_the_batch_though_a_worker_is_killed(run):
     for number in range(8):
         rankfill.write(f"in/more{number}.png", smooth_picture((48, 64), number))
-    place = {
-        "host": "127.0.0.1",
-        "dashboard_address": None,
-        "scheduler_kwargs": {"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-    }
-    with LocalCluster(n_workers=2, threads_per_worker=1, **place) as cluster, cluster.get_client() as client:
+    with LocalCluster(n_workers=2, threads_per_worker=1, **LOOPBACK) as cluster, cluster.get_client() as client:
         client.register_plugin(dies_once(Path("killed").absolute()))
         status = run(f"repair in -o out --mask mask.png --scheduler {cluster.scheduler_address}")[0]
     assert status == 0 and Path("killed").exists() and len(summary()) == 11 and "failed" not in summary().values()

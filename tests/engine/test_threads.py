@@ -3,6 +3,7 @@ import threading
 import pytest
 from threadpoolctl import threadpool_info
 
+from rankfill.engine.arrays import memory
 from rankfill.engine.threads import Pool, serial_blas
 
 
@@ -41,3 +42,12 @@ def test_blas_is_held_to_one_thread_whichever_thread_ran_before():
     (other := threading.Thread(target=run)).start()
     other.join()
     assert set(counts) <= {1}
+
+
+def test_free_memory_counts_what_the_own_cgroup_uses(tmp_path):
+    (tmp_path / "jobs/7").mkdir(parents=True)
+    for folder, limit, used in (("jobs", "900", 500), ("jobs/7", "max", 100)):
+        for name, text in {"max": limit, "current": used, "stat": "anon 5\ninactive_file 30"}.items():
+            (tmp_path / folder / f"memory.{name}").write_text(f"{text}\n")
+    (tmp_path / "listing").write_text("0::/jobs/7\n")
+    assert list(memory._left_in_cgroups(tmp_path / "listing", tmp_path)) == [430]

@@ -15,6 +15,7 @@ def test_the_composite_the_mask_and_the_export_go_by_date(user, tmp_path):
     for seed, name in enumerate(("1 may", "2 june")):
         rankfill.write(tmp_path / "dates" / f"{name}.tif", landscape((64, 64), 5, spectra_seed=seed))
     user.drop(tmp_path / "dates")
+    user.answer("A stack")
     user.settle()
     window = user.window
     first, bar = window.session.bands, window.findChild(BandBar)

@@ -23,8 +23,8 @@ def test_a_scratch_is_painted_repaired_and_exported(user, tmp_path):
 
     user.press("Ctrl+Return")
     user.settle()
-    assert user.window.curves.cost.isVisible() and not user.window.curves.psnr.isVisible()
-    assert "need a clean picture" in user.window.curves.terms.text() and user.window.curves.cost.points
+    assert user.window.curves.psnr.isVisible() and user.window.curves.psnr.points
+    assert "Estimated" in user.window.curves.terms.text() and "±" in user.window.curves.figures.text()
     user.press("Ctrl+E")
     user.name_file(tmp_path / "mended")
     user.menu("export", "Mask")

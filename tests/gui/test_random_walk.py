@@ -2,6 +2,7 @@
 
 import os
 import time
+from contextlib import suppress
 
 import numpy as np
 import pytest
@@ -21,26 +22,38 @@ def act(user, rng, files):
     named, (height, width) = window.commands.named, user.document.raster.data.shape[:2]
     if roll < 0.25 and window.viewer.panes[0].isVisible():
         named[rng.choice(list(TOOLS))].trigger()
-        user.drag(*rng.integers(-3, (width + 3, height + 3), (rng.integers(1, 4), 2)).tolist())
+        modifier = Qt.KeyboardModifier.ShiftModifier if rng.random() < 0.2 else Qt.KeyboardModifier.NoModifier
+        user.drag(*rng.integers(-3, (width + 3, height + 3), (rng.integers(1, 4), 2)).tolist(), modifier=modifier)
     elif roll < 0.5:
         named[rng.choice(["run", "run", "accept", "accept", "undo", "redo", "heal", "next", "reject"])].trigger()
     elif roll < 0.8:
         named[rng.choice([name for name in named if name != "quit"])].trigger()
     elif roll < 0.92:
         panel, viewer = window.repair_panel, window.viewer
-        box = rng.choice([panel.fix, viewer.arrangement, window.mask_panel.scope, window.details.bands.kind])
+        box = rng.choice(
+            [
+                panel.fix,
+                viewer.arrangement,
+                window.mask_panel.scope,
+                window.details.bands.kind,
+                viewer.change_kind,
+                viewer.contrast.colour_map,
+            ]
+        )
         box.setCurrentIndex(rng.integers(box.count()))
         panel.method.setCurrentIndex(panel.method.findData(rng.choice(["auto", "auto", "als", "biharmonic", "homt"])))
         if window.runs.rowCount():
             window.runs.selectRow(rng.integers(window.runs.rowCount()))
     elif roll < 0.93 and window.finder.rule:
         window.mask_panel.finding.sensitivity.setValue(rng.integers(-20, 21))
-    elif roll < 0.95:
+    elif roll < 0.94:
+        window.toolbar.tolerance.setValue(rng.integers(30))
+    elif roll < 0.96:
         window.damage_panel.density.setValue(rng.choice([0, 0, 5]))
     elif roll < 0.99:
-        user.key([Qt.Key.Key_Left, Qt.Key.Key_Right, Qt.Key.Key_Return, Qt.Key.Key_O][rng.integers(4)])
+        user.key([Qt.Key.Key_Left, Qt.Key.Key_Right, Qt.Key.Key_Return, Qt.Key.Key_O, Qt.Key.Key_Tab][rng.integers(5)])
     else:
-        user.drop(rng.choice(files))
+        user.drop(*rng.choice(files, rng.integers(1, 3), replace=False))
     time.sleep(rng.choice([0, 0, 0.01, 0.05]))
     QApplication.processEvents()
 
@@ -69,6 +82,10 @@ def check_nothing_is_stale(user, path):
     if (run or document.passes) and not any(each.stopped for each in ([run, *run.passes] if run else document.passes)):
         write_recipe(path, document.recipe(run))
         assert np.array_equal(replay(document.raster, path).data, outcome), path.read_text()
+        other = document.raster.with_data(document.raster.data[::-1, ::-1])
+        with suppress(rankfill.RankfillError):  # Its rules may mask all of another picture.
+            repaired = replay(other, path).data
+            assert repaired.shape == outcome.shape and np.array_equal(repaired, replay(other, path, threads=1).data)
 
 
 @pytest.mark.parametrize("seed", range(int(os.environ.get("RANKFILL_WALKS", 4))))

@@ -169,7 +169,7 @@ def test_bad_input_gets_one_message_and_never_costs_the_mask(photo, tmp_path):
 def test_an_unsaved_mask_is_asked_about(photo, tmp_path):
     photo.drag((5, 5), (20, 20))
     mask = photo.document.mask.snapshot()
-    assert not photo.window.close() and "not saved" in photo.answer("Cancel")
+    assert not photo.window.close() and "neither saved nor exported" in photo.answer("Cancel")
     photo.menu("samples", "Cameraman")
     photo.answer("Save project")
     photo.name_file(tmp_path / "kept")

@@ -136,6 +136,7 @@ def test_space_pans_contrast_stretches_and_the_keyboard_can_paint(photo):
     photo.drag((30, 20), (34, 20))
     photo.key(Qt.Key.Key_Space, action=QTest.keyRelease)
     assert photo.window.viewer.camera.centre.x() < centre.x() - 3 and not photo.document.mask.share
+    photo.press("F7")
     photo.type(photo.window.viewer.contrast.white, 20)
     photo.settle()
     assert seen(photo, 30, 20) == QColor("white")
@@ -206,17 +207,6 @@ def test_the_window_asks_which_array_and_where_a_source_went(user, tmp_path):
     assert user.window.repair_panel.settings().rank == 2
 
 
-def test_the_work_is_applied_to_a_folder(photo, tmp_path):
-    rankfill.write(tmp_path / "other.png", PICTURE[::-1])
-    photo.drag((10, 20), (40, 20))
-    photo.command("folder")
-    photo.click(photo.window.batch.run)
-    photo.settle()
-    expected = rankfill.repair(PICTURE[::-1], photo.document.mask.snapshot()).repaired
-    assert np.array_equal(rankfill.read(tmp_path / "repaired" / "other.png").data, expected)
-    assert "2 repaired" in photo.window.batch.state.text()
-
-
 CRASH = """
 import os, sys
 from pathlib import Path
@@ -225,7 +215,6 @@ from PySide6.QtWidgets import QApplication
 sys.path.insert(0, sys.argv[1])
 from support.user import User, wait_until
 from rankfill.gui.window import MainWindow
-from rankfill.model.recipes.snippets import data_folder
 
 application = QApplication([])
 user = User(MainWindow(QSettings(sys.argv[2] + ".ini", QSettings.Format.IniFormat)))
@@ -233,7 +222,8 @@ user.drop(sys.argv[2])
 user.settle()
 user.tool("box")
 user.drag((10, 10), (19, 19))
-wait_until(lambda: list(data_folder("recovery").glob("*.rankfill")))
+user.run()
+wait_until(lambda: not user.window.projects.timer.isActive() and not user.window.session.busy)
 print("saved", flush=True)
 application.exec()
 """
@@ -251,6 +241,6 @@ def test_killed_with_unsaved_work_it_offers_that_work_back(user, tmp_path):
     user.window.opener.offer_recovery()
     assert "scan.png" in user.answer("Restore")
     wait_until(lambda: user.window.session.has_document)
-    assert user.document.mask.snapshot().sum() == 100 and user.document.unsaved
+    assert user.document.mask.snapshot().sum() == 100 and user.document.unsaved and user.document.current.result
     user.window.close_now()
     assert not list(rankfill.model.recipes.snippets.data_folder("recovery").iterdir())

@@ -1,12 +1,14 @@
-"""Three users' jobs, from start to finish, with mouse and keys. The tests check them, and the docs show them."""
+"""Five jobs, from start to finish, with mouse and keys. The tests check them, and the docs show them."""
 
 import numpy as np
 from PIL import Image, ImageDraw
 from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QMessageBox
 from scipy import ndimage
 
 import rankfill
+from rankfill.gui.dialogs.batch import BatchDialog
 from rankfill.model.document.samples import FOLDER
 
 SCRATCH = [(60, 40), (140, 90), (230, 120), (330, 190)]
@@ -63,6 +65,75 @@ def clean_a_scan(user, folder, shoot=lambda name: None):
     user.name_file(folder / "scan.rankfill")
 
 
+def make_print(path):
+    clean = rankfill.read(FOLDER / "portrait.png").data
+    rankfill.write(path, rankfill.damage.apply(clean, cracks=6, dust=40, seed=1).data)
+    return clean
+
+
+def mend_a_print(user, folder, shoot=lambda name: None):
+    user.drop(folder / "print.png")
+    user.settle()
+    user.button("Find damage")
+    shoot("print-found")
+    user.run()
+    shoot("print")
+    user.press("Ctrl+E")
+    user.name_file(folder / "print_mended.png")
+
+
+def make_roll(folder):
+    """Three dusty scans. It returns the clean ones."""
+    folder.mkdir()
+    clean = [rankfill.read(FOLDER / f"{name}.png").data[:256, 130:514] for name in ("astronaut", "camera", "brick")]
+    for number, picture in enumerate(clean, 1):
+        rankfill.write(folder / f"frame{number}.png", rankfill.damage.apply(picture, dust=25, seed=number).data)
+    return clean
+
+
+def clean_a_roll(user, folder, shoot=lambda name: None):
+    user.drop(folder / "roll")
+    user.settle()
+    if any(box.isVisible() for box in user.window.findChildren(QMessageBox)):  # Frames of one size could be a stack.
+        user.answer("A roll")
+    user.settle()
+    user.button("Find damage")
+    user.press("B")
+    user.drag((300, 20), (340, 30))
+    user.run()
+    user.command("folder")
+    user.click(user.dialog(BatchDialog).run)
+    user.settle()
+    for _ in range(2):
+        user.press("Ctrl+Space")
+        user.press("PgDown")
+        user.settle()
+    shoot("roll")
+    (folder / "mended").mkdir()
+    user.click(user.window.filmstrip.export)
+    user.name_file(folder / "mended")
+
+
+def make_noisy(path):
+    clean = rankfill.read(FOLDER / "astronaut.png").data[:256, 90:350]
+    rankfill.write(path, rankfill.damage.apply(clean, camera_noise=0.03).data)
+    return clean
+
+
+def denoise_a_photo(user, folder, shoot=lambda name: None):
+    panel = user.window.repair_panel
+    user.drop(folder / "noisy.png")
+    user.settle()
+    user.choose(panel.fix, "all")
+    user.slide(panel.strength.sliders["colour_strength"], 110)
+    user.run()
+    shoot("noise")
+    user.press("4")
+    shoot("check-photo")
+    user.press("Ctrl+E")
+    user.name_file(folder / "denoised.png")
+
+
 def make_scene(path):
     """Indian Pines with a dead column, dead elements, stripes and spikes. It returns the clean cube."""
     clean, rng = rankfill.read(FOLDER / "indian_pines.hdr"), np.random.default_rng(0)
@@ -85,6 +156,14 @@ def repair_a_cube(user, folder, shoot=lambda name: None):
     user.choose(window.viewer.arrangement, "all")
     user.drag((40, 70))
     shoot("cube")
+    user.drag((70, 20), (84, 34), modifier=Qt.KeyboardModifier.ShiftModifier)
+    user.press("4")
+    window.details.setCurrentWidget(window.details.spectrum)
+    user.choose(window.viewer.change_kind, "angle")
+    shoot("check-cube")
+    user.command("report")
+    user.name_file(folder / "report.html")
+    user.press("3")
     tabs = window.details.tabBar()
     QTest.mouseClick(tabs, Qt.MouseButton.LeftButton, pos=tabs.tabRect(1).center())
     user.choose(window.details.bands.kind, "corruptions")

@@ -1,5 +1,6 @@
 """A user at the real window: everything here goes through mouse and key events."""
 
+import os
 import time
 
 from PySide6.QtCore import QCoreApplication, QEvent, QMimeData, QPoint, QPointF, Qt, QTimer, QUrl
@@ -12,7 +13,9 @@ from rankfill.gui.dialogs.compare import CompareDialog
 LEFT, PLAIN = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
 
 
-HUNG = 900  # Seconds. It only ends a test that would never end: no machine is this slow.
+HUNG = int(
+    os.environ.get("RANKFILL_HUNG", 900)
+)  # Seconds. It only ends a test that would never end: no machine is this slow.
 
 
 def wait_until(condition):
@@ -82,7 +85,10 @@ class User:
         self.settle()
 
     def tool(self, name):
-        self.click(self.window.toolbar.widgetForAction(self.window.toolbar.named[name]))
+        self.click(
+            self.window.toolbox.widgetForAction(self.window.toolbox.named[name])
+            or self.window.toolbar.widgetForAction(self.window.toolbar.named[name])
+        )
 
     def menu(self, name, text):
         menu = self.window.toolbar.named[name].menu()
@@ -115,12 +121,12 @@ class User:
         """Where the centre of a pixel is in a pane."""
         return self.window.viewer.panes[pane].from_picture(QPointF(x + 0.5, y + 0.5)).toPoint()
 
-    def drag(self, *pixels, button=LEFT, pane=0):
+    def drag(self, *pixels, button=LEFT, pane=0, modifier=PLAIN):
         target, points = self.window.viewer.panes[pane], [self.at(x, y, pane) for x, y in pixels]
-        QTest.mousePress(target, button, PLAIN, points[0])
+        QTest.mousePress(target, button, modifier, points[0])
         for point in points[1:]:
             QTest.mouseMove(target, point)
-        QTest.mouseRelease(target, button, PLAIN, points[-1])
+        QTest.mouseRelease(target, button, modifier, points[-1])
 
     def click_plot(self, plot, x):
         view = plot.getViewBox()
@@ -136,9 +142,9 @@ class User:
         )
         QApplication.sendEvent(self.window.viewer.panes[pane], event)
 
-    def drop(self, path):
+    def drop(self, *paths):
         mime = QMimeData()
-        mime.setUrls([QUrl.fromLocalFile(str(path))])
+        mime.setUrls([QUrl.fromLocalFile(str(path)) for path in paths])
         QApplication.sendEvent(
             self.window, QDragEnterEvent(QPoint(300, 300), Qt.DropAction.CopyAction, mime, LEFT, PLAIN)
         )
@@ -161,6 +167,8 @@ class User:
         return question
 
     def set_rank(self, rank):
+        if not self.window.repair_panel.rank.isVisible():  # A photo's own method has none.
+            self.choose(self.window.repair_panel.method, "homt")
         if self.window.repair_panel.automatic.isChecked():
             self.click(self.window.repair_panel.automatic)
         self.type(self.window.repair_panel.rank, rank)

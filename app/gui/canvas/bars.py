@@ -1,4 +1,4 @@
-"""The bars under the picture: which bands it shows, its contrast, and the review of corruptions."""
+"""The bars under the picture: which bands it shows, and the review of corruptions."""
 
 from PySide6.QtCore import QSignalBlocker, Qt
 from PySide6.QtWidgets import QCheckBox, QSlider, QWidget
@@ -9,10 +9,10 @@ from rankfill.gui.widgets import controls
 from rankfill.gui.widgets.qt import make
 from rankfill.model.masks.review import MOST
 
-_MARGINS = (12, 3, 12, 3)
+MARGINS = (12, 3, 12, 3)
 
 
-def _number(tip: str, width: int) -> controls.NumberBox:
+def number_box(tip: str, width: int) -> controls.NumberBox:
     box = controls.NumberBox(-1e300, 1e300, tip)
     box.setSizePolicy(box.sizePolicy().Policy.Fixed, box.sizePolicy().Policy.Fixed)
     box.setFixedWidth(width)
@@ -25,14 +25,18 @@ class BandBar(QWidget):
         self._session = session
         self.composite = make(QCheckBox, "False colour", toolTip="Show three bands as red, green and blue")
         tip = "The band shown as {}: by wavelength in nm, or by number if the file has none"
-        self.places = [_number(tip.format(colour), 68) for colour in ("red", "green", "blue")]
+        self.places = [number_box(tip.format(colour), 68) for colour in ("red", "green", "blue")]
         self.slider = make(QSlider, Qt.Orientation.Horizontal, toolTip="The band to show (arrow keys)")
+        self.number = controls.NumberBox(1, 1, "The number of the band to show", whole=True)
+        self.number.setFixedWidth(66)
+        self.number.setSizePolicy(self.places[0].sizePolicy())
+        self.number.valueChanged.connect(lambda number: session.show_band(int(number) - 1, False))
         self.label = controls.label()
         self.label.setMinimumWidth(140)
         self.date = controls.choice({}, "The date to show")
         self.date.setMaximumWidth(180)
-        parts = self.date, self.composite, *self.places, self.slider, self.label
-        self.setLayout(controls.row(*parts, margins=_MARGINS, spacing=8))
+        parts = self.date, self.composite, *self.places, self.slider, self.number, self.label
+        self.setLayout(controls.row(*parts, margins=MARGINS, spacing=8))
         self.date.activated.connect(self._show_date)
         self.composite.toggled.connect(lambda on: session.show_band(self.slider.value(), on))
         self.slider.valueChanged.connect(lambda band: session.show_band(band, False))
@@ -57,7 +61,9 @@ class BandBar(QWidget):
     def _refresh(self) -> None:
         shown, bands = self._session.document.display, self._session.bands
         self.setVisible(shown.has_bands)
-        with QSignalBlocker(self.slider), QSignalBlocker(self.composite):
+        with QSignalBlocker(self.slider), QSignalBlocker(self.composite), QSignalBlocker(self.number):
+            self.number.setMaximum(shown.count)
+            self.number.setValue(self._session.band + 1)
             self.slider.setRange(0, shown.count - 1)
             self.slider.setValue(self._session.band)
             self.composite.setChecked(len(bands) > 1)
@@ -73,43 +79,6 @@ class BandBar(QWidget):
         self.label.setText(shown.describe(bands))
 
 
-class ContrastBar(QWidget):
-    def __init__(self, session: Session) -> None:
-        super().__init__()
-        self._session, self._worker = session, session.worker()
-        self.black, self.white = (
-            _number(f"The value shown as {end}. The data is not changed", 84) for end in ("black", "white")
-        )
-        self.automatic = controls.button(
-            "Auto", "A photo's own range, or each band's 1st to 99th percentile", self._reset
-        )
-        self.setLayout(
-            controls.row(controls.label("Contrast", "note"), self.black, self.white, self.automatic, margins=_MARGINS)
-        )
-        for box in (self.black, self.white):
-            box.valueChanged.connect(self._choose)
-        session.opened.connect(self._refresh)
-        session.bands_changed.connect(self._refresh)
-
-    def _choose(self) -> None:
-        if self.black.value() != self.white.value():
-            self._session.set_contrast((self.black.value(), self.white.value()))
-
-    def _reset(self) -> None:
-        self._session.set_contrast(None)
-
-    def _refresh(self) -> None:
-        shown, band = self._session.document.display, self._session.bands[0]
-        self.automatic.setEnabled(shown.contrast is not None)
-        self._worker.submit(lambda: shown.limits(band), self._show)
-
-    def _show(self, limits: tuple[float, float]) -> None:
-        for box, value in zip((self.black, self.white), limits, strict=True):
-            with QSignalBlocker(box):
-                box.setSingleStep(float(f"{abs(limits[1] / 50 - limits[0] / 50):.1g}"))
-                box.setValue(float(f"{value:.5g}"))
-
-
 class ReviewBar(QWidget):
     def __init__(self, reviewer: Reviewer) -> None:
         super().__init__()
@@ -120,7 +89,7 @@ class ReviewBar(QWidget):
         self.reject = controls.button(
             "Reject", "Put these values back as they were, or repair them after all (X)", reviewer.reject
         )
-        self.setLayout(controls.row(self.label, self.previous, self.next, self.reject, margins=_MARGINS))
+        self.setLayout(controls.row(self.label, self.previous, self.next, self.reject, margins=(0, 0, 0, 0)))
         reviewer.changed.connect(self._refresh)
         self._refresh()
 
@@ -129,7 +98,7 @@ class ReviewBar(QWidget):
         self.setVisible(reviewer.possible)
         count, begun = len(reviewer.blobs or ()), reviewer.blob is not None
         self.label.setText(f"{reviewer.index + 1:,} of {'the largest ' * (count == MOST)}{count:,}" if begun else "")
-        self.next.setText("Next" if begun else "Review corruptions")
+        self.next.setText("Next" if begun else "Review")
         self.reject.setText("Restore" if reviewer.rejected else "Reject")
         self.previous.setVisible(begun)
         self.reject.setVisible(begun)

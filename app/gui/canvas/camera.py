@@ -8,7 +8,8 @@ from PySide6.QtGui import QTransform
 from rankfill.engine.arrays.boxes import Box
 
 _MOST_ZOOM = 128.0
-_MARGIN = 12
+_MARGIN = 6
+BAND = 22  # Pixels above and below the picture, for its caption and its legend.
 
 
 class Camera(QObject):
@@ -77,5 +78,5 @@ class Camera(QObject):
         self.changed.emit()
 
     def _fitting_zoom(self) -> float:
-        width, height = (max(side - 2 * _MARGIN, 1) for side in (self._pane.width(), self._pane.height()))
+        width, height = max(self._pane.width() - 2 * _MARGIN, 1), max(self._pane.height() - 2 * BAND, 1)
         return min(width / self._picture.width(), height / self._picture.height())

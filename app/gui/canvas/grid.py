@@ -1,19 +1,19 @@
 """The compared runs as a grid of linked panes, or two of them wiped against each other."""
 
-from PySide6.QtCore import QSignalBlocker, Qt
+from PySide6.QtCore import QSignalBlocker, Qt, Signal
 from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QComboBox, QGridLayout, QWidget
 
-from rankfill.gui.canvas.camera import Camera
+from rankfill.gui.canvas.camera import BAND, Camera
 from rankfill.gui.canvas.pane import Pane
 from rankfill.gui.canvas.tools import Tools
 from rankfill.gui.session import Session
 from rankfill.gui.widgets import controls
 from rankfill.gui.widgets.qt import make
 from rankfill.gui.widgets.sheets import Layer, Picture
-from rankfill.model.runs.comparison import VIEWS, View, grid_columns, tiles
+from rankfill.model.runs.comparison import VIEWS, View, best, grid_columns, tiles
 
-_VIEWS = {view: view.title() for view in VIEWS}
+_VIEWS = {view: view.title() for view in VIEWS} | {"changed": "What changed"}
 
 
 class Cell(Pane):
@@ -24,15 +24,18 @@ class Cell(Pane):
         self.setMinimumSize(40, 40)
         self.view = controls.choice(_VIEWS, "What this pane shows")
         self.view.setParent(self)
+        self.view.setStyleSheet("padding: 0 6px")
         self.view.setCursor(Qt.CursorShape.ArrowCursor)
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         super().resizeEvent(event)
-        self.view.adjustSize()
-        self.view.move(self.width() - self.view.width() - 6, 6)
+        self.reserved = self.view.sizeHint().width()
+        self.view.setGeometry(self.width() - self.reserved, 0, self.reserved, BAND)
 
 
 class ComparisonGrid(QWidget):
+    chosen = Signal(object)  # A Run.
+
     def __init__(self, session: Session, camera: Camera, tools: Tools) -> None:
         super().__init__()
         self._session, self._camera, self._tools = session, camera, tools
@@ -46,15 +49,21 @@ class ComparisonGrid(QWidget):
         for side in self.sides:
             side.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
             side.currentIndexChanged.connect(self._arrange)
+        self.best = controls.button(
+            "Take the best", "Show the best of these runs, and take its settings", self._take_best
+        )
         self.controls = QWidget()
-        self.controls.setLayout(controls.row(self.view, self.arrangement))
+        self.controls.setLayout(controls.row(self.best, self.view, self.arrangement))
         self._choosers = QWidget()
         self._choosers.setLayout(controls.row(self.sides[0], None, self.sides[1], margins=(8, 2, 8, 4)))
-        self._hint = controls.label("Press Compare…, or tick runs in the table.", "note")
+        self._hint = controls.label(
+            "Nothing is compared yet. Press Compare… to run several methods, or tick runs in the table.", "note"
+        )
         self._hint.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self._grid = make(QGridLayout, spacing=2)
         layout = controls.column(self._choosers, self.wiper, self._grid, self._hint, spacing=0)
         layout.setStretch(1, 1)
+        layout.setStretch(3, 1)
         self.setLayout(layout)
 
         self.view.currentIndexChanged.connect(self._show_in_all)
@@ -70,8 +79,13 @@ class ComparisonGrid(QWidget):
     def resizeEvent(self, event: QResizeEvent) -> None:
         self._arrange()
 
+    def _take_best(self) -> None:
+        if run := best(self._session.document.compared):
+            self.chosen.emit(run)
+
     def _rebuild(self) -> None:
         runs = self._session.document.compared
+        self.best.setEnabled(best(runs) is not None)
         self._worker.drop()
         self._layers = [Layer(run.settings.label()) for run in runs]
         while len(self.cells) < len(runs):

@@ -1,4 +1,4 @@
-"""Keeps the three pictures current: the input with its mask, the repair, and the corruptions. Drawn off-thread."""
+"""The input with its mask, the repair, the corruptions, and what changed, kept current. Drawn off-thread."""
 
 import numpy as np
 from PySide6.QtCore import QObject, Signal
@@ -9,6 +9,7 @@ from rankfill.gui.controllers.healer import Healer
 from rankfill.gui.controllers.runner import Runner
 from rankfill.gui.session import Session
 from rankfill.gui.widgets.sheets import Layer, Overlay, Picture
+from rankfill.model.checks import maps
 from rankfill.model.masks.layer import MaskLayer, in_bands
 from rankfill.model.presentation import display
 from rankfill.model.runs.execution import Update
@@ -30,8 +31,10 @@ class Layers(QObject):
         super().__init__(session)
         self._session, self._healer = session, healer
         self.input, self.repaired, self.corruptions = Layer("Input"), Layer("Repaired"), Layer("Corruptions")
-        self._original = Layer("Original")
-        self._workers = {name: session.worker() for name in ("input", "repaired", "corruptions", "original")}
+        self._original, self.changes = Layer("Original"), Layer("What changed")
+        self._change_kind: str | None = None  # While that layer is on show.
+        self.colours = dict(_COLOURS)
+        self._workers = {name: session.worker() for name in ("input", "repaired", "corruptions", "changes", "original")}
         self._live: np.ndarray | None = None
         self._inset: tuple[Box, np.ndarray] | None = None
         self._overlaid = False
@@ -50,6 +53,21 @@ class Layers(QObject):
     def overlay_corruptions(self, overlaid: bool) -> None:
         self._overlaid = overlaid
         self._draw_corruptions()
+
+    def show_changes(self, kind: str | None) -> None:
+        if kind != self._change_kind:
+            self._change_kind = kind
+            self._draw_changes()
+
+    def colour_mask(self, colour: QColor) -> None:
+        self.colours["mask"] = colour
+        if overlay := self.input.overlays.get("mask"):
+            overlay.recolour(colour)
+        self.changed.emit()
+
+    def hide_mask(self, hidden: bool) -> None:
+        self._session.hidden_overlays = ("mask", "holes", "protect") if hidden else ()
+        self._caption()
 
     def preview(self, plane: np.ndarray | None) -> None:
         """Show what a threshold would add to the mask."""
@@ -87,7 +105,7 @@ class Layers(QObject):
 
     def _reset(self) -> None:
         self._live = self._inset = None
-        for layer in (self.input, self.repaired, self.corruptions, self._original):
+        for layer in (self.input, self.repaired, self.corruptions, self.changes, self._original):
             layer.image, layer.overlays, layer.legend, layer.inset = None, {}, "", None
         self._draw_masks()
 
@@ -110,7 +128,7 @@ class Layers(QObject):
             self._set_overlay(name, None)
         else:
             if overlay is None:  # Then this box is all that there is.
-                overlay = Overlay.blank(self._session.input.data.shape[:2], _COLOURS[name])
+                overlay = Overlay.blank(self._session.input.data.shape[:2], self.colours[name])
                 self._set_overlay(name, overlay)
             overlay.update(box, in_bands(layer.within(box), bands))
         self._caption()
@@ -150,6 +168,23 @@ class Layers(QObject):
     def _draw_run(self) -> None:
         self._draw_repaired()
         self._draw_corruptions()
+        self._draw_changes()
+
+    def _draw_changes(self) -> None:
+        run, kind, bands = self._session.document.current, self._change_kind, self._session.bands
+        request, result = (run.kept.request, run.result) if run and run.kept else (None, None)
+
+        def draw() -> tuple[Picture | None, str]:
+            if not (kind and request and result):
+                return None, ""
+            picture, legend = maps.drawn(kind, request.input.raster, result.repaired, request.holes, bands)
+            return Picture(picture), legend
+
+        def show(drawn: tuple[Picture | None, str]) -> None:
+            self.changes.image, self.changes.legend = drawn
+            self._caption()
+
+        self._workers["changes"].submit(draw, show)
 
     def _draw_repaired(self) -> None:
         run, shown, bands = self._session.document.current, self._session.document.display, self._session.bands
@@ -188,6 +223,7 @@ class Layers(QObject):
         extras = ["with test damage"] * (not document.input.damage.is_none) + ["previewed in the frame"] * bool(
             self._inset
         )
+        extras += ["with the mask hidden (Q)"] * bool(self._session.hidden_overlays)
         self.input.caption = ", ".join(["Input, mended" if document.passes else "Input", *extras])
         if run is None:
             state = ": press Run"
@@ -199,6 +235,7 @@ class Layers(QObject):
             )
         self.repaired.caption = "Repairing…" if self._live is not None else f"Repaired{state}"
         self.corruptions.caption = f"Corruptions{state}"
+        self.changes.caption = f"{maps.KINDS[self._change_kind or 'changed']}{state}"
         if run and run.result:
             found = run.detection.describe() if run.detection else f"{run.settings.method} does not look for any"
             self.corruptions.caption += f"\n{found}"

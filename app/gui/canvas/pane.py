@@ -6,6 +6,8 @@ from PySide6.QtCore import QEvent, QPointF, QRect, QRectF, Qt, QTimer
 from PySide6.QtGui import (
     QColor,
     QEnterEvent,
+    QHelpEvent,
+    QKeyEvent,
     QMouseEvent,
     QPainter,
     QPainterPath,
@@ -15,14 +17,16 @@ from PySide6.QtGui import (
     QShowEvent,
     QWheelEvent,
 )
-from PySide6.QtWidgets import QAbstractSpinBox, QApplication, QWidget
+from PySide6.QtWidgets import QAbstractSpinBox, QApplication, QToolTip, QWidget
 
 from rankfill.engine.arrays.boxes import Box
-from rankfill.gui.canvas.camera import Camera
-from rankfill.gui.canvas.tool_kinds import steering_outline
+from rankfill.engine.arrays.masks import box
+from rankfill.gui.canvas.camera import BAND, Camera
+from rankfill.gui.canvas.tool_kinds import as_point, steering_outline
 from rankfill.gui.canvas.tools import Tools, draw_outline
 from rankfill.gui.session import Session
 from rankfill.gui.widgets.sheets import Layer
+from rankfill.model.runs.comparison import colour
 
 _GRIP = 8  # How near the wipe's edge the mouse takes hold of it.
 
@@ -38,6 +42,7 @@ class Pane(QWidget):
         self._session, self._camera, self._tools = session, camera, tools
         self.layers: list[Layer] = []
         self.wipe = 0.5
+        self.reserved = 0  # Pixels at the right of the caption, for a control.
         self._drag: str | None = None
         self._mouse: QPointF | None = None
         self._pressed = QPointF()
@@ -59,7 +64,8 @@ class Pane(QWidget):
             painter.fillRect(event.rect(), QColor(self._session.theme.colours.canvas))
             layers = [self._session.original] if self._session.original else self.layers
             edge = round(self.wipe * self.width()) if len(layers) == 2 else self.width()
-            areas = (QRect(0, 0, edge, self.height()), QRect(edge, 0, self.width() - edge, self.height()))
+            view = self.rect().adjusted(0, BAND, 0, -BAND)
+            areas = (QRect(0, BAND, edge, view.height()), QRect(edge, BAND, self.width() - edge, view.height()))
             for layer, area in zip(layers, areas, strict=False):
                 painter.save()
                 painter.setClipRect(area & event.rect())
@@ -69,11 +75,12 @@ class Pane(QWidget):
             if len(layers) == 2:
                 painter.setPen(QPen(QColor("white"), 2))
                 painter.setBrush(QColor(self._session.theme.colours.accent))
-                painter.drawLine(edge, 0, edge, self.height())
+                painter.drawLine(edge, BAND, edge, self.height() - BAND)
                 painter.drawEllipse(QPointF(edge, self.height() / 2), _GRIP, _GRIP)
             for index, layer in enumerate(layers):
-                self._label(painter, layer.caption, right=index == 1, top=True)
-                self._label(painter, layer.legend, right=index == 1, top=False)
+                self._label(painter, layer.caption, index == 1, top=True, sides=len(layers))
+                self._label(painter, layer.legend, index == 1, top=False, sides=len(layers))
+            painter.setClipRect(view)
             self._draw_marks(painter)
 
     def _draw(self, painter: QPainter, layer: Layer) -> None:
@@ -86,7 +93,7 @@ class Pane(QWidget):
         painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform, zoom < 2)
         layer.image.draw(painter, seen, zoom)
         painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform, False)
-        for overlay in layer.overlays.values():
+        for overlay in (each for name, each in layer.overlays.items() if name not in self._session.hidden_overlays):
             overlay.draw(painter, seen, zoom)
         if layer.inset:
             frame, outline = _rectangle(layer.inset[0]), QPainterPath()
@@ -100,8 +107,11 @@ class Pane(QWidget):
     def _draw_marks(self, painter: QPainter) -> None:
         session, outline, reach = self._session, QPainterPath(), 6 / self._camera.zoom
         painter.setTransform(self._camera.transform(self.size()))
-        if session.pinned:
-            outline.addEllipse(QPointF(session.pinned[1] + 0.5, session.pinned[0] + 0.5), reach + 0.5, reach + 0.5)
+        pins = [*session.pins, *[self._region()] * (self._drag == "pin")]
+        for number, frame in enumerate(map(_rectangle, pins)):
+            pin, more = QPainterPath(), reach * (frame.width() * frame.height() <= 1)
+            pin.addRoundedRect(frame.adjusted(-more, -more, more, more), more, more)
+            draw_outline(painter, pin, colour(number))
         if session.outlined:
             outline.addRect(_rectangle(session.outlined).adjusted(-reach, -reach, reach, reach))
         draw_outline(painter, outline, "#ffd228")
@@ -113,17 +123,23 @@ class Pane(QWidget):
         elif self._marks and self._mouse is None and self._tools.dragging and self.hasFocus():  # By the keyboard.
             self._tools.draw(painter, self._camera.centre)
 
-    def _label(self, painter: QPainter, text: str, right: bool, top: bool) -> None:
-        if not text:
-            return
-        flags = Qt.AlignmentFlag.AlignRight if right else Qt.AlignmentFlag.AlignLeft
-        flags |= Qt.AlignmentFlag.AlignTop if top else Qt.AlignmentFlag.AlignBottom
-        box = painter.boundingRect(self.rect().adjusted(15, 11, -15, -11), flags | Qt.TextFlag.TextWordWrap, text)
-        painter.setPen(Qt.PenStyle.NoPen)
-        painter.setBrush(QColor(16, 18, 22, 200))
-        painter.drawRoundedRect(box.adjusted(-7, -3, 7, 3), 5, 5)
-        painter.setPen(QColor("white"))
-        painter.drawText(box, flags | Qt.TextFlag.TextWordWrap, text)
+    def _label(self, painter: QPainter, text: str, right: bool, top: bool, sides: int) -> None:
+        """In a band of its own, cut short if need be. The tooltip has all of it."""
+        width = (self.width() - 16 - self.reserved * top) // sides
+        area = QRect(8 + width * right, 0 if top else self.height() - BAND, width, BAND)
+        painter.setPen(QColor(self._session.theme.colours.text))
+        shown = painter.fontMetrics().elidedText(text.replace("\n", ": "), Qt.TextElideMode.ElideRight, width)
+        side = Qt.AlignmentFlag.AlignRight if right else Qt.AlignmentFlag.AlignLeft
+        painter.drawText(area, side | Qt.AlignmentFlag.AlignVCenter, shown)
+
+    def event(self, event: QEvent) -> bool:
+        if isinstance(event, QKeyEvent) and event.type() == QEvent.Type.KeyPress and event.key() == Qt.Key.Key_Tab:
+            self._session.panels_toggled.emit()
+            return True
+        if isinstance(event, QHelpEvent) and not BAND < event.y() < self.height() - BAND:
+            texts = (text for layer in self.layers for text in (layer.caption, layer.legend) if text)
+            QToolTip.showText(event.globalPos(), "\n".join(texts), self)
+        return super().event(event)
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         self._claim_camera()
@@ -143,8 +159,15 @@ class Pane(QWidget):
             return
         self._mouse = self._pressed = event.position()
         self._drag = self._gesture(self._mouse) if event.button() == Qt.MouseButton.LeftButton else "pan"
+        shift = bool(event.modifiers() & Qt.KeyboardModifier.ShiftModifier)
         if self._drag == "tool":
-            self._tools.press(self.to_picture(self._mouse))
+            self._tools.press(self.to_picture(self._mouse), joined=shift)
+        elif self._drag == "pan" and shift and self._session.document.display.has_bands:
+            self._drag = "pin"
+
+    def _region(self) -> Box:
+        corners = (as_point(self.to_picture(each)) for each in (self._pressed, self._mouse or self._pressed))
+        return box(self._session.input.data.shape, *corners)
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         before, self._mouse = self._mouse, event.position()
@@ -164,9 +187,11 @@ class Pane(QWidget):
         if self._drag == "tool":
             self._tools.move(self.to_picture(event.position()))
             self._tools.release()
-        elif event.button() == Qt.MouseButton.LeftButton and (event.position() - self._pressed).manhattanLength() < 4:
-            point = self.to_picture(event.position())
-            self._session.pin(math.floor(point.y()), math.floor(point.x()))
+        elif event.button() == Qt.MouseButton.LeftButton:
+            is_click = (event.position() - self._pressed).manhattanLength() < 4
+            self._mouse = self._pressed if is_click else event.position()
+            if is_click or self._drag == "pin":
+                self._session.pin(self._region(), keeping=self._drag == "pin")
         self._drag = None
         self.update()
 

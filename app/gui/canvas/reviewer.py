@@ -1,5 +1,9 @@
 """What the user does with a result: step through its corruptions, put values back, and accept it as the new input."""
 
+import math
+from dataclasses import replace
+
+import numpy as np
 from msgspec import structs
 from PySide6.QtCore import QObject, QTimer, Signal
 
@@ -7,7 +11,7 @@ from rankfill.gui.canvas.camera import Camera
 from rankfill.gui.session import Session
 from rankfill.model.document.accepting import Accepting
 from rankfill.model.masks.review import Blob, blobs_of
-from rankfill.model.runs.run import Assessment, Run
+from rankfill.model.runs.run import Assessment, Kept, Run
 
 
 class Reviewer(QObject):
@@ -24,7 +28,12 @@ class Reviewer(QObject):
         self.index = -1
         self.timer = QTimer(self, singleShot=True, interval=120)  # Not for every dab of a stroke.
         self.timer.timeout.connect(self._protect)
-        for signal in (session.protect_changed, session.runs_changed, session.compared_changed):
+        for signal in (
+            session.protect_changed,
+            session.runs_changed,
+            session.compared_changed,
+            session.reference_changed,
+        ):
             signal.connect(self._follow)
         session.opened.connect(self._follow)
 
@@ -91,17 +100,34 @@ class Reviewer(QObject):
     def _stale(self) -> list[Run]:
         document = self._session.document
         shown = dict.fromkeys(filter(None, [document.current, *document.compared]))
-        return [run for run in shown if run.kept and run.assessment.protect_revision != document.protect.revision]
+        return [
+            run
+            for run in shown
+            if run.kept
+            and (run.assessment.protect_revision != document.protect.revision or self._is_unscored(run.kept))
+        ]
+
+    def _is_unscored(self, kept: Kept) -> bool:
+        """Against the reference that there is now."""
+        reference, own = self._session.document.reference, kept.request.reference
+        return reference is not None and (own is None or not np.may_share_memory(own.data, reference.data))
 
     def _protect(self) -> None:
         document, runs = self._session.document, self._stale()
         protect, revision = document.protect.snapshot(), document.protect.revision
-        kept = [run.kept for run in runs if run.kept]
+        kept = [
+            Kept(replace(each.request, reference=document.reference), each.result) if self._is_unscored(each) else each
+            for each in (run.kept for run in runs if run.kept)
+        ]
 
         def take(assessments: list[Assessment]) -> None:
-            for run, assessment in zip(runs, assessments, strict=True):
+            for run, own, assessment in zip(runs, kept, assessments, strict=True):
                 if run.kept:
-                    run.assessment = assessment
+                    if own is not run.kept:  # Its live scores were of another reference, or of none.
+                        run.curve[:] = [point._replace(psnr=math.nan, ssim=math.nan) for point in run.curve]
+                    if assessment.scores and run.curve and math.isnan(run.curve[-1].psnr):
+                        run.curve[-1] = run.curve[-1]._replace(psnr=assessment.scores.psnr, ssim=assessment.scores.ssim)
+                    run.kept, run.assessment = own, assessment
             document.runs_changed.emit()
             if set(runs) & set(document.compared):
                 document.compared_changed.emit()

@@ -44,6 +44,7 @@ class Tool:
     paints: ClassVar[bool] = False  # Whether `dab` does its work as it goes, or `rule` on release.
     heals: ClassVar[bool] = False  # Whether Repair as you paint takes its rule.
     needs_input_in_view: ClassVar[bool] = True
+    is_brush: ClassVar[bool] = False  # Whether it has a size.
 
     def dab(self, drag: Drag, mask: MaskLayer) -> None:
         """The drag has grown by a point."""
@@ -65,7 +66,7 @@ class Panning(Tool):
 
 
 class Brush(Tool):
-    paints = heals = True
+    paints = heals = is_brush = True
 
     def dab(self, drag: Drag, mask: MaskLayer) -> None:
         mask.apply(rules.Stroke(drag.points[-2:], drag.size, bands=drag.bands))
@@ -82,6 +83,9 @@ class Brush(Tool):
 class Eraser(Brush):
     heals = False
 
+    def rule(self, drag: Drag) -> rules.Marking:
+        return structs.replace(super().rule(drag), erase=True)
+
     def dab(self, drag: Drag, mask: MaskLayer) -> None:
         mask.apply(rules.Stroke(drag.points[-2:], drag.size, erase=True, bands=drag.bands))
         drag.session.document.protect.apply(rules.Stroke(drag.points[-2:], drag.size, erase=True))
@@ -95,7 +99,7 @@ class ProtectingBrush(Brush):
 
 
 class SnappingBrush(Tool):
-    heals = True
+    heals = is_brush = True
 
     def rule(self, drag: Drag) -> rules.Marking:
         return rules.SnappedStroke(drag.points, drag.size, bands=drag.bands)
@@ -105,7 +109,7 @@ class SnappingBrush(Tool):
 
 
 class StraightLine(Tool):
-    heals = True
+    heals = is_brush = True
 
     def rule(self, drag: Drag) -> rules.Marking:
         return rules.Stroke(drag.ends, drag.size, bands=drag.bands)
@@ -189,15 +193,22 @@ class ColourPicker(Tool):
 
 class GuideLine(Tool):
     needs_input_in_view = False
-    _SHORTEST = 4  # Pixels.
+    _SHORTEST, _STEP = 4, 16  # Pixels.
 
     def finish(self, drag: Drag) -> None:
         document = drag.session.document
         if math.dist(*drag.ends) >= self._SHORTEST:
-            document.steer(structs.replace(document.steering, guides=(*document.steering.guides, drag.ends)))
+            document.steer(structs.replace(document.steering, guides=(*document.steering.guides, self._steadied(drag))))
 
     def outline(self, drag: Drag) -> QPainterPath:
-        return _line(drag.ends)
+        return _line(self._steadied(drag))
+
+    def _steadied(self, drag: Drag) -> tuple[rules.Point, ...]:
+        """A hand trembles, so only a point every so often is kept."""
+        kept = [drag.points[0]]
+        for point in drag.points:
+            kept += [point] * (min(math.dist(point, kept[-1]), math.dist(point, drag.points[-1])) >= self._STEP)
+        return *kept, drag.points[-1]
 
 
 class HealFrom(GuideLine):
@@ -205,6 +216,9 @@ class HealFrom(GuideLine):
         (x, y), (u, v), document = *drag.ends, drag.session.document
         shift = (round(u - x), round(v - y)) if math.dist(*drag.ends) >= self._SHORTEST else None
         document.steer(structs.replace(document.steering, heal_from=shift))
+
+    def outline(self, drag: Drag) -> QPainterPath:
+        return _line(drag.ends)
 
 
 class SourceBox(Tool):
@@ -220,7 +234,7 @@ class SourceBox(Tool):
 
 
 class RestoringBrush(Tool):
-    needs_input_in_view = False
+    needs_input_in_view, is_brush = False, True
 
     def finish(self, drag: Drag) -> None:
         restore(drag.session.document, rules.Stroke(drag.points, drag.size))
@@ -244,7 +258,7 @@ def steering_outline(steering: Steering, cursor: QPointF | None) -> QPainterPath
 TOOLS = {
     tool.name: tool
     for tool in (
-        Panning("pan", "H", "Pan. In a cube, click a pixel to pin its spectrum"),
+        Panning("pan", "H", "Pan. In a cube, click to pin a spectrum. Shift adds one, or drags a region"),
         Brush("brush", "B", "Brush: paint the mask"),
         SnappingBrush("snap", "S", "Snap: draw roughly along a crack or a scratch, and just that is masked"),
         Eraser("eraser", "E", "Eraser: rub out the mask, or protection"),

@@ -1,9 +1,10 @@
 """The chosen tool, and the drag in progress."""
 
+from msgspec import structs
 from PySide6.QtCore import QObject, QPointF, Signal
 from PySide6.QtGui import QColor, QPainter, QPainterPath, QPen
 
-from rankfill.gui.canvas.tool_kinds import TOOLS, Drag, Frame, as_point
+from rankfill.gui.canvas.tool_kinds import TOOLS, Brush, Drag, Eraser, Frame, as_point
 from rankfill.gui.controllers.healer import Healer
 from rankfill.gui.controllers.marker import Marker
 from rankfill.gui.session import Session
@@ -27,7 +28,8 @@ class Tools(QObject):
         self.tolerance = 0.1  # Of a picked colour, as a share of the range on show.
         self.panning = False  # While Space is held.
         self._points: list[rules.Point] = []
-        self._heals = False
+        self._heals = self._waits = False
+        self._last: rules.Point | None = None
         session.opened.connect(self._reset)
 
     @property
@@ -48,18 +50,30 @@ class Tools(QObject):
         self.size = min(max(size, 1), LARGEST_BRUSH)
         self.changed.emit()
 
+    def set_tolerance(self, tolerance: float) -> None:
+        """If the last edit picked a colour, it is made again."""
+        document, self.tolerance = self._session.document, tolerance
+        rule = self._marker.take_back(rules.Colour)
+        if isinstance(rule, rules.Colour):
+            span = max(high - low for low, high in map(document.display.limits, rule.channels))
+            self._marker.apply(structs.replace(rule, tolerance=tolerance * span))
+
     def hold_pan(self, held: bool) -> None:
         self.panning = held
         self.changed.emit()
 
-    def press(self, point: QPointF) -> None:
+    def press(self, point: QPointF, joined: bool = False) -> None:
+        """A brush that is `joined` starts from where the last drag ended."""
         self.release()
-        self._points, self._heals = [as_point(point)], self._healer.on and self.tool.heals
+        start = self._last if joined and self._last and self.tool.is_brush else as_point(point)
+        self._points, self._heals = [start], self._healer.on and self.tool.heals
+        self._waits = self._marker.busy and not self._heals and type(self.tool) in (Brush, Eraser)
         if not self._heals:
             self._session.document.history.begin()
         if self.tool.needs_input_in_view:
             self.marking.emit()
         self._dab()
+        self.move(point)
 
     def move(self, point: QPointF) -> None:
         if self._points and as_point(point) != self._points[-1]:
@@ -70,13 +84,13 @@ class Tools(QObject):
         if not self._points:
             return
         document, drag = self._session.document, self._drag(self._points)
-        self._points, rule = [], self.tool.rule(drag)
+        self._last, self._points, rule = self._points[-1], [], self.tool.rule(drag)
         if self._heals and isinstance(rule, rules.Marking):
             self._healer.heal(rule)
             return
         if rule is None and isinstance(self.tool, Frame):
             self.framed.emit(self.tool.name, drag.ends)
-        elif rule and not self.tool.paints:
+        elif rule and (self._waits or not self.tool.paints):
             self._marker.apply(rule)
         self.tool.finish(drag)
         document.history.end()
@@ -87,13 +101,15 @@ class Tools(QObject):
             draw_outline(painter, self.tool.outline(self._drag([*self._points, as_point(cursor)])))
 
     def _dab(self) -> None:
+        if self._waits:  # For a search to end, so that edits apply in the order made.
+            return
         self.tool.dab(self._drag(self._points), self._healer.waiting if self._heals else self._session.document.mask)
 
     def _drag(self, points: list[rules.Point]) -> Drag:
         return Drag(self._session, tuple(points), self.size, self.tolerance, self._marker.bands)
 
     def _reset(self) -> None:
-        self._points = []
+        self._points, self._last = [], None
         if self.tool.name in ("pan", "brush", "pick", "column", "row"):  # In a cube, a first click is for a spectrum.
             self.choose("pan" if self._session.document.display.has_bands else "brush")
 

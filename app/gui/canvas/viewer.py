@@ -1,10 +1,13 @@
 """The middle of the window: the panes, the choice of what they show, and the bars under them."""
 
-from PySide6.QtCore import QSize, Qt
-from PySide6.QtWidgets import QCheckBox, QHBoxLayout, QTabBar, QVBoxLayout, QWidget
+from PySide6.QtCore import QSignalBlocker, QSize, Qt
+from PySide6.QtGui import QResizeEvent
+from PySide6.QtWidgets import QBoxLayout, QCheckBox, QTabBar, QWidget
 
-from rankfill.gui.canvas.bars import BandBar, ContrastBar, ReviewBar
+from rankfill.engine.arrays.raster import MOST_COLOUR_CHANNELS
+from rankfill.gui.canvas.bars import BandBar, ReviewBar, number_box
 from rankfill.gui.canvas.camera import Camera
+from rankfill.gui.canvas.display_bar import DisplayBar
 from rankfill.gui.canvas.grid import ComparisonGrid
 from rankfill.gui.canvas.layers import Layers
 from rankfill.gui.canvas.pane import Pane
@@ -15,8 +18,9 @@ from rankfill.gui.controllers.runner import Runner
 from rankfill.gui.session import Session
 from rankfill.gui.widgets import controls
 from rankfill.gui.widgets.qt import make
+from rankfill.model.checks import maps
 
-INPUT, REPAIRED, CORRUPTIONS, COMPARE = range(4)
+INPUT, REPAIRED, CORRUPTIONS, CHANGED, COMPARE = range(5)
 
 
 class Viewer(QWidget):
@@ -30,32 +34,37 @@ class Viewer(QWidget):
         self.reviewer = Reviewer(session, self.camera)
         self.panes = [Pane(session, self.camera, tools) for _ in range(3)]
         self.tabs = QTabBar(drawBase=False, expanding=False, usesScrollButtons=False)
-        self.tabs.setToolTip("What to show (1 to 4). Hold O to see the original")
-        for name in ("Input", "Repaired", "Corruptions", "Compare"):
+        self.tabs.setToolTip("What to show (1 to 5). Hold O to see the original")
+        for name in ("Input", "Repaired", "Corruptions", "What changed", "Compare"):
             self.tabs.addTab(name)
         self.overlay = make(
             QCheckBox, "Overlay", toolTip="Show the corruptions on the picture, and not as a signed map"
         )
         arrangements = {"side": "Side by side", "wipe": "Wipe", "all": "All three", "single": "Alone"}
         self.arrangement = controls.choice(arrangements, "How to compare with the input")
-        self.bands, self.contrast, self.review = BandBar(session), ContrastBar(session), ReviewBar(self.reviewer)
+        self.bands, self.contrast, self.review = (
+            BandBar(session),
+            DisplayBar(session, self.layers),
+            ReviewBar(self.reviewer),
+        )
         self.grid = ComparisonGrid(session, self.camera, tools)
 
-        self._strip = make(QHBoxLayout, spacing=2)
-        for pane in self.panes:
-            self._strip.addWidget(pane, 1)
-        layout = make(QVBoxLayout, self, spacing=0)
-        layout.setContentsMargins(0, 0, 0, 0)
-        layout.addLayout(
-            controls.row(
-                self.tabs, None, self.overlay, self.arrangement, self.grid.controls, margins=(4, 0, 8, 0), spacing=10
-            )
-        )
-        self._strip.addWidget(self.grid, 1)
-        layout.addLayout(self._strip, 1)
-        layout.addWidget(self.bands)
-        layout.addLayout(controls.row(self.contrast, None, self.review))
+        self.change_kind = controls.choice(maps.KINDS, "What to map")
+        self.zoom = number_box("The zoom, in percent", 56)
+        self.zoom.setRange(0.01, 99_999)
+        self.zoom.setButtonSymbols(self.zoom.ButtonSymbols.NoButtons)
 
+        self._strip = make(QBoxLayout, QBoxLayout.Direction.LeftToRight, spacing=2)
+        for widget in (*self.panes, self.grid):
+            self._strip.addWidget(widget, 1)
+        choices = self.review, self.overlay, self.change_kind, self.arrangement, self.grid.controls
+        heading = controls.row(self.tabs, None, *choices, margins=(4, 0, 8, 0), spacing=8)
+        self.setLayout(layout := controls.column(heading, self._strip, self.bands, self.contrast, spacing=0))
+        layout.setStretch(1, 1)
+
+        self.change_kind.currentIndexChanged.connect(self._arrange)
+        self.zoom.valueChanged.connect(self.zoom_to)
+        self.camera.changed.connect(self._show_zoom)
         self.tabs.currentChanged.connect(self._arrange)
         self.arrangement.currentIndexChanged.connect(self._arrange)
         self.overlay.toggled.connect(self.layers.overlay_corruptions)
@@ -69,6 +78,7 @@ class Viewer(QWidget):
 
     def show_input(self) -> None:
         """Make sure that the mask is in sight."""
+        self.layers.hide_mask(False)
         if self.arrangement.currentData() == "single" or self._session.comparing:
             self.tabs.setCurrentIndex(INPUT)
 
@@ -80,17 +90,23 @@ class Viewer(QWidget):
 
     def _reset(self) -> None:
         height, width = self._session.document.raster.data.shape[:2]
+        self.change_kind.setCurrentIndex(0)
         self.tabs.setCurrentIndex(REPAIRED if self._session.document.current else INPUT)
         self.camera.show_picture(QSize(width, height))
+        self._arrange()
 
     def _arrange(self) -> None:
-        layers = (self.layers.input, self.layers.repaired, self.layers.corruptions)
+        layers = (self.layers.input, self.layers.repaired, self.layers.corruptions, self.layers.changes)
         comparing, arrangement = self.tabs.currentIndex() == COMPARE, self.arrangement.currentData()
         chosen = layers[INPUT if comparing else self.tabs.currentIndex()]
         if comparing:
             groups = []
         elif arrangement == "all":
-            groups = [[layer] for layer in layers]
+            groups = [
+                [layers[INPUT]],
+                [layers[REPAIRED]],
+                [layers[CHANGED if chosen is layers[CHANGED] else CORRUPTIONS]],
+            ]
         elif arrangement == "single" or chosen is layers[INPUT]:
             groups = [[chosen]]
         else:
@@ -100,10 +116,32 @@ class Viewer(QWidget):
             pane.setVisible(bool(pane.layers))
         self.overlay.setVisible(not comparing and groups[-1][-1] is layers[CORRUPTIONS])
         self.arrangement.setVisible(not comparing)
+        is_changes = chosen is layers[CHANGED]
+        self.change_kind.setVisible(is_changes and self._session.document.display.count > MOST_COLOUR_CHANNELS)
+        self.layers.show_changes(self.change_kind.currentData() if is_changes else None)
+        self._turn()
         self.grid.setVisible(comparing)
         self.grid.controls.setVisible(comparing)
         self._session.show_comparison(comparing)
         self._repaint()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._turn()
+
+    def _turn(self) -> None:
+        """Wide pictures go one above the other, if they are larger so."""
+        if self._session.has_document:
+            (height, width), count = self._session.input.data.shape[:2], sum(bool(pane.layers) for pane in self.panes)
+            down, across = max(self.height() - 40, 1) / height, self.width() / width
+            stacked = count > 1 and min(down / count, across) > 1.1 * min(down, across / count)
+            self._strip.setDirection(QBoxLayout.Direction.TopToBottom if stacked else QBoxLayout.Direction.LeftToRight)
+
+    def _show_zoom(self) -> None:
+        with QSignalBlocker(self.zoom):
+            self.zoom.setValue(float(f"{100 * self.camera.zoom * self.devicePixelRatioF():.3g}"))
+
+    def zoom_to(self, percent: float) -> None:
+        self.camera.zoom_by(percent / 100 / self.camera.zoom / self.devicePixelRatioF())
 
     def _repaint(self) -> None:
         for pane in self.panes:

@@ -9,11 +9,16 @@ import numpy as np
 from PySide6.QtCore import QObject
 from PySide6.QtWidgets import QWidget
 
+from rankfill.engine.arrays.boxes import Box
 from rankfill.engine.arrays.raster import Raster
 from rankfill.engine.formats import files, mask_files
 from rankfill.gui.background import Then
+from rankfill.gui.controllers.marker import Marker
 from rankfill.gui.dialogs import prompts
 from rankfill.gui.session import Session
+from rankfill.model.checks import markup, report, spectra
+from rankfill.model.document import flags
+from rankfill.model.document.source import stamp_of
 from rankfill.model.presentation import figures
 from rankfill.model.recipes import export
 from rankfill.model.runs import comparison, table
@@ -23,8 +28,9 @@ Contents = dict[Path, Raster]
 
 
 class Files(QObject):
-    def __init__(self, session: Session, window: QWidget) -> None:
+    def __init__(self, session: Session, marker: Marker, window: QWidget) -> None:
         super().__init__(session)
+        self._marker = marker
         self._session, self._window = session, window
         self._disk = session.worker(newest_only=False)
         self._disk.failed.connect(lambda: session.status.emit(""))
@@ -37,6 +43,7 @@ class Files(QObject):
 
         def take(mask: np.ndarray) -> None:
             if document is self._session.document:
+                self._marker.stop()
                 document.mask.replace(mask)
                 if document.mask_is_all_the_work:
                     document.mark_saved(document.state())
@@ -71,26 +78,33 @@ class Files(QObject):
     def export_repaired(self, with_flags: bool = False) -> None:
         document = self._session.document
         outcome, run = document.outcome(), document.current
-        result = document.result_of(run) if with_flags and run and run.result else None
+        result = document.result_of(run) if run and run.result else None
+        source, passes = document.raster, run.passes if run and result else document.passes
 
         def content(path: Path) -> Contents:
-            if result is None or run is None:
+            if not with_flags:
                 return {path: outcome()}
-            flags = export.flag_cube(document.raster, result().changes)
-            return {export.flags_path(path): export.recorded(flags, run.settings), path: outcome()}
+            cube = export.flag_cube(
+                source, flags.of_passes(passes, result().changes if result else None, source.data.shape)
+            )
+            return {
+                export.flags_path(path): export.recorded(cube, run.settings, result()) if run and result else cube,
+                path: outcome(),
+            }
 
-        self._export("repaired", files.lossless_suffix(document.raster), content)
+        self._export("repaired", files.lossless_suffix(source), content, document.exporter())
 
     def export_dates(self) -> None:
         document = self._session.document
         outcome, suffix = document.outcome(), export.date_suffix(document.raster)
+        done = document.exporter()
         first = export.suggested_name(document.raster.metadata.origin.dates[0], "repaired", suffix)
 
         def content(path: Path) -> Contents:
             return export.by_date(outcome(), path.parent, suffix)
 
         def chosen(folder: Path) -> None:
-            self._write(folder / first, content, is_named=False)
+            self._write(folder / first, content, done, is_named=False)
 
         prompts.choose_folder(self._window, "Export a file for each date", self._session.folder, chosen)
 
@@ -113,18 +127,58 @@ class Files(QObject):
     def export_table(self) -> None:
         document = self._session.document
         rows = [{"file": document.name, **table.row(run)} for run in document.runs]
-        self._export_report("runs", (".csv",), lambda path: table.write_csv(path, rows))
+        self._export_report("runs", (".csv",), lambda path: table.write_csv(path, rows), self._comparison_exporter())
+
+    def export_spectra(self, boxes: list[Box]) -> None:
+        run, source = self._session.document.current, self._session.input
+        repaired = source.with_data(run.result.repaired) if run and run.result else None
+        rows = spectra.rows(source, repaired, boxes)
+        self._export_report("spectra", (".csv",), lambda path: table.write_csv(path, rows))
+
+    def export_report(self) -> None:
+        """Of the comparison, if that is on show; otherwise of the repair, with all its passes."""
+        document = self._session.document
+        source, compared, run, outcome = document.raster, list(document.compared), document.current, document.outcome()
+        result = document.result_of(run) if run and run.result else None
+        passes, comparing = (
+            run.passes if run and result else document.passes,
+            self._session.comparing and bool(compared),
+        )
+        made = [each.made_by for each in passes] + ([document.pass_of(run)] if run and result else [])
+        given = run.kept.request.input if run and run.kept and not passes else None
+
+        def write(path: Path) -> None:
+            if comparing:
+                text = report.of_comparison(source, compared, [table.row(each) for each in compared])
+            else:
+                done = flags.of_passes(passes, result().changes if result else None, source.data.shape)
+                notes = [*source.metadata.origin.notes, *(run.notes() if run else ())]
+                text = report.of_repair(
+                    report.Repair(source, given.raster if given else source, outcome().data, made, done, run, notes)
+                )
+            markup.write(path, f"{'Methods compared on' if comparing else 'The repair of'} {document.name}", [text])
+
+        self._export_report("report", (".html",), write, self._comparison_exporter() if comparing else None)
+
+    def _comparison_exporter(self) -> Then:
+        document = self._session.document
+        return partial(setattr, document, "exported_comparison", list(document.compared))
 
     def export_figure(self, views: Callable[[], list[comparison.View]]) -> None:
         document = self._session.document
         tiles = partial(comparison.tiles, list(document.compared), views(), document.display, self._session.bands)
         self._export_report(
-            "comparison", figures.SUFFIXES, lambda path: figures.write_grid(path, document.name, tiles())
+            "comparison",
+            figures.SUFFIXES,
+            lambda path: figures.write_grid(path, document.name, tiles()),
+            self._comparison_exporter(),
         )
 
-    def _export_report(self, what: str, suffixes: tuple[str, ...], write: Callable[[Path], None]) -> None:
+    def _export_report(
+        self, what: str, suffixes: tuple[str, ...], write: Callable[[Path], None], then: Then | None = None
+    ) -> None:
         def chosen(path: Path) -> None:
-            self._disk.submit(partial(write, path), lambda _: self._written(path))
+            self._disk.submit(partial(write, path), lambda _: self._written(path, then))
 
         self._choose_target(what, suffixes[0], chosen, suffixes)
 
@@ -135,8 +189,11 @@ class Files(QObject):
     def _written(self, path: Path, then: Then | None = None) -> None:
         self._session.folder = path.parent
         self._session.status.emit(f"Wrote {path}")
+        for source in (each for each in self._session.document.on_disk if each == path.resolve()):
+            self._session.document.on_disk[source] = stamp_of(source)
         if then:
             then()
+        self._session.exported.emit()
 
     def _export(
         self,

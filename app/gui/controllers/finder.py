@@ -35,6 +35,10 @@ class Finder(QObject):
         found = None if (place := place_of_search(rules)) is None else rules[place]
         return found if isinstance(found, FoundDamage) else None
 
+    @property
+    def busy(self) -> bool:
+        return self._wanted is not None
+
     def find(self) -> None:
         if self.rule is None:
             self.adjust()

@@ -1,30 +1,36 @@
 """Opening files, stacks, samples, projects and pasted pictures. A failure leaves the open work as it was."""
 
 import time
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import QObject
 from PySide6.QtWidgets import QApplication, QWidget
 
-from rankfill.engine.errors import AmbiguousFileError, RankfillError
+from rankfill.engine.driver.settings import Settings
+from rankfill.engine.errors import AmbiguousFileError, RankfillError, plural
 from rankfill.engine.formats import files
+from rankfill.engine.formats.stack import natural_order
 from rankfill.gui.background import Then
 from rankfill.gui.controllers.projects import Projects
+from rankfill.gui.controllers.rolls import Rolls
 from rankfill.gui.dialogs import prompts
+from rankfill.gui.dialogs.batch import BatchChoice, BatchDialog
 from rankfill.gui.session import Session
 from rankfill.model.document.document import Document
 from rankfill.model.document.samples import Sample
 from rankfill.model.projects import project
 from rankfill.model.projects.sources import SourceError
-from rankfill.model.recipes import snippets
+from rankfill.model.recipes import batch, snippets
 
 _MOST_RECENT = 10
 
 
 class Opener(QObject):
-    def __init__(self, session: Session, projects: Projects, window: QWidget) -> None:
+    def __init__(self, session: Session, projects: Projects, rolls: Rolls, window: QWidget) -> None:
         super().__init__(session)
+        self._rolls = rolls
         self._session, self._projects, self._window = session, projects, window
         self._disk = session.worker(newest_only=False)
         self._disk.failed.connect(lambda: session.status.emit(""))
@@ -36,16 +42,65 @@ class Opener(QObject):
         return [Path(name) for name in ([stored] if isinstance(stored, str) else stored) if isinstance(name, str)]
 
     def choose(self) -> None:
-        title = "Open a picture, a cube or a project; or several pictures as a stack"
+        title = "Open a picture, a cube or a project; or several pictures"
         prompts.choose_files(self._window, title, self._session.folder, self.open_all, (project.SUFFIX,))
 
     def choose_stack(self) -> None:
         prompts.choose_folder(self._window, "Open a folder of pictures as one cube", self._session.folder, self.open)
 
     def open_all(self, paths: list[Path]) -> None:
-        """Several files are a stack, but for a header and its data."""
+        """Several files, or a folder, are a roll. If they could be a stack too, the user says which."""
         pictures = [path for path in paths if not (path.suffix.lower() == ".hdr" and _has_partner(path, paths))]
-        self.open(pictures if len(pictures) > 1 else (pictures or paths)[0])
+        if len(pictures) <= 1 and not files.is_folder((pictures or paths)[0]):
+            self.open((pictures or paths)[0])
+            return
+
+        def look() -> tuple[list[Path], bool]:
+            found = batch.pictures_in(natural_order(pictures))[0]
+            with suppress(RankfillError):
+                return found, len({(each.shape, each.dtype) for each in (files.read(p).data for p in found[:2])}) == 1
+            return found, False
+
+        def take(found: tuple[list[Path], bool]) -> None:
+            roll, stack = (
+                partial(self.open_roll, found[0]),
+                partial(self.open, pictures if len(pictures) > 1 else pictures[0]),
+            )
+            if len(found[0]) == 1:
+                self.open(found[0][0])
+            elif found[1]:
+                question = f"Are these {len(found[0])} files separate pictures, or the bands or dates of one scene?"
+                prompts.ask(self._window, question, {"A roll of pictures": roll, "A stack of one scene": stack})
+            else:
+                roll()
+
+        self._disk.submit(look, take)
+
+    def choose_roll(self) -> None:
+        def chosen(folder: Path) -> None:
+            self._disk.submit(lambda: batch.pictures_in([folder])[0], self.open_roll)
+
+        prompts.choose_folder(self._window, "Open a folder of pictures as a roll", self._session.folder, chosen)
+
+    def open_roll(self, paths: list[Path]) -> None:
+        self._projects.after_saving(partial(self._rolls.start, paths))
+
+    def apply_to_folder(self, settings: Settings) -> None:
+        rolls, document = self._rolls, self._session.document
+
+        def start(choice: BatchChoice) -> None:
+            def run(first: Document | None) -> None:
+                if first is not document or not rolls.roll:
+                    rolls.start(choice.paths, first)
+                rolls.apply(choice.recipe, choice.masks, choice.again)
+
+            if rolls.roll or document.raster.metadata.origin.files[-1] in choice.paths:
+                run(document)
+            else:
+                self._projects.after_saving(partial(run, None))
+
+        frames = [Path(frame.path) for frame in rolls.roll.frames] if rolls.roll else []
+        BatchDialog(self._window, document, settings, frames, start).open()
 
     def open(self, path: Path | list[Path], variable: str | None = None) -> None:
         if isinstance(path, Path) and path.suffix.lower() == project.SUFFIX:
@@ -103,7 +158,10 @@ class Opener(QObject):
         self._disk.submit(read, take)
 
     def offer_recovery(self) -> None:
-        if (path := self._projects.abandoned()) and (name := project.name_in(path)):
+        if roll := self._rolls.abandoned():
+            question = f"rankfill did not close properly, and a roll has work on {plural(roll.unexported, 'frame')}."
+            prompts.ask(self._window, question, {"Restore": partial(self._rolls.take, roll), "Discard": roll.discard})
+        elif (path := self._projects.abandoned()) and (name := project.name_in(path)):
             answers: dict[str, Then] = {
                 "Restore": partial(self.open_project, path, recovery=True),
                 "Discard": partial(self._projects.discard, path),

@@ -10,11 +10,12 @@ from PySide6.QtCore import QLockFile, QObject, QTimer, Signal
 from PySide6.QtWidgets import QWidget
 
 from rankfill.engine.driver.settings import Settings
-from rankfill.engine.errors import RankfillError
+from rankfill.engine.errors import RankfillError, plural
 from rankfill.gui.background import Then
+from rankfill.gui.controllers.rolls import Rolls
 from rankfill.gui.dialogs import prompts
 from rankfill.gui.session import Session
-from rankfill.model.document.source import paths_of
+from rankfill.model.document.source import paths_of, stamp_of
 from rankfill.model.projects import project
 from rankfill.model.recipes import snippets
 
@@ -22,8 +23,9 @@ from rankfill.model.recipes import snippets
 class Projects(QObject):
     saved = Signal(object)  # A path.
 
-    def __init__(self, session: Session, settings: Callable[[], Settings], window: QWidget) -> None:
+    def __init__(self, session: Session, rolls: Rolls, settings: Callable[[], Settings], window: QWidget) -> None:
         super().__init__(session)
+        self._rolls = rolls
         self._session, self._settings, self._window = session, settings, window
         self._disk, self._recovering = session.worker(newest_only=False), session.worker(newest_only=False)
         self._disk.failed.connect(lambda: session.status.emit(""))
@@ -32,25 +34,47 @@ class Projects(QObject):
         self._has_warned = False
         self.timer = QTimer(self, singleShot=True, interval=500)
         self.timer.timeout.connect(self._autosave)
+        watch = QTimer(self, interval=1500)  # Network drives send no word of a change.
+        watch.timeout.connect(self._check_sources)
+        watch.start()
         for signal in (
             session.opened,
             session.history_changed,
             session.runs_changed,
             session.damage_changed,
+            session.compared_changed,
+            session.exported,
             self.saved,
         ):
             signal.connect(self._schedule)
 
+    @property
+    def at_risk(self) -> bool:
+        if self._rolls.roll:
+            return bool(self._rolls.unexported)
+        return self._session.has_document and self._session.document.unsaved
+
     def after_saving(self, then: Then) -> None:
         """Go on at once if no work would be lost, and otherwise ask."""
-        if self._session.has_document and self._session.document.unsaved:
+        if self._rolls.unexported:
+            question = f"The roll has work on {plural(self._rolls.unexported, 'frame')} that is not exported."
+            prompts.ask(self._window, question, {"Discard": then})
+        elif self.at_risk:
             answers: dict[str, Then] = {"Save project": partial(self.save, then), "Discard": then}
-            prompts.ask(self._window, f"The work on {self._session.document.name} is not saved.", answers)
+            prompts.ask(
+                self._window, f"The work on {self._session.document.name} is neither saved nor exported.", answers
+            )
         else:
             then()
 
     def save(self, then: Then | None = None) -> None:
-        if path := self._session.document.project:
+        if (path := self._session.document.project) and self._session.document.changed_on_disk(path):
+            answers: dict[str, Then] = {
+                "Save as…": partial(self.save_as, then),
+                "Replace": partial(self._write, path, then),
+            }
+            prompts.ask(self._window, f"{path.name} has changed since this window saved or opened it.", answers)
+        elif path:
             self._write(path, then)
         else:
             self.save_as(then)
@@ -71,7 +95,7 @@ class Projects(QObject):
         document.history.open_group = None
 
         def done(_: None) -> None:
-            document.project = path
+            document.project, document.on_disk[path] = path, stamp_of(path)
             document.mark_saved(state)
             self._session.status.emit(f"Saved {path}")
             self.saved.emit(path)
@@ -113,6 +137,16 @@ class Projects(QObject):
             self._locks[path] = lock
         return held
 
+    def _check_sources(self) -> None:
+        if not self._session.has_document or self._session.busy:  # An export over the source may be under way.
+            return
+        document = self._session.document
+        for path in (each for each in document.raster.metadata.origin.files if document.changed_on_disk(each)):
+            document.on_disk[path] = stamp_of(path)
+            self._session.noted.emit(
+                f"{path.name} has changed on disk. This window has it as it was; open it again for the new one."
+            )
+
     def _schedule(self) -> None:
         if not self.timer.isActive():
             self.timer.start()
@@ -121,7 +155,7 @@ class Projects(QObject):
         document = self._session.document
         if self._recovering.busy:
             self.timer.start()
-        elif document.unsaved and paths_of(document.raster):
+        elif document.unsaved and paths_of(document.raster) and not self._rolls.roll:  # A roll keeps its own.
             try:
                 if self._recovery is None:
                     self._recovery = snippets.data_folder("recovery") / (secrets.token_hex(6) + project.SUFFIX)

@@ -35,7 +35,7 @@ class RunThread(QThread):
             if not self._go_on():
                 break
             try:
-                self.produced.emit(self, execute(request, self._report, live=True))
+                self.produced.emit(self, execute(request, self._report, live=True, timed=len(self.requests) > 1))
             except Exception as error:
                 name = f"{request.settings.label()}: " if len(self.requests) > 1 else ""
                 self.produced.emit(self, name + explain(error))

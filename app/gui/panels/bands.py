@@ -7,6 +7,7 @@ from PySide6.QtWidgets import QWidget
 
 from rankfill.gui.session import Session
 from rankfill.gui.widgets import controls
+from rankfill.gui.widgets.plot import Plot
 from rankfill.model.presentation.band_charts import KINDS, band_chart
 from rankfill.model.presentation.charts import Chart
 
@@ -24,7 +25,7 @@ class BandsPanel(QWidget):
         self.kind = controls.choice(KINDS, "The figure to plot")
         self.title = controls.label(name="note")
         self.title.setMinimumWidth(1)
-        self.plot = controls.Plot(session.theme)
+        self.plot = Plot(session.theme)
         self.plot.setToolTip("Click to show that band")
         self.line = self.plot.line("line", 1.3)
         self._shown = pg.InfiniteLine(pen="#e8710a")

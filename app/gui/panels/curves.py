@@ -1,4 +1,4 @@
-"""The live curves: PSNR and SSIM against a reference, or else the method's own cost."""
+"""The live curves: PSNR and SSIM against a reference; or their estimates; or else the method's own cost."""
 
 import math
 from typing import Any
@@ -10,22 +10,25 @@ from rankfill.gui.controllers.files import Files
 from rankfill.gui.controllers.runner import Runner
 from rankfill.gui.session import Session
 from rankfill.gui.widgets import controls
+from rankfill.gui.widgets.plot import Plot
 from rankfill.model.runs.comparison import colour
 from rankfill.model.runs.execution import Update
-from rankfill.model.runs.run import CurvePoint
+from rankfill.model.runs.run import CurvePoint, Run
 from rankfill.model.runs.scores import show
 
-_NO_REFERENCE = "PSNR and SSIM need a clean picture to compare with, so this is the method's own cost."
+_NO_REFERENCE = "PSNR and SSIM need a clean picture to compare with."
+_ESTIMATED = "Estimated from hidden values. PSNR is in the holes"
+_LEAST_HEIGHT = 104  # Pixels, for an axis's title and four ticks.
 
 
-class Curve(controls.Plot):
+class Curve(Plot):
     """One quantity for one run or several, each with a dot on its latest value.
 
     Each plot draws after its own short delay, so that they never all hold the event loop in one turn.
     """
 
-    def __init__(self, session: Session, field: str, title: str, colour: str, delay: int, bottom: str = "") -> None:
-        super().__init__(session.theme, title, bottom)
+    def __init__(self, session: Session, field: str, title: str, colour: str, delay: int) -> None:
+        super().__init__(session.theme, title)
         self._field, self._colour = field, colour
         self._items: dict[tuple[int, str], tuple[Any, Any]] = {}
         self.series: list[list[tuple[float, float]]] = []
@@ -47,6 +50,10 @@ class Curve(controls.Plot):
             self.series, self._axis, self._compared = series, axis, compared
             self._timer.start()
 
+    def name_axis(self, name: str) -> None:
+        if self.getAxis("left").labelText != name:
+            self.getAxis("left").setLabel(name)
+
     def _draw(self) -> None:
         wanted = {
             (index, colour(index) if self._compared else self._colour): each for index, each in enumerate(self.series)
@@ -57,8 +64,6 @@ class Curve(controls.Plot):
             x, y = [pair[0] for pair in wanted.get(key, [])], [pair[1] for pair in wanted.get(key, [])]
             line.setData(x, y)
             dot.setData([x[-1], x[-1] * 1.001] if x else [], y[-1:] * 2)
-        if self.getAxis("bottom").labelText not in ("", self._axis):
-            self.getAxis("bottom").setLabel(self._axis)
         # The axes move in steps, because laying one out again costs more than all the rest.
         x, y = map(list, zip(*self.points or [(0, 0.0), (0, 1.0)], strict=True))
         step = 2.0 ** math.floor(math.log2(max((max(y) - min(y)) / 3, 2e-3 * abs(max(y)), 1e-30)))
@@ -72,25 +77,28 @@ class CurvesPanel(QWidget):
     def __init__(self, session: Session, runner: Runner, files: Files) -> None:
         super().__init__()
         self._session, self._runner, self._files = session, runner, files
-        self.opened_is_clean = QCheckBox("Score against the opened image")
+        self.opened_is_clean = QCheckBox("Score against opened image")
         self.opened_is_clean.setToolTip("Tick this when the opened picture is clean, and the damage is only yours")
-        self.load = controls.button("", "A clean copy of this picture, used for scoring only", self._load_or_drop)
+        self.load = controls.button(
+            "", "Load or drop a reference: a clean copy, used for scoring only", self._load_or_drop
+        )
         self.load.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         self.axis = controls.choice(
             {"iteration": "By iteration", "seconds": "By seconds"}, "What the curves run against"
         )
         self.axis.currentIndexChanged.connect(self._refresh)
         self.figures, self.terms = controls.label(name="heading"), controls.note()
+        self.figures.setMinimumWidth(1)
         self.psnr = Curve(session, "psnr", "PSNR (dB)", "line", 30)
-        self.ssim = Curve(session, "ssim", "SSIM", "second_line", 70, "iteration")
-        self.cost = Curve(session, "cost", "cost", "line", 30, "iteration")
-        layout = controls.column(controls.row(self.figures, None, self.axis), self.terms, spacing=3)
-        for plot, stretch in ((self.psnr, 5), (self.ssim, 6), (self.cost, 11)):
-            layout.addWidget(plot, stretch)
-        layout.addWidget(self.opened_is_clean)
-        layout.addWidget(self.load)
-        self.setLayout(layout)
-        self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Expanding)
+        self.ssim = Curve(session, "ssim", "SSIM", "second_line", 70)
+        self.cost = Curve(session, "cost", "cost", "line", 30)
+        self._plots = QWidget()
+        plots = controls.column(controls.row(self.figures, None, self.axis), self.terms, spacing=1)
+        for plot in (self.psnr, self.ssim, self.cost):
+            plot.setMinimumHeight(_LEAST_HEIGHT)
+            plots.addWidget(plot, 1)
+        self._plots.setLayout(plots)
+        self.setLayout(controls.column(self._plots, controls.row(self.opened_is_clean, self.load), spacing=3))
 
         self.opened_is_clean.toggled.connect(lambda clean: session.document.score_opened(clean))
         for signal in (
@@ -117,36 +125,51 @@ class CurvesPanel(QWidget):
         with QSignalBlocker(self.opened_is_clean):
             self.opened_is_clean.setChecked(document.scores_opened and not loaded)
         self.opened_is_clean.setEnabled(not loaded)
-        self.load.setText("Drop the loaded reference" if loaded else "Load a reference…")
+        self.load.setText("Drop" if loaded else "Load…")
         if self._session.comparing:
-            scored = all(each.scores for each in document.compared) and bool(document.compared or document.reference)
-            terms = "Colours as in the table" if scored else _NO_REFERENCE
-            self._show(scored, [each.curve for each in document.compared], terms)
-        elif self._runner.running:
-            return
-        elif run is None:
-            self._begin()
-        elif run.scores:
-            self._show(True, [run.curve], run.scores.terms.capitalize())
+            self._show_runs(document.compared)
+        elif not self._runner.running:
+            self._show_runs([run] if run else [])
+
+    def _show_runs(self, runs: list[Run]) -> None:
+        self._plots.setVisible(bool(runs) or self._runner.running)
+        if all(run.scores for run in runs) and (runs or self._session.document.reference):
+            terms = (
+                runs[0].scores.terms.capitalize() if len(runs) == 1 and runs[0].scores else "Colours as in the table"
+            )
+            self._show(True, [run.curve for run in runs], terms if runs else "")
+        elif any(run.quality for run in runs):
+            spread = f" ± {runs[0].quality.spread:.1f} dB" if len(runs) == 1 and runs[0].quality else ""
+            self._show(True, [list(run.estimate.curve) if run.estimate else [] for run in runs], _ESTIMATED, spread)
         else:
+            obstacle = next((run.estimate.obstacle for run in runs if run.estimate), "")
             self._show(
-                False, [run.curve], "Run again to score against the reference." if document.reference else _NO_REFERENCE
+                False, [run.curve for run in runs], f"{obstacle or _NO_REFERENCE} This is the method's own cost."
             )
 
     def _begin(self) -> None:
-        scored = self._session.document.reference is not None
-        self._show(scored, [], "" if scored else _NO_REFERENCE)
+        self._show_runs([])
 
     def _take_update(self, update: Update) -> None:
-        scored = update.data_range is not None
-        earlier = [run.curve for run in self._session.document.compared] if self._session.comparing else []
-        self._show(
-            scored,
-            [*earlier, update.curve],
-            f"Estimated from a sample, data range {update.data_range:g}" if scored else _NO_REFERENCE,
-        )
+        earlier = self._session.document.compared if self._session.comparing else []
+        if update.data_range is not None:
+            self._show(
+                True,
+                [*(run.curve for run in earlier), update.curve],
+                f"From a sample, data range {update.data_range:g}",
+            )
+        elif update.estimated or any(run.quality for run in earlier):
+            curves = [list(run.estimate.curve) if run.estimate else [] for run in earlier]
+            self._show(True, [*curves, update.estimated or []], _ESTIMATED, "")
+        else:
+            self._show(
+                False,
+                [*(run.curve for run in earlier), update.curve],
+                "Until there are scores, this is the method's own cost.",
+            )
 
-    def _show(self, scored: bool, curves: list[list[CurvePoint]], terms: str) -> None:
+    def _show(self, scored: bool, curves: list[list[CurvePoint]], terms: str, spread: str | None = None) -> None:
+        """A `spread`, even an empty one, marks estimates."""
         curves, comparing = [list(curve) for curve in curves], self._session.comparing
         for plot in (self.psnr, self.ssim, self.cost):
             shown = scored != (plot is self.cost)
@@ -159,5 +182,9 @@ class CurvesPanel(QWidget):
             else next((p for curve in curves for p in reversed(curve) if not math.isnan(p.psnr)), None)
         )
         figures = f"PSNR {show(last.psnr, '.2f', ' dB')}    SSIM {show(last.ssim, '.4f')}" if last else "PSNR and SSIM"
+        if spread is not None:
+            figures = f"Est. {last.psnr:.1f}{spread or ' dB'}    SSIM {show(last.ssim, '.4f')}" if last else "Estimates"
+        self.psnr.name_axis("PSNR (dB)" if spread is None else "Est. PSNR")
+        self.ssim.name_axis("SSIM" if spread is None else "Est. SSIM")
         self.figures.setText(figures if scored else "Cost")
         self.terms.setText(terms)

@@ -19,23 +19,19 @@ class DamagePanel(QWidget):
         self.density = make(QSlider, Qt.Orientation.Horizontal, maximum=60, pageStep=5, toolTip=first.help)
         self._percent = controls.label(name="note")
         self.others = OptionsForm(others)
-        self.fold = controls.Fold("Other kinds", controls.column(self.others))
         self.reseed = controls.button(
             "Draw again", "The same damage from the next seed", lambda: self._apply(next_seed=True)
         )
         self.remove = controls.button(
             "Remove", "Take all test damage off", lambda: session.document.set_damage(Damage())
         )
-        self.setLayout(
-            controls.column(
-                controls.heading(2, "Test damage"),
-                controls.note("Optional: spoil a clean picture, to measure how well it comes back."),
-                controls.row(controls.label(first.label), None, self._percent),
-                self.density,
-                self.fold,
-                controls.row(self.reseed, self.remove),
-            )
-        )
+        self.fold = controls.Fold("Other kinds", controls.column(self.others))
+        self._percent.setMinimumWidth(30)
+        self._buttons = QWidget()
+        self._buttons.setLayout(controls.row(self.reseed, self.remove))
+        self.setToolTip("Optional: spoil a clean picture, to measure how well it comes back")
+        slider = controls.row(controls.label(first.label), self.density, self._percent)
+        self.setLayout(controls.column(slider, self.fold, self._buttons, spacing=2))
         self.density.valueChanged.connect(lambda: self._apply())
         self.others.edited.connect(self._apply)
         session.opened.connect(self._fit_document)
@@ -60,5 +56,4 @@ class DamagePanel(QWidget):
             self.density.setValue(round(100 * damage.salt_pepper))
         self._percent.setText(f"{damage.salt_pepper:.0%}")
         self.others.set_values(vars(damage))
-        self.reseed.setEnabled(not damage.is_none)
-        self.remove.setEnabled(not damage.is_none)
+        self._buttons.setVisible(not damage.is_none)

@@ -1,12 +1,16 @@
-"""The plots beside the table: a cube's spectrum and bands, the cross-validation curve, and ORMC's weights."""
+"""The plots beside the table: a cube's spectra and bands, profiles, the cross-validation curve, and ORMC's weights."""
 
 import numpy as np
+from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QTabWidget, QWidget
 
+from rankfill.gui.controllers.files import Files
 from rankfill.gui.panels.bands import BandsPanel
+from rankfill.gui.panels.profiles import ProfilesPanel
 from rankfill.gui.panels.spectrum import SpectrumPanel
 from rankfill.gui.session import Session
 from rankfill.gui.widgets import controls
+from rankfill.gui.widgets.plot import Plot
 from rankfill.model.presentation import charts
 
 _MOST_DRAWN = 2000
@@ -17,7 +21,7 @@ class ChartPanel(QWidget):
         super().__init__()
         self.title = controls.label(name="note")
         self.title.setMinimumWidth(1)
-        self.plot = controls.Plot(session.theme)
+        self.plot = Plot(session.theme)
         self.plot.getAxis("left").setLogMode(True)
         self.line = self.plot.line("line", 1)
         self.marks = self.plot.plot(pen=None, symbol="o", symbolSize=7, symbolPen=None, symbolBrush="#e8710a")
@@ -33,12 +37,26 @@ class ChartPanel(QWidget):
 
 
 class DetailsPanel(QTabWidget):
-    def __init__(self, session: Session) -> None:
+    changed = Signal()
+
+    def __init__(self, session: Session, files: Files) -> None:
         super().__init__()
+        self.has_plots = self._checking = False
+        self.profiles = ProfilesPanel(session)
         self._session = session
-        self.spectrum, self.ranks, self.weights = SpectrumPanel(session), ChartPanel(session), ChartPanel(session)
+        self.spectrum, self.ranks, self.weights = (
+            SpectrumPanel(session, files),
+            ChartPanel(session),
+            ChartPanel(session),
+        )
         self.bands = BandsPanel(session)
-        pages = {"Spectrum": self.spectrum, "Bands": self.bands, "Rank": self.ranks, "Weights": self.weights}
+        pages = {
+            "Spectrum": self.spectrum,
+            "Bands": self.bands,
+            "Profiles": self.profiles,
+            "Rank": self.ranks,
+            "Weights": self.weights,
+        }
         for name, page in pages.items():
             self.addTab(page, name)
         self.tabBar().setToolTip("Plots of the chosen run")
@@ -47,11 +65,20 @@ class DetailsPanel(QTabWidget):
         session.opened.connect(self._refresh)
         session.runs_changed.connect(self._refresh)
 
+    def follow_tab(self, checking: bool) -> None:
+        """A photo's profiles come with the view of what changed."""
+        self._checking = checking
+        if self._session.has_document:
+            self._refresh()
+            if checking and self.isTabVisible(self.indexOf(self.profiles)):
+                self.setCurrentWidget(self.profiles)
+
     def _refresh(self) -> None:
         document, current = self._session.document, self.currentWidget()
         result = document.current.result if document.current else None
         shown: dict[QWidget, bool] = {self.spectrum: document.display.has_bands}
         shown[self.bands] = document.display.has_bands and result is not None
+        shown[self.profiles] = result is not None and (self._checking or document.display.has_bands)
         for page, find in ((self.ranks, charts.rank_chart), (self.weights, charts.weight_chart)):
             chart = find(result) if result else None
             shown[page] = chart is not None
@@ -62,4 +89,5 @@ class DetailsPanel(QTabWidget):
         pages = [each for each, visible in shown.items() if visible]
         if pages:
             self.setCurrentWidget(self.weights if shown[self.weights] else current if current in pages else pages[0])
-        self.setVisible(bool(pages))
+        self.has_plots = bool(pages)
+        self.changed.emit()

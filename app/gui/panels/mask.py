@@ -49,10 +49,8 @@ class MaskPanel(QWidget):
         self.first, self.last = (
             controls.NumberBox(1, 1, f"The {end} band, counting from 1", whole=True) for end in ("first", "last")
         )
-        self.tolerance = controls.NumberBox(0, 100, "How far from the picked colour, in percent of the range")
-        self.tolerance.setValue(100 * tools.tolerance)
         self._range = controls.row(self.first, controls.label("to"), self.last)
-        self._form = controls.form({"In": self.scope, "Bands": self._range, "Tolerance, %": self.tolerance})
+        self._form = controls.form({"In": self.scope, "Bands": self._range})
         self.speck = controls.NumberBox(2, 1e6, "Specks of fewer pixels than this are dropped", whole=True)
         self.speck.setValue(4)
         self.threshold = ThresholdPanel(session, marker)
@@ -75,7 +73,7 @@ class MaskPanel(QWidget):
             "Shrink": ("Narrow the mask by a pixel", partial(marker.apply, rules.Grow(-1))),
             "Invert": ("Swap masked and unmasked", partial(marker.apply, rules.Invert())),
             "Drop specks": ("Unmask the smallest specks", self._drop_specks),
-            "Clear": ("Remove the whole mask", lambda: session.document.mask.clear()),
+            "Clear": ("Remove the whole mask", marker.clear),
             "Load…": ("Replace the mask with one from a file: white is missing", files.choose_mask),
             "Save…": ("Save the mask", files.save_mask),
         }
@@ -84,7 +82,8 @@ class MaskPanel(QWidget):
         specks.setStretch(2, 1)
         self.setLayout(
             controls.column(
-                *(controls.heading(1, "Mask"), self.summary, self.heal, self._form),
+                self.summary,
+                self._form,
                 controls.row(b["Find damage"], b["Find defects"], self.by_value),
                 self.finding,
                 self.threshold,
@@ -94,6 +93,8 @@ class MaskPanel(QWidget):
                     specks,
                     controls.row(b["Load…"], b["Save…"], b["Clear"]),
                 ),
+                self.heal,
+                spacing=4,
             )
         )
 
@@ -105,7 +106,6 @@ class MaskPanel(QWidget):
             self.scope.currentIndexChanged,
             self.first.valueChanged,
             self.last.valueChanged,
-            self.tolerance.valueChanged,
         ):
             signal.connect(self._pass_on)
         session.opened.connect(self._reset)
@@ -113,6 +113,7 @@ class MaskPanel(QWidget):
         session.mask_changed.connect(self._refresh)
         session.history_changed.connect(self._refresh)
         healer.switched.connect(self._follow_healer)
+        session.status.connect(lambda: self._refresh() if session.has_document else None)
         tools.changed.connect(self._follow_tool)
         self._follow_tool()
 
@@ -142,7 +143,6 @@ class MaskPanel(QWidget):
     def _pass_on(self) -> None:
         self._marker.scope = self.scope.currentData()
         self._marker.range = int(self.first.value()) - 1, int(self.last.value()) - 1
-        self._tools.tolerance = self.tolerance.value() / 100
         self._form.setRowVisible(self._range, self._marker.scope == "range")
 
     def _reset(self) -> None:
@@ -172,7 +172,7 @@ class MaskPanel(QWidget):
         accepted = f" {passes:,} pass{' is' if passes == 1 else 'es are'} accepted." if passes else ""
         self.summary.setText((f"{amount} of the values are masked." if share else "Mark what is damaged.") + accepted)
         for name in ("Grow", "Shrink", "Drop specks", "Clear"):  # Rules that found nothing here still go to a folder.
-            self.buttons[name].setEnabled(bool(self._session.document.mask.rules))
+            self.buttons[name].setEnabled(bool(self._session.document.mask.rules) or self._marker.busy)
         self.buttons["Save…"].setEnabled(share > 0)
 
     def _follow_healer(self) -> None:
@@ -184,4 +184,3 @@ class MaskPanel(QWidget):
         active = self._tools.tool.name == "threshold"
         self.by_value.setChecked(active)
         self.threshold.set_active(active)
-        self._form.setRowVisible(self.tolerance, self._tools.tool.name == "colour")

@@ -21,7 +21,7 @@ from rankfill.gui.widgets.qt import make
 from rankfill.model.runs.comparison import combinations, warnings
 from rankfill.model.runs.execution import Update
 
-_FIX = {"holes": "Holes only", "defects": "Holes and corruptions", "all": "Everything, noise too"}
+_FIX = {"holes": "Holes: only the mask", "defects": "Defects: corruptions too", "all": "All: noise too"}
 _NODATA = {False: "No", "inside": "Inside the scene", True: "Everywhere"}
 _LAYOUTS = {None: "Automatic", "channels": "Each channel alone", "stacked": "Side by side", "pixels": "Pixels × bands"}
 
@@ -49,7 +49,7 @@ class RepairPanel(QWidget):
         self.strength = StrengthPanel(self.forms["patch"])
         self.fill_nodata = controls.choice(_NODATA, "Whether nodata is filled, as if it were a hole")
         shared = controls.form({"Layout": self.matrices, "Seed": self.seed, "Fill nodata": self.fill_nodata})
-        self.fold = controls.Fold("Options", controls.column(*self.forms.values(), shared))
+        self.fold = controls.Fold("Options", controls.column(self._good_for, *self.forms.values(), shared))
         self.run = controls.button("Run", "Repair (Ctrl+Enter)", lambda: self._start([self.settings()]), primary=True)
         self.stop = controls.button("Stop", "Stop, and keep the result so far (Esc)", runner.stop)
         self.compare = controls.button(
@@ -60,16 +60,13 @@ class RepairPanel(QWidget):
         self.state = controls.note()
         self.accept = make(QPushButton, "Accept", toolTip="Make this result the new input, for another pass (Ctrl+K)")
 
-        fields = controls.form(
-            {"Method": self.method, "Rank": controls.row(self.rank, self.automatic), "Fix": self.fix}
-        )
-        fields.insertRow(1, self._good_for)
-        buttons = controls.row(self.run, self.stop, self.accept, self.compare)
-        self.setLayout(
-            controls.column(
-                controls.heading(3, "Repair"), fields, self.strength, self.fold, buttons, self.progress, self.state
-            )
-        )
+        self._rank_row, self._shared = controls.row(self.rank, self.automatic), shared
+        self._fields = controls.form({"Method": self.method, "Rank": self._rank_row, "Fix": self.fix})
+        self.buttons, self.standing = QWidget(), QWidget()  # The window puts these where they never move.
+        self.buttons.setLayout(controls.row(self.run, self.stop, self.accept, self.compare))
+        self.standing.setLayout(controls.column(self.progress, self.state, spacing=3))
+        self.run.setMinimumWidth(80)
+        self.setLayout(controls.column(self._fields, self.strength, self.fold, spacing=4))
 
         self.method.currentIndexChanged.connect(self._show_method)
         self.automatic.toggled.connect(self._show_method)
@@ -77,6 +74,7 @@ class RepairPanel(QWidget):
         self.fix.activated.connect(self._keep_fix)
         grain.clicked.connect(self._keep_grain)
         session.opened.connect(self._reset)
+        session.facts_changed.connect(self._show_method)
         session.reference_changed.connect(self._suggest_grain)
         session.mask_changed.connect(self._suggest_fix)
         session.damage_changed.connect(self._suggest_fix)
@@ -119,7 +117,7 @@ class RepairPanel(QWidget):
     def fill_all_nodata(self) -> None:
         self.fill_nodata.setCurrentIndex(list(_NODATA).index(True))
 
-    def _restore(self, settings: Settings) -> None:
+    def restore(self, settings: Settings) -> None:
         for box, value in ((self.method, settings.method), (self.fix, settings.fix), (self.matrices, settings.layout)):
             box.setCurrentIndex(max(box.findData(value), 0))
         self.automatic.setChecked(settings.rank is None)
@@ -146,25 +144,28 @@ class RepairPanel(QWidget):
             self._runner.start(planned, comparing)
 
     def _method(self) -> Method:
-        return find_method(
-            self.method.currentData(), self._session.document.display.count, not self.automatic.isChecked()
-        )
+        """A rank that is out of sight does not count."""
+        name, channels = self.method.currentData(), self._session.document.display.count
+        usual = find_method(name, channels, False)
+        return find_method(name, channels, usual.has_rank and not self.automatic.isChecked())
 
     def _reset(self) -> None:
         self._fix_is_users, self._damage_fix, self._grain_is_users = False, None, False
         self._suggest_grain()
         self.fill_nodata.setCurrentIndex(0)
         if settings := self._session.document.settings:
-            self._restore(settings)
+            self.restore(settings)
         self._show_method()
         self._show_state()
 
     def _show_method(self) -> None:
         method, is_auto = self._method(), self.method.currentData() == "auto"
         self._good_for.setText(f"{method.title}. {method.good_for}" if is_auto else method.good_for)
-        self.automatic.setEnabled(method.has_rank or is_auto)
+        self.method.setToolTip(self._good_for.text())
+        self._fields.setRowVisible(self._rank_row, method.has_rank)
         self.rank.setEnabled(method.has_rank and not self.automatic.isChecked())
-        self.matrices.setEnabled(method.on_matrices and self._session.document.display.count > 1)
+        self._shared.setRowVisible(self.matrices, method.on_matrices and self._session.document.display.count > 1)
+        self._shared.setRowVisible(self.fill_nodata, self._session.document.raster.nodata is not None)
         for name, form in self.forms.items():
             form.setVisible(name == method.name)
         channels = self._session.document.display.count

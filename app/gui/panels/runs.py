@@ -7,11 +7,10 @@ from PySide6.QtCore import QSignalBlocker, Qt
 from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QAbstractItemView, QHeaderView, QTableWidget, QTableWidgetItem
 
-from rankfill.engine.arrays.raster import MOST_COLOUR_CHANNELS
 from rankfill.gui.session import Session
 from rankfill.model.runs.comparison import colour
 from rankfill.model.runs.run import Run
-from rankfill.model.runs.table import COLUMNS, Column
+from rankfill.model.runs.table import COLUMNS, Column, differences
 
 
 class _TableCell(QTableWidgetItem):
@@ -33,13 +32,14 @@ class _TableCell(QTableWidgetItem):
 
 class RunsTable(QTableWidget):
     def __init__(self, session: Session) -> None:
-        super().__init__(0, len(COLUMNS))
+        super().__init__(0, len(COLUMNS) + 1)
         self._session = session
         self._names: dict[Run, _TableCell] = {}
         for index, column in enumerate(COLUMNS):
             item = QTableWidgetItem(column.title)
             item.setToolTip(f"{column.help}. Click to sort")
             self.setHorizontalHeaderItem(index, item)
+        self.setHorizontalHeaderItem(len(COLUMNS), QTableWidgetItem("Differs in"))
         self.setToolTip("Choose a run to see it, and tick it to compare")
         self.setShowGrid(False)
         self.setEditTriggers(QAbstractItemView.EditTrigger.NoEditTriggers)
@@ -49,9 +49,8 @@ class RunsTable(QTableWidget):
         self.verticalHeader().hide()
         self.verticalHeader().setDefaultSectionSize(24)
         header = self.horizontalHeader()
-        header.setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
-        header.setSectionResizeMode(0, QHeaderView.ResizeMode.Interactive)
-        header.resizeSection(0, 150)
+        header.setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
+        header.setStretchLastSection(True)
         header.setHighlightSections(False)
         header.setSortIndicator(-1, Qt.SortOrder.AscendingOrder)
         self.itemSelectionChanged.connect(self._select)
@@ -64,8 +63,6 @@ class RunsTable(QTableWidget):
         with QSignalBlocker(self):
             self._names.clear()
             self.setRowCount(0)
-        angle = [column.key for column in COLUMNS].index("spectral_angle")
-        self.setColumnHidden(angle, self._session.document.display.count <= MOST_COLOUR_CHANNELS)
 
     def _refresh(self) -> None:
         document = self._session.document
@@ -82,6 +79,11 @@ class RunsTable(QTableWidget):
                 name.setData(
                     Qt.ItemDataRole.DecorationRole, QColor(colour(document.compared.index(run))) if compared else None
                 )
+            for run, text in zip(document.runs, differences(document.runs), strict=True):
+                self.setItem(self._names[run].row(), len(COLUMNS), QTableWidgetItem(text))
+            for index in range(self.columnCount()):
+                cells = (self.item(row, index) for row in range(self.rowCount()))
+                self.setColumnHidden(index, not any(cell and cell.text() for cell in cells))
             self.setSortingEnabled(True)
             if document.current:
                 self.selectRow(self._names[document.current].row())

@@ -1,26 +1,41 @@
-"""The spectrum at the pinned pixel or under the cursor, before and after, with what was masked and found."""
+"""The spectra of the pinned pixels and regions, or of the one under the cursor, before and after."""
 
 import numpy as np
 from PySide6.QtWidgets import QWidget
 
-from rankfill.engine.arrays.raster import as_cube
+from rankfill.engine.arrays.boxes import Box
+from rankfill.gui.controllers.files import Files
 from rankfill.gui.session import Session
 from rankfill.gui.widgets import controls
+from rankfill.gui.widgets.plot import Plot
+from rankfill.model.checks import spectra
+from rankfill.model.runs.comparison import colour
+
+_TIP = (
+    "Faint is the input, and strong the repair. Thin lines are a region's spread. Pink values are masked, and amber "
+    "corrupted.\nThe wheel zooms, a drag pans, and a double click enlarges"
+)
 
 
 class SpectrumPanel(QWidget):
-    def __init__(self, session: Session) -> None:
+    def __init__(self, session: Session, files: Files) -> None:
         super().__init__()
         self._session = session
         self._pixel = (0, 0)
         self.title = controls.label(name="note")
         self.title.setMinimumWidth(1)
-        self.plot = controls.Plot(session.theme)
-        self.before, self.after = self.plot.line("disabled", 1), self.plot.line("line")
+        self.plot = Plot(session.theme)
+        self.plot.setMouseEnabled(True, False)
+        self.plot.setAutoVisible(y=True)
+        self.plot.setToolTip(_TIP)
+        self.lines: list[list] = []  # For each pin: before, after, and the two edges of its spread.
         dots = {"pen": None, "symbolSize": 6, "symbolPen": None}
-        self.masked, self.corrupted = (self.plot.plot(symbolBrush=colour, **dots) for colour in ("#ff2d78", "#e8a00a"))
-        self.plot.setToolTip("Grey is the input, and blue the repair. Pink values are masked, and amber corrupted")
-        layout = controls.column(self.title, self.plot, margins=(10, 4, 8, 2), spacing=0)
+        self.masked, self.corrupted = (self.plot.plot(symbolBrush=each, **dots) for each in ("#ff2d78", "#e8a00a"))
+        self.whole = controls.button("All", "Zoom out to all the bands", self.plot.enableAutoRange)
+        self.export = controls.button("CSV…", "Export these spectra", lambda: files.export_spectra(self._boxes()))
+        heading = controls.row(self.title, self.whole, self.export)
+        heading.setStretch(0, 1)
+        layout = controls.column(heading, self.plot, margins=(10, 0, 8, 2), spacing=0)
         layout.setStretch(1, 1)
         self.setLayout(layout)
         session.opened.connect(self._reset)
@@ -32,31 +47,46 @@ class SpectrumPanel(QWidget):
     def _reset(self) -> None:
         shape = self._session.document.raster.data.shape
         self._pixel = shape[0] // 2, shape[1] // 2
+        self.plot.enableAutoRange()
 
     def _point_at(self, row: int, column: int) -> None:
         height, width = self._session.document.raster.data.shape[:2]
-        if not self._session.pinned and 0 <= row < height and 0 <= column < width and (row, column) != self._pixel:
+        if not self._session.pins and 0 <= row < height and 0 <= column < width and (row, column) != self._pixel:
             self._pixel = row, column
             self._draw()
+
+    def _boxes(self) -> list[Box]:
+        row, column = np.minimum(self._pixel, np.subtract(self._session.input.data.shape[:2], 1)).tolist()
+        return self._session.pins or [(slice(row, row + 1), slice(column, column + 1))]
 
     def _draw(self) -> None:
         if not self._session.has_document or not (document := self._session.document).display.has_bands:
             return
-        session, shown = self._session, document.display
-        height, width = document.raster.data.shape[:2]
-        row, column = session.pinned or self._pixel
-        row, column = self._pixel = min(row, height - 1), min(column, width - 1)  # It may be the last document's.
-        result, given = document.current and document.current.result, as_cube(session.input.data)[row, column]
-        masked = document.mask.within((slice(row, row + 1), slice(column, column + 1)))[0, 0]
-        if (holes := document.input.holes_at(row, column)) is not None:
-            masked = masked | holes
-        repaired = as_cube(result.repaired)[row, column] if result else given
-        self.before.setData(*shown.spectrum(given))
-        self.after.setData(*(shown.spectrum(repaired) if result else (np.empty(0),) * 2))
+        source, boxes, result = self._session.input, self._boxes(), document.current and document.current.result
+        for ink in map(colour, range(len(self.lines), len(boxes))):
+            self.lines.append([self.plot.line(*each) for each in ((f"{ink}70", 1), (ink, 1.6), (ink, 0.4), (ink, 0.4))])
+        for lines in self.lines[len(boxes) :]:
+            for line in lines:
+                line.setData([], [])
+        for lines, box in zip(self.lines, boxes, strict=False):
+            before = spectra.spectrum(source, box)
+            after = spectra.spectrum(source.with_data(result.repaired), box) if result else before
+            spread = after.spread if after.spread.any() else np.nan
+            for line, values in zip(
+                lines, (before.mean, after.mean, after.mean - spread, after.mean + spread), strict=True
+            ):
+                line.setData(*spectra.line(source, values)) if np.isfinite(values).any() else line.setData([], [])
+        self._mark(boxes[-1], before.mean, after.mean)
+        names = "; ".join(map(spectra.name_of, boxes)) + ("" if self._session.pins else " (click to pin)")
+        self.title.setText(f"{names}, by {'band' if source.wavelengths is None else 'nm'}")
+
+    def _mark(self, box: Box, before: np.ndarray, after: np.ndarray) -> None:
+        """What was masked and found, if the last pin is one pixel."""
+        document, (row, column) = self._session.document, (part.start for part in box)
+        result, within = document.current and document.current.result, document.mask.within(box)
+        holes = document.input.holes_at(row, column)
+        masked = within[0, 0] if holes is None else within[0, 0] | holes
         found = result.changes.at(row, column) if result else False
-        for dots, marks, values in ((self.masked, masked, repaired), (self.corrupted, found, given)):
-            x, y = shown.spectrum(np.where(marks, values, np.nan))
+        for dots, marks, values in ((self.masked, masked, after), (self.corrupted, found, before)):
+            x, y = spectra.line(document.raster, np.where(marks & (within[..., 0].size == 1), values, np.nan))
             dots.setData(x[np.isfinite(y)], y[np.isfinite(y)])
-        unit = "band" if document.raster.wavelengths is None else "nm"
-        hint = "pinned" if session.pinned else "click to pin"
-        self.title.setText(f"x {column}, y {row} ({hint}), by {unit}. Pink: masked. Amber: found")

@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QSizePolicy, QWidget
 from rankfill.gui.controllers.marker import Marker
 from rankfill.gui.session import Session
 from rankfill.gui.widgets import controls
+from rankfill.gui.widgets.plot import Plot
 from rankfill.model.masks.rules import Threshold
 from rankfill.model.masks.threshold import histogram, shown
 
@@ -30,7 +31,7 @@ class ThresholdPanel(QWidget):
         self.high = controls.NumberBox(-1e300, 1e300, "The highest value to mask")
         self.add = controls.button("Add to mask", "Add the yellow values to the mask", self._add, primary=True)
 
-        self.plot = controls.Plot(session.theme)
+        self.plot = Plot(session.theme)
         self.plot.setFixedHeight(96)
         self.plot.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         self.plot.hideAxis("left")

@@ -1,4 +1,4 @@
-"""A message that floats over the foot of the window. It blocks nothing and moves nothing."""
+"""A message under the picture. It covers nothing and blocks nothing."""
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame, QToolButton, QWidget
@@ -6,6 +6,8 @@ from PySide6.QtWidgets import QFrame, QToolButton, QWidget
 from rankfill.gui.theme import Theme
 from rankfill.gui.widgets import controls
 from rankfill.gui.widgets.qt import make
+
+_MOST = 1200  # Characters.
 
 
 class Banner(QFrame):
@@ -29,17 +31,9 @@ class Banner(QFrame):
         self._show(text, "note")
 
     def _show(self, text: str, level: str) -> None:
-        self.label.setText(text)
+        self.label.setText(text if len(text) < _MOST else f"{text[:_MOST]}…")
         self._close.setIcon(self._theme.icon("close"))
         self.setProperty("level", level)
         self.style().unpolish(self)
         self.style().polish(self)
-        self.place()
         self.show()
-        self.raise_()
-
-    def place(self) -> None:
-        area = self.window().rect()
-        width = min(self.label.fontMetrics().horizontalAdvance(self.label.text()) + 70, 900, area.width() - 40)
-        height = self.heightForWidth(width)
-        self.setGeometry((area.width() - width) // 2, area.height() - height - 34, width, height)

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-import pyqtgraph as pg
 from PySide6.QtCore import QLocale, Qt
 from PySide6.QtGui import QValidator
 from PySide6.QtWidgets import (
@@ -20,7 +19,6 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from rankfill.gui.theme import Theme
 from rankfill.gui.widgets.qt import make
 
 LayoutItem = QWidget | QLayout | None  # None is a stretch.
@@ -83,13 +81,6 @@ def form(fields: Mapping[str, QWidget | QLayout]) -> QFormLayout:
     return layout
 
 
-def heading(step: int, text: str) -> QHBoxLayout:
-    number = label(str(step), "step")
-    number.setFixedSize(18, 18)
-    number.setAlignment(Qt.AlignmentFlag.AlignCenter)
-    return row(number, label(text, "heading"), None, margins=(0, 0, 0, 2), spacing=8)
-
-
 def rule() -> QWidget:
     line = label(name="rule")
     line.setFixedHeight(1)
@@ -111,6 +102,23 @@ class Fold(QWidget):
     def _show(self, shown: bool) -> None:
         self.button.setText(f"{'▾' if shown else '▸'} {self._title}")
         self._content.setVisible(shown)
+
+
+class Section(QWidget):
+    """A numbered step of the sidebar, which folds to its title."""
+
+    def __init__(self, step: int, title: str, content: QWidget) -> None:
+        super().__init__()
+        number = label(str(step), "step")
+        number.setFixedSize(18, 18)
+        number.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self.button = make(
+            QToolButton, objectName="section", checkable=True, toolTip=f"Fold or unfold: {title.lower()}"
+        )
+        self.setLayout(column(row(number, self.button, None, spacing=8), content, spacing=3))
+        self.button.toggled.connect(lambda shown: self.button.setText(f"{title} {'▾' if shown else '▸'}"))
+        self.button.toggled.connect(content.setVisible)
+        self.button.setChecked(True)
 
 
 class NumberBox(QDoubleSpinBox):
@@ -151,49 +159,3 @@ class NumberBox(QDoubleSpinBox):
             super().wheelEvent(event)
         else:
             event.ignore()
-
-
-class Plot(pg.PlotWidget):
-    """A quiet plot in the theme's colours, which the mouse does not move."""
-
-    def __init__(self, theme: Theme, left: str = "", bottom: str = "") -> None:
-        super().__init__(enableMenu=False)
-        self._theme = theme
-        self._lines: list[tuple[Any, str, float]] = []
-        self.setMouseEnabled(False, False)
-        self.hideButtons()
-        self.setMinimumSize(60, 70)
-        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
-        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        small = self.font()
-        small.setPointSizeF(small.pointSizeF() * 0.88)
-        for side, text in (("left", left), ("bottom", bottom)):
-            axis = self.getAxis(side)
-            axis.setTickFont(small)
-            axis.setStyle(maxTickLevel=1, tickLength=3)
-            axis.enableAutoSIPrefix(False)
-            axis.label.setFont(small)
-            axis.setLabel(text or None)
-        self.getAxis("left").setWidth(56)
-        self.plotItem.layout.setContentsMargins(0, 6, 4, 0)
-        theme.changed.connect(self._recolour)
-        self._recolour()
-
-    def line(self, colour: str, width: float = 1.6, name: str | None = None) -> Any:
-        """A curve in the theme's colour of that name, or in a colour given as #rrggbb."""
-        curve = pg.PlotCurveItem(antialias=True, connect="finite", name=name)
-        self.addItem(curve)
-        self._lines.append((curve, colour, width))
-        self._recolour()
-        return curve
-
-    def _recolour(self) -> None:
-        colours = self._theme.colours
-        self.setBackground(colours.panel)
-        for side in ("left", "bottom"):
-            self.getAxis(side).setPen(colours.border)
-            self.getAxis(side).setTextPen(colours.muted)
-        for curve, colour, width in self._lines:
-            pen = pg.mkPen(getattr(colours, colour, colour), width=width)
-            pen.setCapStyle(Qt.PenCapStyle.RoundCap)
-            curve.setPen(pen)

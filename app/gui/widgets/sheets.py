@@ -62,6 +62,9 @@ class Overlay(Sheet):
         super().__init__(
             Pyramid(plane if is_blank else np.array(plane, order="C"), is_blank), QImage.Format.Format_Indexed8
         )
+        self.recolour(colour)
+
+    def recolour(self, colour: QColor) -> None:
         for image in self._images:
             image.setColorTable([0, colour.rgba()])
 

@@ -1,5 +1,6 @@
 """Make a run's result the document's new input."""
 
+import numpy as np
 from msgspec import structs
 
 from rankfill.engine.arrays.masks import check_mask
@@ -23,6 +24,8 @@ class Accepting:
         before = self._request.input.opened.data
         self._change = change.between(before, self._result().repaired)
         self._inverse = change.inverse(self._change, before)
+        flags = self._result().changes.flags()
+        self._flags = change.between(np.broadcast_to(np.uint8(0), flags.shape), flags)
         return self
 
     def finish(self) -> bool:
@@ -38,5 +41,6 @@ class Accepting:
                 document.mask.apply(
                     structs.replace(Pixels.of(check_mask(mask, document.raster.data.shape)), erase=True)
                 )
-            document.accept(Accepted(self._made_by, self._change, run.stopped), self._inverse, self._result().repaired)
+            accepted = Accepted(self._made_by, self._change, run.stopped, self._flags)
+            document.accept(accepted, self._inverse, self._result().repaired)
         return True

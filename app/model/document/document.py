@@ -15,16 +15,18 @@ from rankfill.engine.damage.kinds import Damage
 from rankfill.engine.driver.scene import has_gaps
 from rankfill.engine.driver.settings import Settings
 from rankfill.engine.errors import RankfillError
-from rankfill.engine.formats.files import read
+from rankfill.engine.formats.files import detached, read
 from rankfill.engine.result import Result
 from rankfill.model.document import change as changes
 from rankfill.model.document.change import Change
 from rankfill.model.document.facts import Facts
 from rankfill.model.document.history import History
 from rankfill.model.document.passes import Accepted, Pass, Recipe
+from rankfill.model.document.source import stamp_of
 from rankfill.model.document.steering import Steering
 from rankfill.model.events import Event
 from rankfill.model.masks.layer import MaskLayer
+from rankfill.model.masks.placing import without_strokes
 from rankfill.model.presentation.display import Display
 from rankfill.model.recipes.export import recorded
 from rankfill.model.runs.request import Input, Request, check_reference
@@ -92,11 +94,14 @@ class Document:
             self.mask.replace(mask)
         self.history.forget()
         self._saved: tuple | None = self.state()
+        self._exported: tuple[object, int] | None = None  # The place in the history, and the count of runs.
+        self.exported_comparison: list[Run] = []
+        self.on_disk = {path: stamp_of(path) for path in raster.metadata.origin.files}  # And later the project's.
 
     @classmethod
     def open(cls, path: Path | Sequence[Path], variable: str | None = None) -> "Document":
         if isinstance(path, Path):
-            return cls(read(path, variable=variable), path.resolve().name, folder=path.resolve().parent)
+            return cls(detached(read(path, variable=variable)), path.resolve().name, folder=path.resolve().parent)
         folder = path[0].resolve().parent
         return cls(read(list(path), variable=variable), folder.name or "stack", folder=folder)
 
@@ -127,16 +132,33 @@ class Document:
         """Then a mask file saves it as well as a project would."""
         return not (self.passes or self.protect.share or self.project or self.facts != Facts())
 
+    def exporter(self) -> Callable[[], None]:
+        """A function to call once what is on show now has been exported."""
+        exported = self.history.position, len(self.runs)
+        return lambda: setattr(self, "_exported", exported)
+
     @property
     def unsaved(self) -> bool:
-        """Whether there is work here that no file holds. Until there is a project, a run alone is not work."""
-        if self._saved is None:
+        """Whether there is work here that no file holds: neither a project, nor an export."""
+        position, saved = self.history.position, self._saved
+        if self.project and saved and position is saved[0] and self.state()[1:] == saved[1:]:
+            return False
+        if len(self.compared) > 1 and self.compared != self.exported_comparison:
             return True
-        if self.project:
-            return self.history.position is not self._saved[0] or self.state()[1:] != self._saved[1:]
-        return self.history.position is not self._saved[0] and bool(
-            self.mask.share or self.protect.share or self.passes or self.facts != Facts()
-        )
+        if self._exported and position is self._exported[0] and len(self.runs) == self._exported[1]:
+            return False
+        if (
+            saved is None
+            or self.project
+            or any(run.result and run not in self.exported_comparison for run in self.runs[-1:])
+        ):
+            return True
+        has_work = self.mask.share or self.protect.share or self.passes or self.facts != Facts()
+        return position is not saved[0] and bool(has_work or self.steering != Steering())
+
+    def changed_on_disk(self, path: Path) -> bool:
+        """Since it was read or written here."""
+        return path in self.on_disk and stamp_of(path) != self.on_disk[path]
 
     def set_damage(self, damage: Damage) -> None:
         """Test damage makes the opened data the reference, for as long as there is any."""
@@ -206,6 +228,7 @@ class Document:
             protect_revision=self.protect.revision,
             rules=self.mask.exact_rules(self.input.version),
             steering=self.steering,
+            estimates=True,
         )
 
     def outcome(self) -> Callable[[], Raster]:
@@ -214,7 +237,7 @@ class Document:
         if run is None or run.result is None:
             return lambda: base
         result = self.result_of(run)
-        return lambda: recorded(base.with_data(result().repaired), run.settings)
+        return lambda: recorded(base.with_data(result().repaired), run.settings, result())
 
     def result_of(self, run: Run) -> Callable[[], Result]:
         """With what is protected now, even if the run has not caught up with that."""
@@ -237,11 +260,29 @@ class Document:
             raise RankfillError("There is nothing to repeat yet. Run a repair first.")
         return (*(each.made_by for each in passes), *([self.pass_of(run)] if run else []))
 
-    def recipe_for_others(self, settings: Settings) -> Recipe:
+    def recipe_for_others(self, settings: Settings, with_strokes: bool = False) -> Recipe:
         """The accepted passes, and then these settings with the mask's rules, each to look at other pictures afresh."""
         earlier = self.recipe(None) if self.passes else ()
-        pending = Pass(settings, mask=self.mask.rules, protect=self.protect.rules, facts=self.facts)
-        return earlier if earlier and not pending.mask else (*earlier, pending)
+        pending = Pass(
+            settings, mask=self.mask.rules, protect=self.protect.rules, facts=self.facts, steering=self.steering
+        )
+        recipe = [
+            replace(each, damage=Damage())
+            for each in (earlier if earlier and not pending.mask else (*earlier, pending))
+        ]
+        if with_strokes:
+            return tuple(recipe)
+        placeless = (
+            replace(each, mask=mask, protect=without_strokes(each.protect), steering=Steering())
+            for each in recipe
+            if each.region is None
+            and ((mask := without_strokes(each.mask)) or not each.mask or each.settings.fix != "holes")
+        )
+        if not (found := tuple(placeless)):
+            raise RankfillError(
+                "All the work here was drawn by hand. Use a finder or a threshold, or copy the strokes."
+            )
+        return found
 
     def can_accept(self, run: Run | None) -> bool:
         return run is not None and run.result is not None and run.passes == self.passes
@@ -288,7 +329,10 @@ class Document:
         self.runs_changed.emit()
 
     def compare(self, runs: list[Run]) -> None:
+        """With only estimates to go by, the best comes first."""
         self.compared = [run for run in self.runs if run in runs]
+        if not any(run.scores for run in runs):
+            self.compared.sort(key=lambda run: -run.merit)
         self.compared_changed.emit()
 
     def is_outdated(self, run: Run) -> bool:

@@ -33,3 +33,4 @@ class Accepted:
     made_by: Pass
     change: Change
     stopped: bool = False  # Then running it again would not give this change.
+    flags: Change | None = None  # What it did to each value, over zeros. If None, its fix says that.

@@ -28,3 +28,11 @@ def checksum(raster: Raster) -> str:
             digest.update(np.ascontiguousarray(data[rows], data.dtype.newbyteorder("<")).data)
         _checksums[raster] = digest.hexdigest()
     return _checksums[raster]
+
+
+def stamp_of(path: Path) -> tuple[int, int] | None:
+    """It changes when the file does."""
+    try:
+        return path.stat().st_mtime_ns, path.stat().st_size
+    except OSError:
+        return None

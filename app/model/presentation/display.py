@@ -2,18 +2,20 @@
 
 import io
 from contextlib import suppress
-from functools import cached_property, reduce
+from functools import cache, cached_property, reduce
 
 import numpy as np
 from PIL import Image, ImageCms
 
 from rankfill.engine.arrays import units
 from rankfill.engine.arrays.raster import MOST_COLOUR_CHANNELS, Raster, as_cube, bands_per_date, channels
+from rankfill.engine.errors import plural
 
 ShownBands = tuple[int, ...]  # One band in grey, or three as red, green and blue.
 
 BRIGHTER, DARKER, UNCHANGED = (255, 122, 69), (64, 169, 255), (22, 24, 29)
 _COLOUR_INFRARED = (860, 650, 550)  # In nanometres.
+COLOUR_MAPS = ("grey", "viridis", "magma", "cividis", "turbo", "coolwarm")
 _STRETCH_SAMPLE = 250_000
 
 
@@ -29,6 +31,7 @@ class Display:
         self.date = 0  # The one that the composite shows, in a stack of files with several bands.
         self.follow(raster)
         self.contrast: tuple[float, float] | None = None  # The user's black and white, for every band.
+        self.colour_map = "grey"  # For one band.
         self.chosen: ShownBands | None = None  # The user's composite.
 
     def follow(self, raster: Raster) -> None:
@@ -93,14 +96,38 @@ class Display:
     def describe_pixel(self, data: np.ndarray, row: int, column: int, bands: ShownBands) -> str:
         if not (0 <= row < data.shape[0] and 0 <= column < data.shape[1]):
             return ""
-        return f"x {column}, y {row}: " + ", ".join(f"{as_cube(data)[row, column, band]:.6g}" for band in bands)
+        values = ", ".join(f"{as_cube(data)[row, column, band]:.6g}" for band in bands)
+        return f"x {column}, y {row}{self._on_the_map(row + 0.5, column + 0.5)}: {values}"
 
-    def spectrum(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """A pixel's values in order of wavelength, or else of band number. Nodata is NaN."""
-        wavelengths = self._raster.wavelengths
-        places = np.arange(1, self.count + 1) if wavelengths is None else wavelengths
-        valid, order = units.valid_values(values, self._raster.nodata), np.argsort(places, kind="stable")
-        return places[order], np.where(True if valid is None else valid, values.astype(np.float64), np.nan)[order]
+    def _on_the_map(self, row: float, column: float) -> str:
+        if (place := self._raster.metadata.geo.place) is None or place.transform is None:
+            return ""
+        a, b, c, d, e, f = place.transform
+        x, y = a * column + b * row + c, d * column + e * row + f
+        return (
+            f" (lat {y:.6f}°, lon {x:.6f}°)" if (place.crs or "").startswith("GEOG") else f" (E {x:,.2f}, N {y:,.2f})"
+        )
+
+    def describe_size(self) -> str:
+        """A photo's width comes first, as photographers have it."""
+        data = self._raster.data
+        if self.is_photo:
+            kind = "grey" if self.count == 1 else "colour"
+            return f"{data.shape[1]} × {data.shape[0]} pixels, {8 * data.itemsize}-bit {kind}"
+        return f"{data.shape[0]} rows × {data.shape[1]} columns × {plural(self.count, 'band')}, {data.dtype.name}"
+
+    def histogram(self, bands: ShownBands) -> tuple[np.ndarray, np.ndarray]:
+        """The edges and counts, over the contrast's limits and a quarter as much on each side."""
+        step = max(1, int(np.sqrt(self._raster.data.size / self.count / _STRETCH_SAMPLE)))
+        values, (low, high) = as_cube(self._raster.data)[::step, ::step, list(bands)], sorted(self.limits(bands[0]))
+        valid, margin = units.valid_values(values, self._raster.nodata), high / 4 - low / 4
+        values = (values if valid is None else values[valid]).astype(float)
+        ends = (
+            max(low - margin, min(values.min(initial=low), low)),
+            min(high + margin, max(values.max(initial=high), high)),
+        )
+        counts, edges = np.histogram(values, 64, ends)
+        return edges, counts
 
     def limits(self, band: int) -> tuple[float, float]:
         """Black and white: a photo's own range, or a band's 1st and 99th percentiles without nodata."""
@@ -131,6 +158,8 @@ class Display:
             planes = [cube[..., band] for band in bands]
         else:
             planes = [self._stretched(cube[..., band], band) for band in bands]
+        if len(bands) == 1 and self.colour_map != "grey":
+            return _colour_table(self.colour_map)[planes[0]]
         if self._to_screen and len(bands) == self.count:
             image = Image.merge(self._to_screen.input_mode, [Image.fromarray(plane) for plane in planes])
             return np.asarray(self._to_screen.apply(image))
@@ -187,6 +216,17 @@ def signed_map(plane: np.ndarray, full: float | None = None, faintest: float = 0
         strength = (faintest + (1 - faintest) * np.minimum(sizes, full) / full)[:, None]
         picture[found] = (1 - strength) * UNCHANGED + strength * _sign_colours(plane[found])
     return picture, full
+
+
+def heat_map(plane: np.ndarray, full: float) -> np.ndarray:
+    return _colour_table("inferno")[np.clip(plane * (255 / (full or 1)), 0, 255).astype(np.uint8)]
+
+
+@cache
+def _colour_table(name: str) -> np.ndarray:
+    from matplotlib import colormaps
+
+    return colormaps[name](np.arange(256), bytes=True)[:, :3]
 
 
 def overlaid(picture: np.ndarray, plane: np.ndarray) -> np.ndarray:

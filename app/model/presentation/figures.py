@@ -5,17 +5,20 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from rankfill.engine.errors import RankfillError
+import numpy as np
+
+from rankfill.engine.errors import RankfillError, readable
 from rankfill.engine.formats import atomic
 from rankfill.model.runs.comparison import COLOURS, Captioned, colour, grid_columns
 
 SUFFIXES = (".png", ".pdf", ".svg")
+_MOST_DOTS = 80  # A longer line is drawn without them.
 _MOST_PIXELS = 1500  # Across one picture of the grid.
 
 
 class Series(NamedTuple):
-    x: Sequence[float]
-    y: Sequence[float]
+    x: Sequence[float] | np.ndarray
+    y: Sequence[float] | np.ndarray
     spread: Sequence[float] | None = None
 
 
@@ -45,6 +48,7 @@ def save(figure: Any, path: Path, dpi: int = 150) -> None:
 
 
 def write_grid(path: Path, title: str, tiles: Sequence[Captioned], dpi: int = 150) -> None:
+    title = readable(title)
     height, width = next((tile.picture.shape[:2] for tile in tiles if tile.picture is not None), (1, 1))
     shape = min(max(height / width, 0.25), 3)
     columns = grid_columns(len(tiles), 1.8 * shape)
@@ -62,15 +66,22 @@ def write_grid(path: Path, title: str, tiles: Sequence[Captioned], dpi: int = 15
 
 
 def write_plots(path: Path, title: str, plots: Sequence[Graph], dpi: int = 150) -> None:
-    figure = new_figure(4.6 * len(plots), 3.8)
-    figure.suptitle(title, parse_math=False)
+    save(plotted(title, plots), path, dpi)
+
+
+def plotted(title: str, plots: Sequence[Graph], height: float = 3.8) -> Any:
+    figure = new_figure(4.6 * len(plots), height)
+    figure.suptitle(readable(title), parse_math=False)
     for number, plot in enumerate(plots, 1):
         axes = figure.add_subplot(1, len(plots), number, xlabel=plot.x_label, ylabel=plot.y_label)
         for index, (name, line) in enumerate(plot.lines.items()):
             style = "-" if index < len(COLOURS) else "--"
-            axes.errorbar(line.x, line.y, line.spread, fmt=f".{style}", color=colour(index), label=name, capsize=2)
+            style = f".{style}" if len(line.x) < _MOST_DOTS else style
+            axes.errorbar(
+                line.x, line.y, line.spread, fmt=style, linewidth=1.1, color=colour(index), label=name, capsize=2
+            )
         axes.set_yscale("log" if plot.log else "linear")
         axes.grid(alpha=0.25)
         if plot.lines:
             axes.legend(fontsize=8, frameon=False)
-    save(figure, path, dpi)
+    return figure

@@ -19,7 +19,7 @@ from rankfill.engine.errors import RankfillError
 from rankfill.engine.formats import atomic
 from rankfill.model.document.document import Document
 from rankfill.model.document.passes import Pass
-from rankfill.model.document.source import SAMPLES_FOLDER, checksum, paths_of
+from rankfill.model.document.source import SAMPLES_FOLDER, checksum, paths_of, stamp_of
 from rankfill.model.masks.rules import Pixels
 from rankfill.model.projects import stored_runs
 from rankfill.model.projects.sources import SourceError, find_source, store_source
@@ -34,7 +34,7 @@ _INDEX = "project.json"
 def saver(document: Document, settings: Settings, path: Path, recovery: bool = False) -> Callable[[], None]:
     """Take the document as it is now, and give a function that writes it from any thread.
 
-    A recovery file is written often, so it keeps the runs' figures and not their results.
+    A recovery file is written often, so it is not compressed, and keeps only the results that are on show.
     """
     values = [layer.values.copy() for layer in (document.mask, document.protect)]
     rules = document.mask.exact_rules(document.input.version)
@@ -57,7 +57,10 @@ def saver(document: Document, settings: Settings, path: Path, recovery: bool = F
             StoredPass.of(pending),
             Pixels.of(values[0]),
             Pixels.of(values[1]),
-            [stored_runs.store(run, now.passes, revision, not recovery) for run in runs],
+            [
+                stored_runs.store(run, now.passes, revision, not recovery or n in (current, *compared))
+                for n, run in enumerate(runs)
+            ],
             current,
             compared,
             str(now.project) if recovery and now.project else None,
@@ -72,7 +75,9 @@ def saver(document: Document, settings: Settings, path: Path, recovery: bool = F
         index = json.dumps(msgspec.to_builtins(project, enc_hook=encode))
         with (
             atomic.replacing([path]) as (staged,),
-            zipfile.ZipFile(staged, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
+            zipfile.ZipFile(
+                staged, "w", zipfile.ZIP_STORED if recovery else zipfile.ZIP_DEFLATED, compresslevel=1
+            ) as archive,
         ):
             archive.writestr(_INDEX, index)
             for number, array in enumerate(arrays):
@@ -111,6 +116,7 @@ def load(
     except (zipfile.BadZipFile, zlib.error, EOFError, ValueError, LookupError, TypeError, RecursionError) as error:
         raise RankfillError(f"{path.name} is damaged, or is not a rankfill project ({error}).") from error
     document.project = (Path(project.saved_as) if project.saved_as else None) if recovery else path
+    document.on_disk |= {} if recovery else {path: stamp_of(path)}
     document.mark_saved(None if recovery or source else document.state())
     return document, notes
 

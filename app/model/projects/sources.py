@@ -37,7 +37,7 @@ def find_source(stored: StoredSource, folder: Path, instead: Path | None = None,
     problem = None
     for paths in (paths for paths in places if all(map(os.path.isfile, paths))):
         try:
-            raster = files.read(paths if stored.stack else paths[0], variable=stored.variable)
+            raster = files.detached(files.read(paths if stored.stack else paths[0], variable=stored.variable))
         except RankfillError as error:
             problem = problem or SourceError(str(error))
             continue

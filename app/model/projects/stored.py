@@ -11,7 +11,7 @@ from msgspec import Struct, field
 from rankfill.model.masks.rules import Pixels
 from rankfill.model.recipes.recipe import StoredPass
 
-VERSION = 2  # Version 2 added rules, so a file of version 1 reads as it is.
+VERSION = 2  # Version 2 added rules, flags and estimates, so a file of version 1 reads as it is.
 
 
 class StoredSource(Struct, frozen=True):
@@ -34,6 +34,7 @@ class StoredAccepted(Struct, frozen=True):
     made_by: StoredPass = field(name="step")
     change: list[StoredBlock]
     stopped: bool = False
+    flags: list[StoredBlock] | None = None
 
 
 class StoredPiece(Struct, frozen=True):
@@ -69,6 +70,21 @@ class StoredDetection(Struct, frozen=True):
     recall: float
 
 
+class StoredQuality(Struct, frozen=True):
+    rmse: float
+    psnr: float
+    spread: float
+    ssim: float
+    data_range: float
+    warnings: tuple[str, ...]
+
+
+class StoredEstimate(Struct, frozen=True):
+    quality: StoredQuality | None
+    obstacle: str
+    curve: list[tuple[int, float, float, float, float]]
+
+
 class StoredRun(Struct, frozen=True):
     made_by: StoredPass = field(name="step")
     depth: int | None  # How many of the project's passes came before it. None if it followed others, since undone.
@@ -80,6 +96,7 @@ class StoredRun(Struct, frozen=True):
     scores: StoredScores | None
     detection: StoredDetection | None
     result: StoredResult | None
+    estimate: StoredEstimate | None = None
 
 
 class StoredProject(Struct, frozen=True):

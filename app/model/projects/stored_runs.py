@@ -11,6 +11,7 @@ from rankfill.engine.arrays.boxes import as_box, edges_of
 from rankfill.engine.arrays.changes import Changes, Piece
 from rankfill.engine.arrays.masks import check_mask
 from rankfill.engine.arrays.raster import as_cube
+from rankfill.engine.quality.hidden_scores import Quality
 from rankfill.engine.result import Record, Result
 from rankfill.model.document import change
 from rankfill.model.document.change import Block, Change
@@ -21,23 +22,27 @@ from rankfill.model.projects.stored import (
     StoredAccepted,
     StoredBlock,
     StoredDetection,
+    StoredEstimate,
     StoredPiece,
+    StoredQuality,
     StoredResult,
     StoredRun,
     StoredScores,
 )
 from rankfill.model.recipes.recipe import StoredPass
 from rankfill.model.runs.request import Input, Request
-from rankfill.model.runs.run import Assessment, CurvePoint, Kept, Run, Timing
+from rankfill.model.runs.run import Assessment, CurvePoint, Estimate, Kept, Run, Timing
 from rankfill.model.runs.scores import Detection, Scores
 
 
 def store_pass(accepted: Accepted) -> StoredAccepted:
-    return StoredAccepted(StoredPass.of(accepted.made_by), _store_change(accepted.change), accepted.stopped)
+    flags = None if accepted.flags is None else _store_change(accepted.flags)
+    return StoredAccepted(StoredPass.of(accepted.made_by), _store_change(accepted.change), accepted.stopped, flags)
 
 
 def restore_pass(stored: StoredAccepted) -> Accepted:
-    return Accepted(stored.made_by.live(), _restore_change(stored.change), stored.stopped)
+    flags = None if stored.flags is None else _restore_change(stored.flags)
+    return Accepted(stored.made_by.live(), _restore_change(stored.change), stored.stopped, flags)
 
 
 def _store_change(made: Change) -> list[StoredBlock]:
@@ -61,7 +66,18 @@ def store(run: Run, passes: tuple[Accepted, ...], mask_revision: int, with_resul
         msgspec.convert(run.scores, StoredScores | None, from_attributes=True),
         msgspec.convert(run.detection, StoredDetection | None, from_attributes=True),
         _store_result(run.kept) if with_result and depth is not None and run.kept else None,
+        run.estimate and _store_estimate(run.estimate),
     )
+
+
+def _store_estimate(estimate: Estimate) -> StoredEstimate:
+    quality = msgspec.convert(estimate.quality, StoredQuality | None, from_attributes=True)
+    return StoredEstimate(quality, estimate.obstacle, list(estimate.curve))
+
+
+def _restore_estimate(stored: StoredEstimate) -> Estimate:
+    quality = Quality(**structs.asdict(stored.quality)) if stored.quality else None
+    return Estimate(quality, stored.obstacle, [CurvePoint(*each) for each in stored.curve])
 
 
 def _store_result(kept: Kept) -> StoredResult:
@@ -98,7 +114,8 @@ def restore(stored: StoredRun, document: Document, arrays: list[np.ndarray], wit
     )
     unknown = (Accepted(Pass(), (), stopped=True),)  # Nothing can repeat it, or take it as the next pass.
     passes, curve = unknown if stored.depth is None else document.passes, [CurvePoint(*each) for each in stored.curve]
-    return Run(made_by, passes, -1, Timing(*stored.seconds), stored.stopped, stored.warnings, curve, assessment, kept)
+    timing, estimate = Timing(*stored.seconds), _restore_estimate(stored.estimate) if stored.estimate else None
+    return Run(made_by, passes, -1, timing, stored.stopped, stored.warnings, curve, assessment, kept, estimate)
 
 
 def _restore_result(run: StoredRun, made_by: Pass, document: Document, arrays: list[np.ndarray]) -> Kept | None:

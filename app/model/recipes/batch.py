@@ -1,23 +1,19 @@
-"""Many files with the same recipe, on any `concurrent.futures` executor."""
+"""Many files with the same recipe."""
 
 import threading
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Executor, ThreadPoolExecutor, as_completed
+from concurrent.futures import Future, ThreadPoolExecutor, as_completed
 from contextlib import contextmanager, suppress
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 
 from rankfill.engine.errors import RankfillError
 from rankfill.engine.formats import atomic, files, infrared_files
 from rankfill.model.recipes.file_repair import Outcome, Task, repair_file
-from rankfill.model.runs import table
 from rankfill.model.runs.execution import Update
 
-SUMMARY = "rankfill-summary.csv"
-_COLUMNS = ("method", "rank", "fix", "seconds", "corruptions")
-Work = Callable[[Task], Outcome]
+Submit = Callable[[Task], Future[Outcome]]
 
 
 def plan(inputs: Sequence[Path], folder: Path, template: Task) -> list[Task | Outcome]:
@@ -27,11 +23,7 @@ def plan(inputs: Sequence[Path], folder: Path, template: Task) -> list[Task | Ou
     for shared in filter(None, (template.mask, template.protect)):
         if not (files.is_folder(shared) or shared.is_file()):
             raise RankfillError(f"There is no file {shared}.")
-    listed = (source for path in inputs for source in (files.listed(path) if files.is_folder(path) else [path]))
-    sources = list({source.resolve(): source for source in listed}.values())
-    masks = _masks(sources, template.mask)
-    not_inputs = {path.resolve() for path in (*masks.values(), template.protect, *map(_infrared_of, sources)) if path}
-    sources = [source for source in sources if source.resolve() not in not_inputs]
+    sources, masks = pictures_in(inputs, template.mask, template.protect)
     atomic.make_folder(folder)
 
     stems, taken, planned = Counter(source.stem.casefold() for source in sources), set(), list[Task | Outcome]()
@@ -49,6 +41,17 @@ def plan(inputs: Sequence[Path], folder: Path, template: Task) -> list[Task | Ou
             planned.append(replace(own, choose_suffix=True, skip_finished=not template.force))
         taken.add(key)
     return planned
+
+
+def pictures_in(
+    inputs: Sequence[Path], mask: Path | None = None, protect: Path | None = None
+) -> tuple[list[Path], dict[Path, Path]]:
+    """The files to repair, without those that are their masks or infrared; and the mask of each."""
+    listed = (source for path in inputs for source in (files.listed(path) if files.is_folder(path) else [path]))
+    sources = list({source.resolve(): source for source in listed}.values())
+    masks = _masks(sources, mask)
+    not_inputs = {path.resolve() for path in (*masks.values(), protect, *map(_infrared_of, sources)) if path}
+    return [source for source in sources if source.resolve() not in not_inputs], masks
 
 
 def _infrared_of(source: Path) -> Path | None:
@@ -92,28 +95,13 @@ def _failure(task: Task, error: BaseException) -> Outcome:
 
 
 @contextmanager
-def here(report: Callable[[Task, Update], object], stop: threading.Event) -> Iterator[tuple[Executor, Work]]:
+def here(report: Callable[[Task, Update], object], stop: threading.Event) -> Iterator[Submit]:
     """One file at a time, since each uses every core. Leaving the block stops the one in hand."""
     with ThreadPoolExecutor(1, "rankfill batch") as executor:
         try:
-            yield executor, partial(attempt, report=report, stop=stop)
+            yield lambda task: executor.submit(attempt, task, report, stop)
         finally:
             stop.set()
-
-
-@contextmanager
-def on_cluster(address: str) -> Iterator[tuple[Executor, Work]]:
-    """Dask runs a file again elsewhere if its worker dies."""
-    try:
-        from distributed import Client
-    except ImportError as error:
-        raise RankfillError("--scheduler needs Dask. Install it with: pip install 'rankfill[cluster]'") from error
-    try:
-        client = Client(address, timeout=10, set_as_default=False)
-    except (OSError, ValueError, TypeError) as error:
-        raise RankfillError(f"Cannot reach a Dask scheduler at {address}: {error}") from error
-    with client:
-        yield client.get_executor(pure=False), attempt
 
 
 def absolute(task: Task) -> Task:
@@ -122,13 +110,9 @@ def absolute(task: Task) -> Task:
     return replace(task, **paths)  # type: ignore[arg-type]
 
 
-def run(
-    planned: Sequence[Task | Outcome], executor: Executor, work: Work, heard: Callable[[Outcome], object]
-) -> list[Outcome]:
+def run(planned: Sequence[Task | Outcome], submit: Submit, heard: Callable[[Outcome], object]) -> list[Outcome]:
     """The outcomes in the order of the plan. `heard` gets each as it comes."""
-    futures = {
-        executor.submit(work, each): (index, each) for index, each in enumerate(planned) if isinstance(each, Task)
-    }
+    futures = {submit(each): (index, each) for index, each in enumerate(planned) if isinstance(each, Task)}
     outcomes = {index: each for index, each in enumerate(planned) if isinstance(each, Outcome)}
     for outcome in outcomes.values():
         heard(outcome)
@@ -148,24 +132,3 @@ def describe(outcomes: Sequence[Outcome]) -> str:
         f"{counts['repaired']:,} repaired, {counts['skipped']:,} skipped as already done, {counts['failed']:,} failed"
     )
     return text + f", {counts['stopped']:,} not done" * bool(counts["stopped"]) + "."
-
-
-def is_summary(path: Path) -> bool:
-    """Whether an earlier batch wrote this file, so that the next may replace it."""
-    try:
-        with path.open("rb") as file:
-            return file.read(20) == b"input,status,output,"
-    except OSError:
-        return False
-
-
-def write_summary(path: Path, outcomes: Sequence[Outcome]) -> None:
-    table.write_csv(
-        path,
-        (
-            {"input": each.input, "status": each.status, "output": each.output}
-            | {name: each.figures.get(name) for name in _COLUMNS}
-            | {"error": each.error, "notes": " ".join(each.notes)}
-            for each in outcomes
-        ),
-    )

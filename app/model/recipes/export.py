@@ -1,14 +1,16 @@
 """What can be saved from a run, as rasters that carry the source's metadata."""
 
+from datetime import date
 from pathlib import Path
 
 import numpy as np
 
 import rankfill
-from rankfill.engine.arrays.changes import FLAGS, Changes
+from rankfill.engine.arrays.changes import FLAGS
 from rankfill.engine.arrays.raster import Raster
 from rankfill.engine.driver.settings import Settings
 from rankfill.engine.formats import derived, files, stack
+from rankfill.engine.result import Result
 from rankfill.model.presentation import display
 
 
@@ -22,10 +24,10 @@ def corruption_map(path: Path, source: Raster, sparse: np.ndarray) -> Raster:
     return derived.difference_map(source, values)
 
 
-def flag_cube(source: Raster, changes: Changes | None) -> Raster:
-    """What happened to each value. With no changes yet, it is a blank one to check a file's name against."""
-    flags = np.broadcast_to(np.uint8(0), source.data.shape) if changes is None else changes.flags()
-    return derived.class_map(source, flags.reshape(source.data.shape), FLAGS)
+def flag_cube(source: Raster, flags: np.ndarray | None) -> Raster:
+    """What happened to each value. With no flags yet, it is a blank one to check a file's name against."""
+    values = np.broadcast_to(np.uint8(0), source.data.shape) if flags is None else flags
+    return derived.class_map(source, values.reshape(source.data.shape), FLAGS)
 
 
 def flags_path(output: Path) -> Path:
@@ -34,11 +36,17 @@ def flags_path(output: Path) -> Path:
     return output.with_name(suggested_name(output.name, "flags", ".tif" if is_photo else output.suffix))
 
 
-def recorded(raster: Raster, settings: Settings) -> Raster:
-    """With the processing, for its header."""
+def recorded(raster: Raster, settings: Settings, result: Result | None) -> Raster:
+    """With the source, the date, the settings and the counts, for its header."""
     if raster.metadata.colours in ("grey", "rgb", "cmyk") and not raster.metadata.geo.place:
         return raster  # A photo has no such header.
     given = {name: value for name, value in settings.arguments().items() if value is not None and name != "threads"}
+    sources = [path.name for path in raster.metadata.origin.files if path.suffix.lower() != ".hdr"]
+    given |= {"source": sources[0] + f" and {len(sources) - 1} more" * (len(sources) > 1)} if sources else {}
+    given["date"] = date.today().isoformat()
+    if result is not None:
+        found = int(result.changes.per_band.sum())
+        given |= {"filled": result.changes.filled, "replaced": 0 if result.fix == "holes" else found}
     record = f"rankfill {rankfill.__version__}: " + "; ".join(f"{name} {value}" for name, value in given.items())
     return raster.with_metadata(processing=record)
 
@@ -67,4 +75,4 @@ def by_date(stacked: Raster, folder: Path, suffix: str) -> dict[Path, Raster]:
     names = [suggested_name(name, "repaired", suffix) for name in stacked.metadata.origin.dates]
     if len({name.casefold() for name in names}) < len(names):  # Products often differ only in their folders' names.
         names = [f"{number}_{name}" for number, name in enumerate(names, 1)]
-    return {folder / name: date for name, date in zip(names, stack.split(stacked), strict=True)}
+    return {folder / name: each for name, each in zip(names, stack.split(stacked), strict=True)}

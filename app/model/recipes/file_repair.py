@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from msgspec import structs
@@ -12,6 +12,8 @@ from msgspec import structs
 from rankfill.engine.arrays.raster import Raster, as_cube, channels
 from rankfill.engine.errors import RankfillError
 from rankfill.engine.formats import atomic, files, mask_files
+from rankfill.model.checks import report as reports
+from rankfill.model.document import flags as pass_flags
 from rankfill.model.document.passes import Pass, Recipe
 from rankfill.model.masks.rules import Pixels
 from rankfill.model.recipes import export
@@ -41,6 +43,9 @@ class Task:
     reference: Path | None = None
     corruptions: Path | None = None
     by_date: bool = False  # Then the output is a folder.
+    estimate: bool = False
+    report: Path | None = None
+    made_with: Literal["these", "others", "unknown"] = "unknown"  # The settings of a result that a batch finds there.
 
     @property
     def name(self) -> str:
@@ -56,6 +61,7 @@ class Outcome:
     notes: list[str] = field(default_factory=list)
     figures: dict[str, Any] = field(default_factory=dict)
     summary: list[str] = field(default_factory=list)
+    report: str = ""  # Its part of one.
 
 
 def check_outputs(targets: list[Path], force: bool) -> None:
@@ -77,18 +83,27 @@ def repair_file(
     """What can be refused is refused before the work starts. `warn` hears what should be known before then."""
     if task.skip_finished and isinstance(task.source, Path) and files.keeps_suffix(task.source):
         output = _named(task.output, task.source.suffix.lower())
-        if _is_finished(output, [task.source.resolve()]):
+        if _is_finished(task, output, [task.source.resolve()]):
             return Outcome(task.name, "skipped", str(output))
     opened = files.read(task.source, variable=task.variable)
     output = _named(task.output, files.lossless_suffix(opened)) if task.choose_suffix else task.output
-    if task.skip_finished and _is_finished(output, list(opened.metadata.origin.files)):
+    if task.skip_finished and _is_finished(task, output, list(opened.metadata.origin.files)):
         return Outcome(task.name, "skipped", str(output))
-    raster = opened if task.nodata is None else replace(opened, nodata=task.nodata)
-    opened = task.recipe[-1].facts.apply(opened)  # What is written says the same.
+    if os.path.realpath(output) in map(str, opened.metadata.origin.files):
+        opened = files.detached(opened)
     if task.by_date:
-        if task.flags or task.recipe[-1].region:
-            raise RankfillError("--by-date takes no --flags, and no recipe that ends with a single stroke.")
         atomic.make_folder(output)
+    else:
+        files.check_target(output, opened)
+    with atomic.claiming(output / "dates" if task.by_date else files.format_for(output).files(output)[-1]):
+        return _repair(task, opened, output, Replayer(task.threads, report, go_on), warn)
+
+
+def _repair(task: Task, opened: Raster, output: Path, replayer: Replayer, warn: Callable[[str], None]) -> Outcome:
+    raster = source = opened if task.nodata is None else replace(opened, nodata=task.nodata)
+    opened = task.recipe[-1].facts.apply(opened)  # What is written says the same.
+    if task.by_date and (task.flags or task.recipe[-1].region):
+        raise RankfillError("--by-date takes no --flags, and no recipe that ends with a single stroke.")
     flags = export.flags_path(output) if task.flags else None
     _check_targets(task, opened, output, flags)
     *earlier, last = _passes(task, raster)
@@ -102,7 +117,7 @@ def repair_file(
     for note in before:
         warn(note)
 
-    replayer = Replayer(task.threads, report, go_on)
+    replayer.flags = pass_flags.blank(raster.data.shape) if flags or task.report else None
     raster = replayer.passes(raster, [*earlier, last] if last.region else earlier)
     if replayer.last and replayer.last.stopped:
         return Outcome(task.name, "stopped")
@@ -111,7 +126,9 @@ def repair_file(
             raise RankfillError("This recipe only restores, so there is nothing to repair.")
         files.write(output, opened.with_data(raster.data))
     else:
-        request = replace(replayer.request(raster, last), reference=reference)
+        request = replace(
+            replayer.request(raster, last), reference=reference, estimates=task.estimate or bool(task.report)
+        )
         if request.plan.warning:
             before.append(request.plan.warning)
             warn(request.plan.warning)
@@ -121,7 +138,16 @@ def repair_file(
     if (run := replayer.last) is None or run.stopped:
         return Outcome(task.name, "stopped")
     notes = [*before, *replayer.notes, *run.notes()]
-    return Outcome(task.name, "repaired", str(output), None, notes, _figures(run), _summary(run, output))
+    outcome = Outcome(task.name, "repaired", str(output), None, notes, _figures(run), _summary(run, output))
+    if not task.report or replayer.flags is None or run.result is None:
+        return outcome
+    given = last.facts.apply(source) if earlier or last.region else request.input.raster
+    passes, after = (
+        [*earlier, replace(last, settings=run.settings)],
+        raster.data if last.region else run.result.repaired,
+    )
+    done = reports.Repair(opened, given, after, passes, replayer.flags, run, notes)
+    return replace(outcome, report=reports.of_repair(done, brief=task.choose_suffix))
 
 
 def _named(stem: Path, suffix: str) -> Path:
@@ -132,11 +158,19 @@ def _outputs(task: Task, output: Path, raster: Raster) -> dict[Path, Raster]:
     return export.by_date(raster, output, export.date_suffix(raster)) if task.by_date else {output: raster}
 
 
-def _is_finished(output: Path, sources: list[Path]) -> bool:
+def _is_finished(task: Task, output: Path, sources: list[Path]) -> bool:
     """A file gets its name only once it is whole."""
     if output.resolve() in sources:
         raise RankfillError(f"{output} is the input itself. Choose another folder, or add --force to overwrite it.")
-    return all(map(os.path.isfile, files.format_for(output).files(output)))
+
+    def exists(path: Path) -> list[bool]:
+        return list(map(os.path.isfile, files.format_for(path).files(path)))
+
+    lacks_flags = task.flags and not all(exists(export.flags_path(output)))
+    is_foreign = task.made_with == "unknown" and (lacks_flags or not all(exists(output)))
+    if any(exists(output)) and (task.made_with == "others" or is_foreign):
+        raise RankfillError(f"{output} was made with other settings. Choose another folder, or add --force.")
+    return all(exists(output)) and not lacks_flags
 
 
 def _check_targets(task: Task, opened: Raster, output: Path, flags: Path | None) -> None:
@@ -151,7 +185,7 @@ def _check_targets(task: Task, opened: Raster, output: Path, flags: Path | None)
         targets += files.check_target(task.corruptions, blank)
     if flags:
         targets += files.check_target(flags, export.flag_cube(opened, None))
-    check_outputs(targets, task.force)
+    check_outputs(targets, task.force or task.skip_finished)  # A batch replaces what it left half done.
     for target in targets:
         atomic.remove_leftovers(target)
 
@@ -197,27 +231,28 @@ def _run_and_write(
         if task.corruptions and not run.stopped:
             files.write(task.corruptions, export.corruption_map(task.corruptions, opened, run.result.sparse))
         if flags and not run.stopped:
-            files.write(flags, export.recorded(export.flag_cube(opened, run.result.changes), run.settings))
+            files.write(flags, export.recorded(export.flag_cube(opened, replayer.flags), run.settings, run.result))
         return not run.stopped
 
     if task.by_date or not request.plan.tiled:
         repaired = replayer.run(request)
         if companions() and replayer.last:
             for each in _outputs(
-                task, output, export.recorded(opened.with_data(repaired), replayer.last.settings)
+                task, output, export.recorded(opened.with_data(repaired), replayer.last.settings, replayer.last.result)
             ).items():
                 files.write(*each)
         return
-    with files.writing(output, export.recorded(opened, request.plan.settings)) as into:  # The header comes first.
+    with files.writing(output, opened) as into:
         replayer.run(request, into.array)
-        into.like = into.like if companions() else None
+        run = replayer.last
+        into.like = export.recorded(opened, run.settings, run.result) if companions() and run else None
 
 
 def _summary(run: Run, output: Path) -> list[str]:
     settings = run.settings
     rank = "" if settings.rank is None else f", rank {settings.rank}" + (" (chosen)" if run.timing.rank_seconds else "")
     lines = [f"Wrote {output}: {settings.method}{rank}, fix {settings.fix}, {run.timing.seconds:.2f} s"]
-    found = [run.noise(), *(part.describe() for part in (run.detection, run.scores) if part)]
+    found = [run.noise(), *(part.describe() for part in (run.detection, run.scores, run.estimate) if part)]
     return lines + [f"  {line}" for line in found if line]
 
 
@@ -235,4 +270,9 @@ def _figures(run: Run) -> dict[str, Any]:
         **{name: details[name] for name in ("noise", "outlying_columns", "outlying_rows") if name in details},
         "rank_curve": details.get("rank_curve"),
         **(asdict(run.scores) if run.scores else {}),
+        **(
+            {"estimate": run.quality and asdict(run.quality), "no_estimate": run.estimate.obstacle or None}
+            if run.estimate
+            else {}
+        ),
     }

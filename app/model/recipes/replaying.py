@@ -8,12 +8,14 @@ from pathlib import Path
 import numpy as np
 
 from rankfill.engine.arrays import memory
-from rankfill.engine.arrays.boxes import Box, as_box
+from rankfill.engine.arrays.boxes import WHOLE, Box, as_box
 from rankfill.engine.arrays.masks import part_of
 from rankfill.engine.arrays.raster import Raster, as_cube, as_raster
 from rankfill.engine.errors import RankfillError, describe_shape
+from rankfill.model.document import flags
 from rankfill.model.document.passes import Pass
 from rankfill.model.masks.layer import MaskLayer
+from rankfill.model.masks.placing import misses
 from rankfill.model.masks.rules import Rule
 from rankfill.model.recipes.recipe import read_recipe
 from rankfill.model.runs.execution import Update, execute
@@ -57,12 +59,17 @@ class Replayer:
     go_on: Callable[[], bool] = lambda: True
     notes: list[str] = field(default_factory=list)
     last: Run | None = None
+    flags: np.ndarray | None = None  # If it is given, it gets what each pass does.
 
     def request(self, raster: Raster, repair_pass: Pass) -> Request:
         source = Input(repair_pass.facts.apply(raster), repair_pass.damage, facts=repair_pass.facts)
 
         def mask(rules: Sequence[Rule]) -> np.ndarray | None:
             layer = MaskLayer.from_rules(rules, source.raster, self.go_on, self.notes)
+            if any(misses(rule, raster.data.shape) for rule in rules):
+                self.notes.append(
+                    f"A rule of the mask lies outside the data, which is {describe_shape(raster.data.shape)}."
+                )
             return layer.as_argument(layer.values) if rules else None
 
         return Request(
@@ -73,9 +80,12 @@ class Replayer:
             steering=repair_pass.steering,
         )
 
-    def run(self, request: Request, out: np.ndarray | None = None) -> np.ndarray:
+    def run(self, request: Request, out: np.ndarray | None = None, box: Box = WHOLE) -> np.ndarray:
+        """`box` is where the request lies in the data."""
         self.last = execute(request, self.report, out=out)
         assert self.last.result is not None
+        if self.flags is not None:
+            flags.add(self.flags[box], self.last.result.changes)
         return self.last.result.repaired
 
     def passes(self, raster: Raster, recipe: Sequence[Pass]) -> Raster:
@@ -88,9 +98,11 @@ class Replayer:
             elif repair_pass.restore:
                 own, box = memory.copy_of(raster.data) if own is None else own, as_box(repair_pass.region)
                 if request.mask is not None:
-                    np.copyto(as_cube(own)[box], original[box], where=part_of(as_cube(request.mask), box))
+                    np.copyto(as_cube(own)[box], original[box], where=(where := part_of(as_cube(request.mask), box)))
+                    if self.flags is not None:
+                        np.copyto(self.flags[box], 0, where=where)
             else:
-                mended = self.run(cropped(request, as_box(repair_pass.region)))
+                mended = self.run(cropped(request, as_box(repair_pass.region)), box=as_box(repair_pass.region))
                 own = memory.copy_of(raster.data) if own is None else own
                 as_cube(own)[as_box(repair_pass.region)] = as_cube(mended)
             raster = raster.with_data(own)

@@ -14,13 +14,14 @@ from rankfill.engine.arrays.raster import Raster, as_cube
 from rankfill.engine.driver.plan import plan
 from rankfill.engine.driver.settings import Settings
 from rankfill.engine.errors import RankfillError
+from rankfill.model.checks import maps
 from rankfill.model.presentation import display
 from rankfill.model.presentation.display import Display, ShownBands
 from rankfill.model.runs.run import Run
 from rankfill.model.runs.scores import show
 
-View = Literal["repaired", "error", "corruptions"]
-VIEWS: tuple[View, ...] = ("repaired", "error", "corruptions")
+View = Literal["repaired", "error", "corruptions", "changed"]
+VIEWS: tuple[View, ...] = ("repaired", "error", "corruptions", "changed")
 COLOURS = ("#3b78f0", "#e8710a", "#12a374", "#d6409f", "#8e6bf0", "#c9a100", "#12a5c6", "#e5484d", "#7c9a1e", "#8b93a1")
 
 
@@ -73,7 +74,8 @@ def tiles(runs: Sequence[Run], views: Sequence[View], shown: Display, bands: Sho
     }
     made = []
     for index, (run, view) in enumerate(zip(runs, views, strict=True)):
-        caption = run.settings.label() + (f"\n{show(run.scores.psnr, '.2f', ' dB')}" if run.scores else "")
+        merit = f"\n{'' if run.scores else 'estimated '}{show(run.merit, '.2f', ' dB')}"
+        caption = run.settings.label() + merit * bool(run.scores or run.quality)
         if run.result is None:
             made.append(Captioned(None, caption, "Not kept, to save memory"))
         elif view == "repaired":
@@ -82,7 +84,7 @@ def tiles(runs: Sequence[Run], views: Sequence[View], shown: Display, bands: Sho
             made.append(Captioned(None, caption, "The error needs a reference"))
         else:
             picture, _ = display.signed_map(plane, scales[view], faintest=0.3 * (view == "corruptions"))
-            looks = view == "error" or run.detection
+            looks = view != "corruptions" or run.detection
             made.append(
                 Captioned(
                     picture,
@@ -100,6 +102,8 @@ def _plane(run: Run, view: View, bands: ShownBands) -> np.ndarray | None:
         return None
     if view == "corruptions":
         return display.strongest(run.result.changes.sparse(bands))
+    if view == "changed":
+        return maps.changed(run.kept.request.input.raster, run.result.repaired, bands)
     if (reference := run.kept.request.reference) is None:
         return None
     clean, repaired = (as_cube(data)[..., list(bands)] for data in (reference.data, run.result.repaired))
@@ -107,6 +111,13 @@ def _plane(run: Run, view: View, bands: ShownBands) -> np.ndarray | None:
         error = np.nan_to_num(np.subtract(repaired, clean, dtype=np.float64), posinf=0, neginf=0)
     valid = units.valid_values(clean, reference.nodata)
     return display.strongest(error if valid is None else error * valid)
+
+
+def best(runs: Sequence[Run]) -> Run | None:
+    """None if they have neither scores nor estimates."""
+    return max(
+        (run for run in runs if not run.stopped and run.merit > -math.inf), key=lambda run: run.merit, default=None
+    )
 
 
 def grid_columns(count: int, aspect: float) -> int:

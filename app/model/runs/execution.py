@@ -10,16 +10,18 @@ import numpy as np
 from rankfill.engine.arrays import memory
 from rankfill.engine.errors import describe_seconds
 from rankfill.engine.repair import carry_out
-from rankfill.engine.result import Step
+from rankfill.engine.result import Result, Step
 from rankfill.model.document.passes import Pass
+from rankfill.model.runs.estimating import Estimating
 from rankfill.model.runs.request import Request
-from rankfill.model.runs.run import CurvePoint, Kept, Run, Timing
+from rankfill.model.runs.run import CurvePoint, Estimate, Kept, Run, Timing
 from rankfill.model.runs.sampled_scores import SampledScores
 from rankfill.model.runs.scores import Scores
 
 _PREVIEW_SHARE = 0.05  # Of the solver's time, for building live pictures. Drawing them takes as much again.
 _FIRST_PREVIEW_SECONDS = 1e-8  # A guess, for each value, until the first picture has been timed.
 _DRAWING_SECONDS = 1e-8  # For each pixel of a run in tiles, whose picture is free but whose drawing is not.
+_WAIT = 0.1  # Seconds between reports, while only the estimate is still running.
 _LONG = 3.0  # Seconds, after which a run says how long it has left.
 
 
@@ -35,8 +37,11 @@ class Update:
     preview: np.ndarray | None  # The latest `repaired` that there was time to build.
     data_range: float | None  # Of the scores, if there are any.
     seconds: float  # Since the start.
+    estimated: list[CurvePoint] | None = None  # The estimate's curve, if one is being made.
 
     def describe(self) -> str:
+        if self.phase == "estimate":
+            return "estimating the quality"
         if self.seconds > _LONG and 0.01 < self.progress < 1:
             return f"{self.progress:.0%}, about {describe_seconds(self.seconds * (1 / self.progress - 1))} left"
         if self.phase == "rank":
@@ -47,7 +52,10 @@ class Update:
 class _Watcher:
     """The `on_step` of a run. It scores every iteration, and builds a picture when the solver has earned the time."""
 
-    def __init__(self, request: Request, report: Callable[[Update], bool], previews: bool, scores: bool) -> None:
+    def __init__(
+        self, request: Request, report: Callable[[Update], bool], previews: bool, scores: bool, together: bool
+    ) -> None:
+        self._together = together
         data, scorer = request.input.raster.data, request.scorer
         self._report, self._previews, self._range = report, previews, scorer.data_range if scorer else None
         self.sampled = SampledScores(request, scorer) if scorer and scores else None
@@ -57,6 +65,8 @@ class _Watcher:
         self._start = time.perf_counter()
         self.spent = self._searching = self._previewing = 0.0
         self.curve: list[CurvePoint] = []
+        self._to_estimate = request.plan if request.estimates and scorer is None else None
+        self.estimating: Estimating | None = None
 
     @property
     def solver_seconds(self) -> float:
@@ -72,10 +82,32 @@ class _Watcher:
             share = _PREVIEW_SHARE * (3 if self._preview is None else 1)  # The first picture is worth more.
             if self._previews and self._previewing + self._next_preview <= share * solver_seconds:
                 self._build_preview(step)
-        standing = (step.phase, step.iteration, step.progress, step.rank)
-        go_on = self._report(Update(*standing, self.curve, self._preview, self._range, before - self._start))
+            if self._together:  # Then its curves are drawn while the run goes on.
+                self._begin_estimate({"rank": step.rank})
+        go_on = self._tell(step.phase, step.iteration, step.progress, step.rank)
         self.spent += time.perf_counter() - before
         return go_on
+
+    def estimate(self, result: Result, chosen: dict) -> Estimate | None:
+        if not result.stopped:
+            self._begin_estimate({"rank": result.rank, **chosen})
+        if (estimating := self.estimating) is None:
+            return None
+        while estimating.is_alive():
+            estimating.wanted = not result.stopped and self._tell("estimate", len(self.curve), 1.0, result.rank)
+            estimating.join(_WAIT)
+        return estimating.outcome
+
+    def _begin_estimate(self, settled: dict) -> None:
+        if self._to_estimate and not self.estimating:
+            self.estimating = Estimating(self._to_estimate, settled)
+            self.estimating.start()
+
+    def _tell(self, phase: str, iteration: int, progress: float, rank: int | None) -> bool:
+        seconds, estimated = time.perf_counter() - self._start, self.estimating.curve if self.estimating else None
+        return self._report(
+            Update(phase, iteration, progress, rank, self.curve, self._preview, self._range, seconds, estimated)
+        )
 
     def _build_preview(self, step: Step) -> None:
         start = time.perf_counter()
@@ -90,24 +122,32 @@ def execute(
     live: bool = False,
     curve: bool = False,
     out: np.ndarray | None = None,
+    timed: bool = False,
 ) -> Run:
     """Run the engine. `report` hears of every iteration, and returns False to stop.
 
-    `curve` scores each iteration. `live` does that too, adds pictures, and keeps what protection has undone.
+    `curve` scores each iteration. `live` does that too, adds pictures, keeps what protection has undone, and makes any
+    estimate at the same time, unless the run is to be fairly `timed`.
     """
     planned, data = request.plan, request.input.raster.data
     if out is None and planned.tiled:
         out = memory.scratch(data.shape, data.dtype)
-    watcher = _Watcher(request, report, live, live or curve)
-    result = carry_out(planned, watcher, out, watcher.sampled.index if watcher.sampled else None)
-    timing = Timing(watcher.solver_seconds, result.details.get("rank_seconds", 0.0), watcher.spent)
+    watcher = _Watcher(request, report, live, live or curve, live and not timed)
+    try:
+        result = carry_out(planned, watcher, out, watcher.sampled.index if watcher.sampled else None)
+        timing = Timing(watcher.solver_seconds, result.details.get("rank_seconds", 0.0), watcher.spent)
+        chosen = {name: result.details[name] for name in planned.method.searches if name in result.details}
+        estimate = watcher.estimate(result, chosen)
+    finally:
+        if watcher.estimating:
+            watcher.estimating.wanted = False
+            watcher.estimating.join()
 
     kept = Kept(request, result)
     assessment = kept.assess(request.protect, request.protect_revision, in_place=not live)
     points = [CurvePoint(record.iteration, record.cost, record.seconds) for record in result.history]
     for index, seen in enumerate(watcher.curve):
         points[index] = points[index]._replace(psnr=seen.psnr, ssim=seen.ssim)
-    chosen = {name: result.details[name] for name in planned.method.searches if name in result.details}
     settings = replace(
         planned.settings,
         rank=result.rank,
@@ -124,6 +164,7 @@ def execute(
         _ending_on(points, assessment.scores) if assessment.scores else points,
         assessment,
         kept,
+        estimate,
     )
 
 

@@ -79,6 +79,7 @@ class Request:
     rules: tuple[Rule, ...] = ()  # What made the mask.
     shared: Shared | None = None  # For a preview: what was learnt from the whole picture.
     steering: Steering = field(default_factory=Steering)
+    estimates: bool = False  # Whether to estimate the quality, if there is no reference.
 
     @cached_property
     def holes(self) -> np.ndarray | None:

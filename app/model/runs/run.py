@@ -1,6 +1,7 @@
 """A finished or stopped run, as the table, the plots and a project know it."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -9,6 +10,7 @@ import numpy as np
 from rankfill.engine.driver.settings import Settings
 from rankfill.engine.errors import plural
 from rankfill.engine.methods.registry import METHODS
+from rankfill.engine.quality.hidden_scores import Quality
 from rankfill.engine.result import Result
 from rankfill.model.document.passes import Accepted, Pass
 from rankfill.model.presentation import charts
@@ -25,6 +27,17 @@ class CurvePoint(NamedTuple):
     seconds: float  # Of the fit alone.
     psnr: float = math.nan
     ssim: float = math.nan
+
+
+class Estimate(NamedTuple):
+    """Of a run with no reference."""
+
+    quality: Quality | None
+    obstacle: str  # Why there is none.
+    curve: Sequence[CurvePoint] = ()
+
+    def describe(self) -> str:
+        return self.quality.describe() if self.quality else self.obstacle
 
 
 class Timing(NamedTuple):
@@ -64,7 +77,7 @@ class Kept:
 
 @dataclass(eq=False)
 class Run:
-    """Only the last two fields ever change: protection renews the assessment, and `release` lets go of the arrays."""
+    """Only `assessment` and `kept` ever change: with protection, the reference, and `release`."""
 
     made_by: Pass  # With the method, rank and fix that actually ran, and without protection.
     passes: tuple[Accepted, ...] = field(repr=False)  # What made its input.
@@ -75,6 +88,7 @@ class Run:
     curve: list[CurvePoint] = field(repr=False)
     assessment: Assessment = field(repr=False)
     kept: Kept | None = field(repr=False)
+    estimate: Estimate | None = None
 
     @property
     def settings(self) -> Settings:
@@ -91,6 +105,15 @@ class Run:
     @property
     def detection(self) -> Detection | None:
         return self.assessment.detection
+
+    @property
+    def quality(self) -> Quality | None:
+        return self.estimate.quality if self.estimate else None
+
+    @property
+    def merit(self) -> float:
+        """What runs are ordered by: the PSNR, or else its estimate."""
+        return self.scores.psnr if self.scores else self.quality.psnr if self.quality else -math.inf
 
     def release(self) -> None:
         self.kept, self.assessment = None, replace(self.assessment, result=None)
@@ -117,6 +140,7 @@ class Run:
         if self.detection and self.detection.count and self.settings.fix == "holes":
             notes.append(
                 f"{self.detection.count:,} values look corrupted, and were left as they are because only holes are "
-                "fixed. Fix defects to replace them."
+                "fixed. Set fix to defects to replace them."
             )
+        notes += self.quality.warnings if self.quality else ()
         return notes

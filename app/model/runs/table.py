@@ -2,12 +2,14 @@
 
 import csv
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from rankfill.engine.formats import atomic
+from rankfill.engine.methods.registry import METHODS
+from rankfill.engine.options import options_of
 from rankfill.model.runs.run import Run
 from rankfill.model.runs.scores import show
 
@@ -37,6 +39,15 @@ COLUMNS = (
     Column("psnr_holes", "In holes", "PSNR in dB, over the holes only", _part("scores", "psnr_holes"), ".2f"),
     Column("ssim", "SSIM", "Over the whole image", _part("scores", "ssim"), ".4f"),
     Column("spectral_angle", "Angle", "The mean spectral angle, in degrees", _part("scores", "spectral_angle"), ".2f"),
+    Column(
+        "estimated_psnr",
+        "Est. in holes",
+        "An estimate of the PSNR in dB, over the holes",
+        _part("quality", "psnr"),
+        ".2f",
+    ),
+    Column("estimate_spread", "±", "That estimate's spread, in dB", _part("quality", "spread"), ".1f"),
+    Column("estimated_ssim", "Est. SSIM", "An estimate of the SSIM", _part("quality", "ssim"), ".4f"),
     Column("corruptions", "Found", "How many values were found corrupted", _part("detection", "count"), ",.0f"),
     Column(
         "precision", "Precision", "The share of those that test damage added", _part("detection", "precision"), ".1%"
@@ -65,6 +76,38 @@ COLUMNS = (
 
 def row(run: Run) -> dict[str, Any]:
     return {column.key: column.value(run) for column in COLUMNS} | {"data_range": _part("scores", "data_range")(run)}
+
+
+def differences(runs: Sequence[Run]) -> list[str]:
+    """For each run, the settings that it does not share with all the others of its method, or of its input."""
+
+    def own(run: Run) -> dict[str, Any]:
+        settings, defaults = run.settings, options_of(METHODS[run.settings.method].options)
+        options = {name: option.default for name, option in defaults.items() if name != "rank"} | dict(settings.options)
+        return options | {"layout": settings.layout, "seed": settings.seed, "fill nodata": settings.fill_nodata}
+
+    def given(run: Run) -> dict[str, Any]:
+        masks = list(dict.fromkeys(each.mask_revision for each in runs))
+        steering = run.made_by.steering
+        situation = {"pass": len(run.passes) + 1, "mask": masks.index(run.mask_revision) + 1, "try": steering.tries + 1}
+        return (
+            situation | {f"test {k}": v for k, v in vars(run.made_by.damage).items()} | {"guides": len(steering.guides)}
+        )
+
+    facts = [given(run) | own(run) for run in runs]
+    shared = given(runs[0]).keys() if runs else ()
+    return [
+        ", ".join(
+            f"{name} {'auto' if value is None else value}"
+            for name, value in mine.items()
+            if any(
+                theirs[name] != value
+                for other, theirs in zip(runs, facts, strict=True)
+                if name in shared or other.settings.method == run.settings.method
+            )
+        )
+        for run, mine in zip(runs, facts, strict=True)
+    ]
 
 
 def write_csv(path: Path, rows: Iterable[Mapping[str, Any]]) -> None:

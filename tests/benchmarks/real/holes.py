@@ -1,4 +1,4 @@
-"""Wide holes across straight structure, with the truth at hand: `python tests/benchmarks/holes.py PHOTO...`.
+"""Wide holes across straight structure, with the truth at hand: `python -m real.holes PHOTO...`.
 
 Each photo gets four holes of 50 to 150 pixels, where its edges are strongest and most nearly parallel.
 """

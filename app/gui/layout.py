@@ -1,0 +1,131 @@
+"""Where the panels go, which of them are on show, and remembering that."""
+
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import QByteArray, QObject, QSize, Qt
+from PySide6.QtWidgets import QScrollArea, QSplitter, QStackedWidget, QWidget
+
+from rankfill.gui.widgets import controls
+from rankfill.gui.widgets.qt import make
+
+if TYPE_CHECKING:
+    from rankfill.gui.window import MainWindow
+
+_SIDEBAR = 292  # Pixels.
+# What the user may hide, and whether it is on show at first. A cube has its own choice of the display bar.
+_SWITCHES = {"sidebar": True, "bottom": True, "photo display": False, "cube display": True}
+
+
+class WindowLayout(QObject):
+    def __init__(self, w: "MainWindow") -> None:
+        super().__init__(w)
+        self._window, self._session, self._all_hidden = w, w.session, False
+        panels = {"Mask": w.mask_panel, "Test damage": w.damage_panel, "Repair": w.repair_panel}
+        self.sections = {title: controls.Section(n, title, panel) for n, (title, panel) in enumerate(panels.items(), 1)}
+        scores = _panel(w.repair_panel.standing, w.curves, margins=(12, 6, 8, 4))
+        self._side = _splitter(Qt.Orientation.Vertical, {_scrolled(*self.sections.values(), None): 600, scores: 1})
+        self._below = _splitter(Qt.Orientation.Horizontal, {w.runs: 500, w.details: 500})
+        self._down = _splitter(Qt.Orientation.Vertical, {w.viewer: 480, self._below: 170})
+        self._pages = QStackedWidget()
+        self._pages.addWidget(w.welcome)
+        self._pages.addWidget(self._down)
+        middle = _panel(self._pages, w.filmstrip, w.banner)
+        across = _splitter(Qt.Orientation.Horizontal, {middle: 1020, self._side: _SIDEBAR})
+        self._splitters = {"sidebar": across, "scores": self._side, "plots": self._below, "bottom": self._down}
+        w.setCentralWidget(across)
+        w.resize(w.screen().availableSize().boundedTo(QSize(1440, 880)))
+
+        stored = self._session.settings.value
+        self._wanted = {
+            name: str(stored(f"shown/{name}", usual)).lower() == "true" for name, usual in _SWITCHES.items()
+        }
+        for name, restore in (
+            {"window": w.restoreGeometry} | {n: s.restoreState for n, s in self._splitters.items()}
+        ).items():
+            if isinstance(state := stored(f"layout/{name}"), QByteArray):
+                restore(state)
+        for title, section in self.sections.items():
+            section.button.setChecked(str(stored(f"shown/{title}", True)).lower() == "true")
+        w.viewer.arrangement.setCurrentIndex(max(w.viewer.arrangement.findData(stored("layout/panes")), 0))
+        for signal in (
+            self._session.opened,
+            self._session.compared_changed,
+            self._session.comparing_changed,
+            w.details.changed,
+            w.rolls.changed,
+        ):
+            signal.connect(self.refresh)
+        self._session.panels_toggled.connect(self.toggle_all)
+
+    def _key(self, name: str) -> str:
+        is_cube = self._session.has_document and not self._session.document.display.is_photo
+        return name if name != "display" else "cube display" if is_cube else "photo display"
+
+    def toggle(self, name: str) -> None:
+        self._wanted[self._key(name)], self._all_hidden = self._all_hidden or not self._wanted[self._key(name)], False
+        self.refresh()
+
+    def toggle_all(self) -> None:
+        self._all_hidden = not self._all_hidden
+        self.refresh()
+
+    def refresh(self) -> None:
+        """What does not apply is not shown. One run needs no table."""
+        w, is_open = self._window, self._session.has_document
+        shown = {
+            name: is_open and not self._all_hidden and self._wanted[self._key(name)]
+            for name in ("sidebar", "bottom", "display")
+        }
+        has_table = is_open and len(self._session.document.runs) > (not self._session.comparing)
+        self._pages.setCurrentIndex(is_open)
+        self._side.setVisible(shown["sidebar"])
+        w.runs.setVisible(has_table)
+        w.details.setVisible(w.details.has_plots)
+        self._below.setVisible(shown["bottom"] and (has_table or w.details.has_plots))
+        w.viewer.contrast.setVisible(shown["display"])
+        w.filmstrip.setVisible(bool(w.rolls.roll) and not self._all_hidden)
+        w.run_bar.setVisible(is_open)
+        w.toolbox.setVisible(is_open and not self._all_hidden)
+        for name, state in shown.items():
+            w.commands.named[name].setCheckable(True)
+            w.commands.named[name].setChecked(state)
+
+    def remember(self) -> None:
+        w, session = self._window, self._session
+        states: dict[str, object] = {"window": w.saveGeometry(), "panes": w.viewer.arrangement.currentData()}
+        states |= {
+            name: each.saveState() for name, each in self._splitters.items() if each.isVisible() and all(each.sizes())
+        }
+        for name, state in states.items():
+            session.remember(f"layout/{name}", state)
+        for name, shown in (
+            self._wanted | {title: each.button.isChecked() for title, each in self.sections.items()}
+        ).items():
+            session.remember(f"shown/{name}", shown)
+        session.settings.sync()
+
+
+def _panel(*items: controls.LayoutItem, margins: controls.Margins = (0, 0, 0, 0), spacing: int = 0) -> QWidget:
+    """The first item takes any spare room."""
+    panel = make(QWidget, objectName="panel")
+    panel.setLayout(layout := controls.column(*items, margins=margins, spacing=spacing))
+    layout.setStretch(0, int(isinstance(items[0], QStackedWidget)))
+    return panel
+
+
+def _scrolled(*items: controls.LayoutItem) -> QScrollArea:
+    area = make(QScrollArea, widgetResizable=True, focusPolicy=Qt.FocusPolicy.NoFocus)
+    area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+    area.setWidget(_panel(*items, margins=(12, 8, 10, 4), spacing=8))
+    area.setMinimumWidth(_SIDEBAR - 10)
+    return area
+
+
+def _splitter(orientation: Qt.Orientation, sizes: dict[QWidget, int]) -> QSplitter:
+    """The first widget grows with the window."""
+    splitter = make(QSplitter, orientation, handleWidth=1, childrenCollapsible=False)
+    for index, widget in enumerate(sizes):
+        splitter.addWidget(widget)
+        splitter.setStretchFactor(index, int(not index))
+    splitter.setSizes(list(sizes.values()))
+    return splitter

@@ -1,0 +1,148 @@
+"""What a report says of a repair, and of a comparison."""
+
+import hashlib
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+
+import numpy as np
+
+from rankfill.engine.arrays.raster import MOST_COLOUR_CHANNELS, Raster
+from rankfill.model.checks import maps, markup, profiles, spectra
+from rankfill.model.document import flags
+from rankfill.model.document.passes import Pass
+from rankfill.model.document.source import checksum
+from rankfill.model.presentation import figures
+from rankfill.model.presentation.display import Display
+from rankfill.model.runs import comparison, table
+from rankfill.model.runs.run import Run
+
+_SIDE, _SMALL_SIDE = 900, 360  # Pixels along a picture; and in a batch, which has many.
+
+
+@dataclass(frozen=True, eq=False)
+class Repair:
+    """A finished one, of any number of passes."""
+
+    source: Raster
+    before: Raster  # The source, with any test damage.
+    after: np.ndarray
+    passes: Sequence[Pass]
+    flags: np.ndarray
+    run: Run | None  # Of the last pass, if it is at hand.
+    notes: Sequence[str]
+
+
+def of_repair(repair: Repair, brief: bool = False) -> str:
+    run, counts = repair.run, flags.counts(repair.flags)
+    figures_ = {f"Values {name}": f"{count:,} ({count / repair.flags.size:.2%})" for name, count in counts.items()}
+    if run:
+        figures_ |= {"Scores": run.scores.describe() if run.scores else "", "Noise": run.noise()}
+        figures_["Estimate"] = run.estimate.describe() if run.estimate else ""
+    return "\n".join(
+        [
+            markup.facts(_source(repair.source) | figures_),
+            markup.warnings(repair.notes),
+            markup.element("h3", "Passes"),
+            markup.facts({f"Pass {number}": _settings(each) for number, each in enumerate(repair.passes, 1)}),
+            *_views(repair, _SMALL_SIDE if brief else _SIDE),
+        ]
+    )
+
+
+def _source(raster: Raster) -> dict[str, str]:
+    found = {"Date": datetime.now().astimezone().isoformat(" ", "minutes"), "Size": Display(raster).describe_size()}
+    for number, path in enumerate(raster.metadata.origin.files, 1):
+        try:
+            with path.open("rb") as file:
+                digest = f"SHA-256 {hashlib.file_digest(file, 'sha256').hexdigest()}"
+        except OSError:
+            digest = "no longer there"
+        found[f"Source {number}" if len(raster.metadata.origin.files) > 1 else "Source"] = f"{path.name}, {digest}"
+    return found | {"Its values": f"SHA-256 {checksum(raster)}"}
+
+
+def _settings(made: Pass) -> str:
+    if made.restore:
+        return "the original was painted back"
+    given = {
+        name: value for name, value in made.settings.arguments().items() if value is not None and name != "threads"
+    }
+    given |= {f"test {name}": value for name, value in vars(made.damage).items() if value}
+    for name, rules in (("mask", made.mask), ("protected", made.protect)):
+        kinds = dict.fromkeys(str(type(rule).__struct_config__.tag) for rule in rules)
+        given |= {f"{name}:": " + ".join(kinds)} if kinds else {}
+    return ", ".join(f"{name} {value}" for name, value in given.items())
+
+
+def _views(repair: Repair, side: int) -> Iterator[str]:
+    before, after, shown = repair.before, repair.after, Display(repair.source)
+    bands, holes, names = shown.composite, repair.flags == 1, repair.source.metadata.bands.names
+    yield markup.element("h3", "Before, after, and what changed")
+    if shown.has_bands:
+        named = f" ({'; '.join(names[band] for band in bands)})" if names else ""
+        yield markup.element("p", shown.describe(bands) + named)
+    difference, legend = maps.drawn("changed", before, after, holes, bands)
+    views = [(shown.picture(before.data, bands), "Before"), (shown.picture(after, bands), "After")]
+    views.append((difference, f"Before minus after. {legend}"))
+    if shown.count > MOST_COLOUR_CHANNELS:
+        drawn = [*maps.drawn_anomalies(before, after, holes), maps.drawn("angle", before, after, holes, bands)]
+        views += [
+            (p, f"{maps.KINDS[kind]}. {text}")
+            for kind, (p, text) in zip(("rx before", "rx after", "angle"), drawn, strict=True)
+        ]
+    yield markup.pictures(views, side)
+    yield markup.element("h3", "Profiles")
+    graphs = list(_graphs(repair, holes, bands, shown.count))
+    for first in range(0, len(graphs), 3):
+        part = graphs[first : first + 3]
+        yield markup.plot(figures.plotted("", part, 3), "; ".join(each.y_label for each in part))
+
+
+def _graphs(repair: Repair, holes: np.ndarray, bands: tuple[int, ...], count: int) -> Iterator[figures.Graph]:
+    result = repair.run.result if repair.run else None
+    both = {"before": (repair.before, holes), "after": (repair.before.with_data(repair.after), None)}
+    for kind in profiles.kinds_for(result, count) if result else ("columns", "rows"):
+        angle = result.details.get("stripe_angle", 90) if result else 90
+        found = {when: profiles.profile(kind, *each, bands, angle) for when, each in both.items()}
+        lines = {when: figures.Series(np.arange(len(y)) + (kind == "noise"), y) for when, y in found.items()}
+        yield figures.Graph(profiles.AXES[kind], profiles.KINDS[kind], lines)
+    if count > MOST_COLOUR_CHANNELS:
+        whole = slice(0, holes.shape[0]), slice(0, holes.shape[1])
+        means = {when: spectra.spectrum(raster, whole, marks).mean for when, (raster, marks) in both.items()}
+        lines = {when: figures.Series(*spectra.line(repair.source, mean)) for when, mean in means.items()}
+        yield figures.Graph("band" if repair.source.wavelengths is None else "nm", "Mean spectrum", lines)
+    if repair.run:
+        yield from curves([repair.run])
+
+
+def curves(runs: Sequence[Run]) -> Iterator[figures.Graph]:
+    for label, of in (
+        ("PSNR (dB)", lambda run: run.curve),
+        ("Estimated PSNR in the holes (dB)", lambda run: run.estimate.curve if run.estimate else ()),
+    ):
+        points = {
+            f"{n}. {run.settings.label()}": [(p.iteration, p.psnr) for p in of(run) if np.isfinite(p.psnr)]
+            for n, run in enumerate(runs, 1)
+        }
+        if lines := {name: figures.Series(*zip(*each, strict=True)) for name, each in points.items() if len(each) > 1}:
+            yield figures.Graph("iteration", label, lines)
+
+
+def of_comparison(
+    source: Raster, runs: Sequence[Run], rows: Sequence[Mapping[str, Any]], swept: str | None = None
+) -> str:
+    """`rows` are the table's, and may also hold runs that failed."""
+    shown = Display(source)
+    columns = {swept: [f"{row[swept]:g}" for row in rows]} if swept else {}
+    columns |= {each.title: [each.text(row.get(each.key, "")) for row in rows] for each in table.COLUMNS}
+    parts = [markup.facts(_source(source)), markup.table(columns | {"Error": [row.get("error", "") for row in rows]})]
+    obstacles = (run.estimate.obstacle for run in runs if run.estimate and run.estimate.obstacle)
+    parts.append(markup.warnings([*(note for run in runs for note in run.notes()), *obstacles]))
+    parts.append(markup.facts({f"Run {number}": _settings(run.made_by) for number, run in enumerate(runs, 1)}))
+    for view in ("repaired", "error" if all(run.scores for run in runs) else "changed"):
+        tiles = comparison.tiles(runs, [view] * len(runs), shown, shown.composite)
+        captions = ((tile.picture, ". ".join(filter(None, [*tile.caption.split("\n"), tile.legend]))) for tile in tiles)
+        parts.append(markup.pictures(((picture, text) for picture, text in captions if picture is not None), _SIDE))
+    return "\n".join(parts + [markup.plot(figures.plotted("", [graph]), graph.y_label) for graph in curves(runs)])

@@ -1,0 +1,109 @@
+"""A batch's files on a Dask cluster. Dask runs a file again elsewhere if its worker dies."""
+
+import pickle
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, InvalidStateError
+from contextlib import contextmanager, suppress
+from typing import Any
+
+import rankfill
+from rankfill.engine.errors import RankfillError
+from rankfill.model.recipes.batch import Submit
+from rankfill.model.recipes.file_repair import Outcome, Task
+
+PATIENCE = 10.0  # Seconds, for the scheduler and for a first worker.
+_WATCH = 0.5  # Seconds between looks at the cluster.
+
+
+@contextmanager
+def connected(address: str, say: Callable[[str], object]) -> Iterator[Submit]:
+    try:
+        from distributed import Client
+    except ImportError as error:
+        raise RankfillError("--scheduler needs Dask. Install it with: pip install 'rankfill[cluster]'") from error
+    try:
+        client = Client(address, timeout=PATIENCE, set_as_default=False)
+    except (OSError, ValueError, TypeError) as error:
+        raise RankfillError(f"Cannot reach a Dask scheduler at {address}: {error}") from error
+    with client:
+        try:
+            client.wait_for_workers(1, PATIENCE)
+        except TimeoutError as error:
+            raise RankfillError(
+                f"The scheduler at {address} has no workers. Start one: dask worker {address}"
+            ) from error
+        watcher = _ClusterWatch(client, address, say)
+        watcher.start()
+        try:
+            yield watcher.submit
+        finally:
+            watcher.done.set()
+            watcher.join()
+
+
+def _sealed_work() -> Callable[[bytes, str], bytes | str]:
+    """A nested function is sent whole, and its task is sealed in bytes, so the scheduler needs no rankfill."""
+
+    def work(sealed: bytes, version: str) -> bytes | str:
+        import importlib
+        import pickle
+
+        try:
+            own = importlib.import_module("rankfill").__version__
+        except ImportError:
+            return f"A worker has no rankfill. Install {version} on every worker."
+        if own != version:
+            return f"A worker has rankfill {own}, and this is {version}. Install the same on every worker."
+        return pickle.dumps(importlib.import_module("rankfill.model.recipes.batch").attempt(pickle.loads(sealed)))
+
+    return work
+
+
+class _ClusterWatch(threading.Thread):
+    """It settles each file's future, also when the cluster never will."""
+
+    def __init__(self, client: Any, address: str, say: Callable[[str], object]) -> None:
+        super().__init__(name="rankfill cluster")
+        self._client, self._address, self._say = client, address, say
+        self._open: list[tuple[Any, Future[Outcome]]] = []
+        self.done = threading.Event()
+
+    def submit(self, task: Task) -> Future[Outcome]:
+        remote, own = (
+            self._client.submit(_sealed_work(), pickle.dumps(task), rankfill.__version__, pure=False),
+            Future[Outcome](),
+        )
+        self._open.append((remote, own))
+        remote.add_done_callback(lambda _: self._settle(remote, own))
+        return own
+
+    def _settle(self, remote: Any, own: Future[Outcome]) -> None:
+        with suppress(InvalidStateError):
+            try:
+                answer = remote.result()
+                if isinstance(answer, str):
+                    raise RankfillError(answer)
+                own.set_result(pickle.loads(answer))
+            except BaseException as error:  # Dask cancels what a lost scheduler had.
+                own.set_exception(self._lost() if remote.cancelled() or not isinstance(error, Exception) else error)
+
+    def _lost(self) -> RankfillError:
+        return RankfillError(f"The scheduler at {self._address} has gone. Start it, and run the batch again to finish.")
+
+    def run(self) -> None:
+        had_workers = True
+        while not self.done.wait(_WATCH):
+            try:
+                has_workers: bool | None = self._client.status == "running" and bool(
+                    self._client.nthreads(callback_timeout=6 * PATIENCE)
+                )
+            except Exception:
+                has_workers = None
+            if has_workers is None or self._client.status != "running":
+                for _, own in list(self._open):
+                    with suppress(InvalidStateError):
+                        own.set_exception(self._lost())
+            elif had_workers and not has_workers:
+                self._say(f"The scheduler at {self._address} has no workers left. The batch waits for one.")
+            had_workers = bool(has_workers)

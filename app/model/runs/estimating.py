@@ -1,0 +1,42 @@
+"""The estimate of a run's quality. It is a second repair, of hidden values, and never touches the first."""
+
+import threading
+import time
+from dataclasses import replace
+
+from rankfill.engine.driver.plan import Plan
+from rankfill.engine.errors import RankfillError
+from rankfill.engine.quality.estimate import estimate
+from rankfill.engine.result import Step
+from rankfill.model.runs.run import CurvePoint, Estimate
+
+
+class Estimating(threading.Thread):
+    def __init__(self, planned: Plan, settled: dict) -> None:
+        """`settled` has the rank and any option that the run has already chosen."""
+        super().__init__(name="rankfill estimate")
+        chosen, given = dict(settled), planned.settings
+        rank = chosen.pop("rank", None)
+        settings = replace(
+            given,
+            rank=given.rank or (rank if planned.method.on_matrices else None),
+            options={**given.options, **chosen},
+        )
+        self._plan = replace(planned, settings=settings)
+        self.curve: list[CurvePoint] = []
+        self.outcome, self.wanted = Estimate(None, "The estimate was stopped."), True
+
+    def run(self) -> None:
+        self._start = time.perf_counter()
+        try:
+            quality = estimate(self._plan, self._watch)
+        except RankfillError as error:
+            self.outcome = Estimate(None, str(error))
+        else:
+            last = [point._replace(psnr=quality.psnr, ssim=quality.ssim) for point in self.curve[-1:]]
+            self.outcome = Estimate(quality, "", [*self.curve[:-1], *last])
+
+    def _watch(self, step: Step, psnr: float, ssim: float) -> bool:
+        if step.phase != "rank":
+            self.curve.append(CurvePoint(step.iteration, step.cost, time.perf_counter() - self._start, psnr, ssim))
+        return self.wanted
