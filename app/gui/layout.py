@@ -23,15 +23,15 @@ class WindowLayout(QObject):
         panels = {"Mask": w.mask_panel, "Test damage": w.damage_panel, "Repair": w.repair_panel}
         self.sections = {title: controls.Section(n, title, panel) for n, (title, panel) in enumerate(panels.items(), 1)}
         scores = _panel(w.repair_panel.standing, w.curves, margins=(12, 6, 8, 4))
-        self._side = _splitter(Qt.Orientation.Vertical, {_scrolled(*self.sections.values(), None): 600, scores: 1})
+        self._side = _panel(_scrolled(*self.sections.values(), None), controls.rule(), scores)
         self._below = _splitter(Qt.Orientation.Horizontal, {w.runs: 500, w.details: 500})
-        self._down = _splitter(Qt.Orientation.Vertical, {w.viewer: 480, self._below: 170})
+        self._down = _splitter(Qt.Orientation.Vertical, {w.viewer: 470, self._below: 190})
         self._pages = QStackedWidget()
         self._pages.addWidget(w.welcome)
         self._pages.addWidget(self._down)
         middle = _panel(self._pages, w.filmstrip, w.banner)
         across = _splitter(Qt.Orientation.Horizontal, {middle: 1020, self._side: _SIDEBAR})
-        self._splitters = {"sidebar": across, "scores": self._side, "plots": self._below, "bottom": self._down}
+        self._splitters = {"sidebar": across, "plots": self._below, "bottom": self._down}
         w.setCentralWidget(across)
         w.resize(w.screen().availableSize().boundedTo(QSize(1440, 880)))
 
@@ -77,7 +77,8 @@ class WindowLayout(QObject):
             for name in ("sidebar", "bottom", "display")
         }
         has_table = is_open and len(self._session.document.runs) > (not self._session.comparing)
-        self._pages.setCurrentIndex(is_open)
+        if is_open and self._pages.count() > 1:  # Or its size would stay the least that the window can have.
+            self._pages.removeWidget(w.welcome)
         self._side.setVisible(shown["sidebar"])
         w.runs.setVisible(has_table)
         w.details.setVisible(w.details.has_plots)
@@ -109,14 +110,14 @@ def _panel(*items: controls.LayoutItem, margins: controls.Margins = (0, 0, 0, 0)
     """The first item takes any spare room."""
     panel = make(QWidget, objectName="panel")
     panel.setLayout(layout := controls.column(*items, margins=margins, spacing=spacing))
-    layout.setStretch(0, int(isinstance(items[0], QStackedWidget)))
+    layout.setStretch(0, int(isinstance(items[0], QStackedWidget | QScrollArea)))
     return panel
 
 
 def _scrolled(*items: controls.LayoutItem) -> QScrollArea:
     area = make(QScrollArea, widgetResizable=True, focusPolicy=Qt.FocusPolicy.NoFocus)
     area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-    area.setWidget(_panel(*items, margins=(12, 8, 10, 4), spacing=8))
+    area.setWidget(_panel(*items, margins=(12, 8, 10, 4), spacing=6))
     area.setMinimumWidth(_SIDEBAR - 10)
     return area
 

@@ -92,10 +92,13 @@ class Toolbar(_IconBar):
         self._add("actual", "fit", "display", "theme")
         self._sizing = self._group(controls.label("Size"), self.size_slider, self._size)
         self._tolerating = self._group(controls.label("Tolerance, %"), self.tolerance)
-        self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
         tools.changed.connect(self._refresh)
         session.opened.connect(self._refresh)
         self._refresh()
+
+    def sizeHint(self) -> QSize:
+        """All the width that there is, so that the next bar stays at the right."""
+        return QSize(self.screen().virtualSize().width() + 4000, super().sizeHint().height())
 
     def _group(self, *widgets: QWidget) -> QAction:
         holder = QWidget()

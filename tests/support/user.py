@@ -81,6 +81,8 @@ class User:
         self.settle()
 
     def button(self, name):
+        if not self.window.mask_panel.buttons[name].isVisible():
+            self.click(self.window.mask_panel.fold.button)
         self.click(self.window.mask_panel.buttons[name])
         self.settle()
 

@@ -30,7 +30,7 @@ class Cell(Pane):
     def resizeEvent(self, event: QResizeEvent) -> None:
         super().resizeEvent(event)
         self.reserved = self.view.sizeHint().width()
-        self.view.setGeometry(self.width() - self.reserved, 0, self.reserved, BAND)
+        self.view.setGeometry(self.width() - self.reserved, self.height() - BAND, self.reserved, BAND)
 
 
 class ComparisonGrid(QWidget):

@@ -42,7 +42,7 @@ class Pane(QWidget):
         self._session, self._camera, self._tools = session, camera, tools
         self.layers: list[Layer] = []
         self.wipe = 0.5
-        self.reserved = 0  # Pixels at the right of the caption, for a control.
+        self.reserved = 0  # Pixels at the right of the legend, for a control.
         self._drag: str | None = None
         self._mouse: QPointF | None = None
         self._pressed = QPointF()
@@ -125,7 +125,7 @@ class Pane(QWidget):
 
     def _label(self, painter: QPainter, text: str, right: bool, top: bool, sides: int) -> None:
         """In a band of its own, cut short if need be. The tooltip has all of it."""
-        width = (self.width() - 16 - self.reserved * top) // sides
+        width = (self.width() - 16 - self.reserved * (not top)) // sides
         area = QRect(8 + width * right, 0 if top else self.height() - BAND, width, BAND)
         painter.setPen(QColor(self._session.theme.colours.text))
         shown = painter.fontMetrics().elidedText(text.replace("\n", ": "), Qt.TextElideMode.ElideRight, width)

@@ -123,8 +123,8 @@ class Rolls(QObject):
             self._document, self.index = found, index
             self._kept = self._judged = _work(found)
             self._session.open(found)
-            if roll.frames[index].note:
-                self._session.noted.emit(roll.frames[index].note)
+            if note := roll.frames[index].note:
+                (self._session.noted if found.current and found.current.notes() else self._session.status).emit(note)
             self.changed.emit()
 
         self._put_away()

@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from PySide6.QtCore import QSignalBlocker, QTimer
+from PySide6.QtCore import QSignalBlocker, QSize, QTimer
 from PySide6.QtWidgets import QCheckBox, QSizePolicy, QWidget
 
 from rankfill.gui.controllers.files import Files
@@ -17,7 +17,7 @@ from rankfill.model.runs.run import CurvePoint, Run
 from rankfill.model.runs.scores import show
 
 _NO_REFERENCE = "PSNR and SSIM need a clean picture to compare with."
-_ESTIMATED = "Estimated from hidden values. PSNR is in the holes"
+_ESTIMATED = "Estimated in the holes, from hidden values"
 _LEAST_HEIGHT = 104  # Pixels, for an axis's title and four ticks.
 
 
@@ -49,6 +49,10 @@ class Curve(Plot):
         if (series, axis, compared) != (self.series, self._axis, self._compared):
             self.series, self._axis, self._compared = series, axis, compared
             self._timer.start()
+
+    def sizeHint(self) -> QSize:
+        """Taller on a tall screen."""
+        return QSize(200, max(_LEAST_HEIGHT, self.window().height() // 4 - 90))
 
     def name_axis(self, name: str) -> None:
         if self.getAxis("left").labelText != name:
@@ -96,6 +100,7 @@ class CurvesPanel(QWidget):
         plots = controls.column(controls.row(self.figures, None, self.axis), self.terms, spacing=1)
         for plot in (self.psnr, self.ssim, self.cost):
             plot.setMinimumHeight(_LEAST_HEIGHT)
+            plot.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
             plots.addWidget(plot, 1)
         self._plots.setLayout(plots)
         self.setLayout(controls.column(self._plots, controls.row(self.opened_is_clean, self.load), spacing=3))

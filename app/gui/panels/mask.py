@@ -80,23 +80,11 @@ class MaskPanel(QWidget):
         b = self.buttons = {name: controls.button(name, *rest) for name, rest in actions.items()}
         specks = controls.row(b["Drop specks"], controls.label("under", "note"), self.speck)
         specks.setStretch(2, 1)
-        self.setLayout(
-            controls.column(
-                self.summary,
-                self._form,
-                controls.row(b["Find damage"], b["Find defects"], self.by_value),
-                self.finding,
-                self.threshold,
-                controls.row(b["Whole band"], self.from_file),
-                *(
-                    controls.row(b["Grow"], b["Shrink"], b["Invert"]),
-                    specks,
-                    controls.row(b["Load…"], b["Save…"], b["Clear"]),
-                ),
-                self.heal,
-                spacing=4,
-            )
-        )
+        edits = controls.row(b["Grow"], b["Shrink"], b["Invert"]), specks, controls.row(b["Whole band"], self.from_file)
+        self.fold = controls.Fold("More", controls.column(*edits, controls.row(b["Load…"], b["Save…"]), spacing=4))
+        finders = controls.row(b["Find damage"], b["Find defects"], self.by_value, b["Clear"], spacing=4)
+        parts = self.summary, self._form, finders, self.finding, self.threshold, self.heal, self.fold
+        self.setLayout(controls.column(*parts, spacing=3))
 
         self.by_value.clicked.connect(lambda on: tools.choose("threshold" if on else "brush"))
         self.threshold.added.connect(lambda: tools.choose("brush"))
