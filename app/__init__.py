@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from rankfill.engine.result import Result, Step
     from rankfill.model.recipes.replaying import replay
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "RankfillError",
     "Raster",

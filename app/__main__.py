@@ -1,6 +1,6 @@
 """`python -m rankfill` is the `rankfill` command."""
 
-from rankfill.cli.main import main
+from rankfill.cli.main import launch
 
 if __name__ == "__main__":
-    raise SystemExit(main())
+    raise SystemExit(launch())

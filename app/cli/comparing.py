@@ -4,6 +4,7 @@ import argparse
 import math
 from dataclasses import dataclass, field, replace
 from functools import partial
+from importlib import import_module
 from typing import Any
 
 from rankfill.cli.console import print_json, report, say
@@ -17,7 +18,6 @@ from rankfill.engine.errors import RankfillError, unknown_name
 from rankfill.engine.formats import atomic, files, mask_files
 from rankfill.engine.methods.registry import METHODS, find_method
 from rankfill.engine.options import options_of, whole_number
-from rankfill.engine.warmup import warm_up
 from rankfill.model.checks import markup
 from rankfill.model.checks import report as reports
 from rankfill.model.document.document import Document
@@ -54,7 +54,7 @@ def run(arguments: argparse.Namespace) -> int:
     for warning in comparison.warnings(document.raster, planned):
         say(f"note: {warning}")
 
-    warm_up()  # So that the first run does not pay for loading.
+    import_module("skimage.restoration.inpaint")  # Or biharmonic's first run would be timed with its import.
     entries = [_TableRow(settings, level) for level in levels for settings in planned]
     for level in levels:
         for seed in seeds:

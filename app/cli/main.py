@@ -1,6 +1,7 @@
 """The `rankfill` command. Each command imports the engine only when it runs, so `--help` is instant."""
 
 import argparse
+import gc
 import io
 import logging
 import os
@@ -18,6 +19,7 @@ from rankfill.cli import compare, damage, info, methods, repair, window
 from rankfill.cli.console import say
 from rankfill.engine.errors import FileWarning, RankfillError, SlowRunWarning, unknown_name
 
+_COLLECT_AFTER = 400_000  # New objects.
 _COMMANDS = {"repair": repair, "damage": damage, "compare": compare, "info": info, "methods": methods}
 
 
@@ -65,6 +67,15 @@ def _dispatch(words: list[str]) -> int:
 
 def _show_warning(message: Warning | str, *where: Any, **more: Any) -> None:
     say(f"note: {message}")
+
+
+def launch() -> int:
+    """`main` as a process of its own. Its libraries make a million objects, which no collection needs to walk."""
+    gc.set_threshold(_COLLECT_AFTER)
+    try:
+        return main()
+    finally:
+        gc.freeze()
 
 
 def main(words: Sequence[str] | None = None) -> int:

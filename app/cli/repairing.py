@@ -121,7 +121,7 @@ def _batch(template: Task, arguments: argparse.Namespace) -> int:
             with progress.hidden():
                 report(outcome.summary)
 
-    with Progress(len(planned), compile_here=not arguments.scheduler) as progress:
+    with Progress(len(planned)) as progress:
         rows = summary.Summary(path)
         local = batch.here(lambda task, update: progress.show(task.output.name, update), threading.Event())
         remote = cluster.connected(arguments.scheduler, lambda note: progress.say(f"note: {note}"))

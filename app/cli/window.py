@@ -20,3 +20,13 @@ def run(path: Path | None) -> int:
     except ImportError as error:
         raise RankfillError(f"The window needs a library that is missing ({error}). {_NO_WINDOW}") from error
     return launch(path, _NO_WINDOW)
+
+
+def launch() -> int:
+    """`rankfill-window [FILE]`, which opens no console on Windows. There it has no standard streams either."""
+    from rankfill.cli.main import main
+
+    for name in ("stdout", "stderr"):
+        if getattr(sys, name) is None:
+            setattr(sys, name, Path(os.devnull).open("w"))  # noqa: SIM115 - it lasts as long as the process
+    return main([str(Path(each).absolute()) for each in sys.argv[1:]])

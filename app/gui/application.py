@@ -2,12 +2,15 @@
 
 import gc
 import os
+import re
 import signal
+import subprocess
 import sys
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from PySide6.QtCore import QTimer, QtMsgType, qInstallMessageHandler
+from PySide6.QtCore import QLibraryInfo, QTimer, QtMsgType, qInstallMessageHandler
 from PySide6.QtWidgets import QApplication
 
 from rankfill.gui.background import explain
@@ -35,13 +38,28 @@ def _start_qt(advice: str) -> QApplication:
     def listen(kind: QtMsgType, context: Any, message: str) -> None:
         heard.append(" ".join(message.split()))
         if kind == QtMsgType.QtFatalMsg:
-            print(f"rankfill: The window cannot open: {heard[0].rstrip('.')}. {advice}", file=sys.stderr, flush=True)
+            missing = ", ".join(missing_libraries())  # Qt blames xcb-cursor, whichever it is.
+            cause = (
+                f"the system lacks {missing}"
+                if missing
+                else next((each for each in heard if "xcb-cursor" not in each), message)
+            )
+            print(f"rankfill: The window cannot open: {cause.rstrip('.')}. {advice}", file=sys.stderr, flush=True)
             os._exit(2)
 
     qInstallMessageHandler(listen)
     application = QApplication(["rankfill"])
     qInstallMessageHandler(None)
     return application
+
+
+def missing_libraries() -> list[str]:
+    """Those that Qt's X11 plugin needs, as the loader itself finds them."""
+    plugin = Path(QLibraryInfo.path(QLibraryInfo.LibraryPath.PluginsPath), "platforms", "libqxcb.so")
+    with suppress(OSError):
+        listing = subprocess.run(["ldd", plugin], capture_output=True, text=True, errors="replace").stdout
+        return sorted(set(re.findall(r"(\S+) => not found", listing)))
+    return []
 
 
 def keep_responsive(window: MainWindow) -> None:

@@ -7,7 +7,7 @@ The ranges were set by eye, with drawn crops beside crops of real prints and sca
 from functools import cache
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 Rng = np.random.Generator
 _SEGMENTS_AT_ONCE = 16
@@ -102,7 +102,9 @@ def _stroke(
 def _grit() -> np.ndarray:
     """A tile of noise with unit deviation, at the scale of paper's fibres."""
     white = np.random.default_rng(0).standard_normal((_GRIT_SIDE, _GRIT_SIDE))
-    noise = ndimage.gaussian_filter(white, 0.7, mode="wrap") + 2 * ndimage.gaussian_filter(white, 2, mode="wrap")
+    noise = scipy.ndimage.gaussian_filter(white, 0.7, mode="wrap") + 2 * scipy.ndimage.gaussian_filter(
+        white, 2, mode="wrap"
+    )
     return np.clip(noise / noise.std(), -2, 2)
 
 
@@ -114,7 +116,7 @@ def _walk(start: np.ndarray, headings: np.ndarray, step: float, centred: bool = 
 def _smooth_noise(rng: Rng, count: int, length: float) -> np.ndarray:
     """Noise of unit deviation that changes over about `length` samples."""
     spare = int(3 * length) + 1
-    noise = ndimage.gaussian_filter1d(rng.standard_normal(count + 2 * spare), length)
+    noise = scipy.ndimage.gaussian_filter1d(rng.standard_normal(count + 2 * spare), length)
     return noise[spare:-spare] * np.sqrt(2 * np.sqrt(np.pi) * length)
 
 

@@ -1,7 +1,7 @@
 """What cameras and scanning sensors add to a scene."""
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 # Pixels: the blurs that give the spectra of real JPEGs at high ISO. Cameras smooth colour more than brightness.
 _GRAIN, _BLOTCH = 0.7, 1.7
@@ -14,7 +14,7 @@ def camera_noise(light: np.ndarray, rng: np.random.Generator) -> np.ndarray:
 
     def field(channels: int, blur: float) -> np.ndarray:
         white = rng.standard_normal((*light.shape[:2], channels), np.float32)
-        blurred = ndimage.gaussian_filter(white, blur, axes=(0, 1), mode="wrap")
+        blurred = scipy.ndimage.gaussian_filter(white, blur, axes=(0, 1), mode="wrap")
         return blurred / np.sqrt(np.mean(blurred**2))
 
     noise = field(1, _GRAIN) + (_COLOUR_SHARE * field(light.shape[2], _BLOTCH) if light.shape[2] > 1 else 0)
@@ -31,7 +31,7 @@ def line_errors(
     lines, along = np.rint(columns * sine + rows * cosine).astype(int), columns * cosine - rows * sine
     lines -= lines.min()
     errors = rng.standard_normal((2, period or lines.max() + 1, shape[2]))
-    errors = ndimage.gaussian_filter1d(errors, blur, 1, mode="wrap") if blur > 0.1 else errors
+    errors = scipy.ndimage.gaussian_filter1d(errors, blur, 1, mode="wrap") if blur > 0.1 else errors
     errors -= errors.mean(1, keepdims=True)
     steady, drifting = (errors / (errors.std(1, keepdims=True) + 1e-12))[:, lines % errors.shape[1]]
     return steady + drift * drifting * ((along - along.mean()) / (np.ptp(along) + 1e-12))[..., None]

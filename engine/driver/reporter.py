@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from rankfill.engine.kernels.compiler import Compiling
 from rankfill.engine.result import Step
 
 OnStep = Callable[[Step], bool | None]
@@ -18,8 +19,8 @@ class Reporter:
         self.stopped = False
 
     def clock(self) -> float:
-        """Seconds, without those spent in `on_step`."""
-        return time.perf_counter() - self._watching
+        """Seconds, without those spent in `on_step`, or on compiling."""
+        return time.perf_counter() - self._watching - Compiling.seconds
 
     def report(self, step: Step) -> None:
         if self._on_step is None or self.stopped:

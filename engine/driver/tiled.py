@@ -64,7 +64,15 @@ class TiledRun:
         self._dtype = units.working_dtype(checked.data)
         height, width, bands = checked.data.shape
         self._is_cube = bands > MOST_COLOUR_CHANNELS
-        self._margin = 8 if self._is_cube else 128 if checked.fix == "holes" else 48
+        self._margin = (
+            8
+            if self._is_cube and checked.fix == "holes"
+            else 4
+            if self._is_cube
+            else 128
+            if checked.fix == "holes"
+            else 48
+        )
         side = min(_SIDE, math.isqrt(_CUBE_TILE // bands))
         # A narrow picture gets long tiles, so that each has pixels enough to learn from.
         sides = (max(side, side**2 // width), max(side, side**2 // height))

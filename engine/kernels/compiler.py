@@ -1,10 +1,14 @@
 """The decorator that makes a function a kernel."""
 
+import time
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any, TypeVar
+from functools import partial
+from typing import Any, ClassVar, TypeVar
 
 import numba
+from numba.core import event
+from numba.core.compiler_lock import global_compiler_lock
 
 from rankfill.engine.kernels import cache
 
@@ -27,7 +31,44 @@ def kernel(function: Function) -> Function:
             compiled.enable_caching()
     finally:
         numba.config.CACHE_DIR = usual
+    compiled.compile = partial(_load_or_compile, compiled, compiled.compile)
     return compiled
+
+
+class Compiling:
+    """What this process has spent on it, and who wants to hear the module of each kernel before it is compiled."""
+
+    seconds = 0.0
+    listeners: ClassVar[list[Callable[[str], object]]] = []
+
+
+def _load_or_compile(dispatcher: Any, compile_: Callable, signature: Any) -> Any:
+    function, start = dispatcher.py_func, time.perf_counter()
+    name, before = f"{function.__module__.rpartition('.')[2]}.{function.__name__}", Compiling.seconds
+    with global_compiler_lock, cache.turn_at(name):
+        cache.drop_if_damaged(name)
+        misses = dispatcher.stats.cache_misses.total()
+        with event.install_listener("numba:compile", _Announcer(function.__module__)):
+            entry = compile_(signature)
+        if dispatcher.stats.cache_misses.total() > misses:
+            cache.seal(name)
+        Compiling.seconds = before + time.perf_counter() - start
+    return entry
+
+
+class _Announcer(event.Listener):
+    def __init__(self, module: str) -> None:
+        self._module: str | None = module
+
+    def on_start(self, _: Any) -> None:
+        if module := self._module:  # Its helpers follow, unannounced.
+            self._module = None
+            cache.prune()
+            for listener in Compiling.listeners:
+                listener(module)
+
+    def on_end(self, _: Any) -> None:
+        pass
 
 
 def helper(function: Function) -> Function:

@@ -21,8 +21,9 @@ def complete_spectra(
 ) -> None:
     """Set the unobserved values of `x` to their conditional means, and `variances` there to their variances.
 
-    `x` comes with the mean taken off and zeros where unobserved, and `gradients` is x @ precision. The variances are
-    exact for known values that are set aside. For missing ones they are a lower bound, which is half the work.
+    `x` comes with the mean taken off and zeros where unobserved, and `gradients` is x @ precision, and is kept so.
+    The variances are exact for known values that are set aside. For missing ones they are a lower bound, which is half
+    the work.
     """
     bands, step = x.shape[1], lanes(x)
     most = 0
@@ -44,6 +45,8 @@ def complete_spectra(
         for band in range(bands):
             which[size] = band
             size += unobserved[pixel, band] & known[pixel, band]
+        if not size:
+            continue
         for i in range(size):
             source, line = precision[which[i]], u[i]
             for column in range(np.uintp(i), np.uintp(size)):
@@ -64,6 +67,57 @@ def complete_spectra(
         for i in range(size):
             x[pixel, which[i]] = means[i]
             variances[pixel, which[i]] = inverse_pivots[i] ** 2 if i < missing else squares[i]
+            source, line, mean = precision[which[i]], gradients[pixel], means[i]
+            for band in range(bands):
+                line[band] += mean * source[band]
+
+
+@kernel
+def score_spectra(
+    y: np.ndarray,
+    known: np.ndarray,
+    unobserved: np.ndarray,
+    mean: np.ndarray,
+    inverse_diagonal: np.ndarray,
+    x: np.ndarray,
+    residuals: np.ndarray,
+    scores: np.ndarray,
+    fill_variance: np.ndarray,
+) -> None:
+    """After `complete_spectra`, whose gradients become the `residuals` and whose variances the `scores`, in place.
+
+    `x` gets its mean back, and `fill_variance` gains the variances of the unobserved values.
+    """
+    for pixel in range(len(y)):
+        for band in range(y.shape[1]):
+            is_open, variance = unobserved[pixel, band], scores[pixel, band]
+            value = x[pixel, band] + mean[band]
+            left_out, predicted = y[pixel, band] - value, residuals[pixel, band] * inverse_diagonal[band]
+            residual = (left_out if is_open else predicted) * np.float32(known[pixel, band])
+            fill_variance[band] += variance if is_open else np.float32(0)
+            scores[pixel, band] = abs(residual) / np.sqrt(variance if is_open and variance else inverse_diagonal[band])
+            residuals[pixel, band], x[pixel, band] = residual, value
+
+
+@kernel
+def set_aside(
+    y: np.ndarray,
+    known: np.ndarray,
+    stuck: np.ndarray,
+    residuals: np.ndarray,
+    scores: np.ndarray,
+    outlier_sigma: float,
+    x: np.ndarray,
+    unobserved: np.ndarray,
+) -> None:
+    """Doubtful values become unobserved, with their predictions in `x`. Other known values are observed again."""
+    limit = np.float32(outlier_sigma)
+    for pixel in range(len(y)):
+        for band in range(y.shape[1]):
+            doubtful, is_known = (scores[pixel, band] > limit) | stuck[pixel, band], known[pixel, band]
+            value = y[pixel, band] - residuals[pixel, band] * np.float32(doubtful)
+            x[pixel, band] = value if doubtful | is_known else x[pixel, band]
+            unobserved[pixel, band] = doubtful | (not is_known)
 
 
 @kernel

@@ -1,11 +1,12 @@
 """Time and memory at full size: a 24-megapixel scan, a 2 GB cube, ten times the pixels, and two threads against one.
 
 Each measurement runs in a process of its own. It needs the `bench` extra, 5 GB of disk and about a quarter of an hour.
-Name parts to run only those: scan, cube, growth, threads.
+Name parts to run only those: scan, cube, hdf5, growth, threads.
 """
 
 import hashlib
 import json
+import resource
 import subprocess
 import sys
 import tempfile
@@ -118,11 +119,30 @@ def large_cube(folder):
     print("  on a crop:", f"{ours:.2f} dB, and {whole:.2f} dB untiled")
 
 
+def large_container(folder):
+    import h5py
+
+    with h5py.File(folder / "line.h5", "w") as file:
+        cube = file.create_dataset("reflectance", (2900, 870, 200), "f4", chunks=(58, 87, 25))
+        for block in range(10):
+            cube[block * 290 : (block + 1) * 290] = flight(290, 870, block)[1]
+    seconds, peak, *_ = measure(folder / "line.h5")
+    resident = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1e3
+    print(f"2 GB of HDF5 in chunks: {seconds:.0f} s, {peak / 1e6:.0f} MB, and {resident:.0f} MB with mapped pages")
+
+
 def cases(folder, scale):
     side = scale**0.5
     yield "`patch`, 0.5% scratches", saved(folder, "a.npy", *scan(round(1000 * side), round(1000 * side))), {}
     cube = saved(folder, "a.npy", flight(round(145 * side), round(145 * side))[1])
     yield "`subspace`, noise and spikes", cube, {"fix": "all"}
+    photo = mirrored(rankfill.read(FOLDER / "astronaut.png").data, round(1000 * side), round(1000 * side))
+    for name, values, kinds, how in (
+        ("finding dust", photo, {"dust": 60 * scale}, {"fix": "defects"}),
+        ("denoising", photo, {"camera_noise": 0.03}, {"fix": "all"}),
+        ("destriping", photo[..., 1], {"line_offsets": 0.03}, {"fix": "defects"}),
+    ):
+        yield f"`patch`, {name}", saved(folder, "b.npy", rankfill.damage.apply(values, **kinds).data), how
     yield "`homt`, rank 8, 20 iterations", cube, {"method": "homt", "rank": 8, "max_iterations": 20, "tolerance": 0}
 
 
@@ -158,7 +178,7 @@ def threads(folder):
     print(f"A second thread gains {products:.2f} x on matrix products, and {sums:.2f} x on reading memory.")
     rows = []
     for scale in (1, 10):
-        for name, given, how in cases(folder, scale):
+        for name, given, how in (each for each in cases(folder, scale) if each[1][0].name == "a.npy"):
             one, two = map(
                 min, zip(*([measure(*given, threads=n, **how) for n in (1, 2)] for _ in range(3)), strict=True)
             )
@@ -174,7 +194,7 @@ if __name__ == "__main__":
         child(*sys.argv[2:])
     else:
         print(common.machine())
-        parts = {"scan": large_scan, "cube": large_cube, "growth": growth, "threads": threads}
+        parts = {"scan": large_scan, "cube": large_cube, "hdf5": large_container, "growth": growth, "threads": threads}
         for part in sys.argv[1:] or parts:
             with tempfile.TemporaryDirectory(dir=".") as scratch:
                 parts[part](Path(scratch))

@@ -12,7 +12,6 @@ from msgspec import structs
 from rankfill.engine.arrays.raster import Raster, as_cube, channels
 from rankfill.engine.errors import RankfillError
 from rankfill.engine.formats import atomic, files, mask_files
-from rankfill.model.checks import report as reports
 from rankfill.model.document import flags as pass_flags
 from rankfill.model.document.passes import Pass, Recipe
 from rankfill.model.masks.rules import Pixels
@@ -141,6 +140,8 @@ def _repair(task: Task, opened: Raster, output: Path, replayer: Replayer, warn: 
     outcome = Outcome(task.name, "repaired", str(output), None, notes, _figures(run), _summary(run, output))
     if not task.report or replayer.flags is None or run.result is None:
         return outcome
+    from rankfill.model.checks import report as reports  # Most repairs have no use for its imports.
+
     given = last.facts.apply(source) if earlier or last.region else request.input.raster
     passes, after = (
         [*earlier, replace(last, settings=run.settings)],

@@ -1,41 +1,32 @@
 """Get the kernels ready in the background while the window opens."""
 
-import subprocess
-import sys
 import threading
-from contextlib import suppress
 
 from rankfill.engine.kernels import cache
-from rankfill.engine.warmup import warm_up
+from rankfill.engine.threads import available_threads
+from rankfill.engine.warmup import STAGES, CompilingHelpers, warm_up
 
 
 class Compiler:
-    """The first start compiles in another process, where it cannot hold this one's GIL. Later starts only load."""
+    """The first start compiles in other processes, where it cannot hold this one's GIL. Later starts only load."""
 
     def __init__(self) -> None:
         self.first_time = not cache.is_complete()
         self.ready = threading.Event()
-        self._process: subprocess.Popen | None = None
         self._closing = False
-        if self.first_time:
-            with suppress(OSError):
-                quiet = subprocess.DEVNULL
-                command = [sys.executable, "-P", "-m", "rankfill.engine.warmup"]
-                self._process = subprocess.Popen(command, stdin=quiet, stdout=quiet, stderr=quiet)
+        self._helpers = CompilingHelpers(list(STAGES) if self.first_time else [], available_threads())
         self._thread = threading.Thread(target=self._prepare, name="rankfill kernels")
         self._thread.start()
 
     def close(self) -> None:
         self._closing = True
-        if self._process:
-            self._process.terminate()
+        self._helpers.stop()
         self._thread.join()
 
     def _prepare(self) -> None:
         try:
-            if self._process:
-                self._process.wait()
+            self._helpers.wait()
             if not self._closing:
-                warm_up()  # Whatever the other process failed to cache is compiled here.
+                warm_up()  # Whatever the others failed to cache is compiled here.
         finally:
             self.ready.set()

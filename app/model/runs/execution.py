@@ -9,6 +9,7 @@ import numpy as np
 
 from rankfill.engine.arrays import memory
 from rankfill.engine.errors import describe_seconds
+from rankfill.engine.kernels.compiler import Compiling
 from rankfill.engine.repair import carry_out
 from rankfill.engine.result import Result, Step
 from rankfill.model.document.passes import Pass
@@ -62,7 +63,7 @@ class _Watcher:
         self._drawing = _DRAWING_SECONDS * data.shape[0] * data.shape[1] if request.plan.tiled else 0.0
         self._next_preview = self._drawing or _FIRST_PREVIEW_SECONDS * data.size  # What it is likely to cost.
         self._preview: np.ndarray | None = None
-        self._start = time.perf_counter()
+        self._start, self._compiled = time.perf_counter(), Compiling.seconds
         self.spent = self._searching = self._previewing = 0.0
         self.curve: list[CurvePoint] = []
         self._to_estimate = request.plan if request.estimates and scorer is None else None
@@ -70,7 +71,7 @@ class _Watcher:
 
     @property
     def solver_seconds(self) -> float:
-        return time.perf_counter() - self._start - self.spent
+        return max(time.perf_counter() - self._start - self.spent - (Compiling.seconds - self._compiled), 1e-6)
 
     def __call__(self, step: Step) -> bool:
         before, solver_seconds = time.perf_counter(), self.solver_seconds

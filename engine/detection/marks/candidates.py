@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage, sparse, special
+import scipy
+from scipy import ndimage, special
 
 from rankfill.engine.arrays.boxes import Box, Tile, cores, with_margin
 from rankfill.engine.detection.marks import inference
@@ -110,5 +111,5 @@ def _label(places: np.ndarray, width: int) -> tuple[int, np.ndarray]:
         touching = (places[other] == wanted) & (column >= 0) & (column < width)
         links.append([np.flatnonzero(touching), other[touching]])
     ends = np.concatenate(links, axis=1)
-    graph = sparse.coo_array((np.ones(ends.shape[1], bool), tuple(ends)), shape=(len(places),) * 2)
-    return sparse.csgraph.connected_components(graph, directed=False)
+    graph = scipy.sparse.coo_array((np.ones(ends.shape[1], bool), tuple(ends)), shape=(len(places),) * 2)
+    return scipy.sparse.csgraph.connected_components(graph, directed=False)

@@ -6,7 +6,6 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
-import charset_normalizer
 import numpy as np
 
 from rankfill.engine.arrays.band_lists import in_nanometres
@@ -104,6 +103,8 @@ def content_of(path: Path) -> bytes:
 
 
 def text_of(content: bytes) -> str:
+    import charset_normalizer
+
     return str(charset_normalizer.from_bytes(content, cp_isolation=_ENCODINGS, threshold=math.inf).best() or "")
 
 

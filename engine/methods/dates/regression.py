@@ -7,8 +7,8 @@ The step by similar pixels is that of NSPI (Chen, Zhu, Vogelmann, Gao and Jin, 2
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 from scipy import ndimage
-from scipy.spatial import KDTree
 
 from rankfill.engine.arrays.statistics import MEDIAN_SIZE, sample_rows
 
@@ -52,7 +52,7 @@ def predict(
     inside, sound = np.nonzero(gap), weights > 0.5
     plain = design[sound, : guides.shape[2]]
     axes = np.linalg.eigh(plain.T @ plain).eigenvectors[:, -_LIKENESS_AXES:]
-    tree, count = KDTree(plain @ axes), min(_SIMILAR, len(plain) // 4)
+    tree, count = scipy.spatial.KDTree(plain @ axes), min(_SIMILAR, len(plain) // 4)
     distances, similar = tree.query(terms.guides[inside] @ axes, [*range(1, count + 1)])
     usual = np.quantile(tree.query(tree.data[:: len(plain) // 1000 + 1], [count + 1])[0], 0.98)
     strange = distances[:, -1] > _STRANGE * usual

@@ -5,7 +5,8 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
-from scipy import fft, ndimage, sparse
+import scipy
+from scipy import ndimage
 
 from rankfill.engine.methods.stripes.evidence import weigh
 from rankfill.engine.methods.stripes.lines import SHORTEST, Lines, pairs_across
@@ -26,7 +27,7 @@ def tilted_lines(x: np.ndarray, known: np.ndarray) -> Lines | None:
     """Stripes put their power on one ray of the spectrum. None if no ray stands out but those of columns and rows."""
     detail = _detail(*(_middle(each, _FIRST_SIDE) for each in (x, known)))
     side = min(detail.shape[:2])
-    powers = np.abs(fft.rfft2(detail, axes=(0, 1))) ** 2
+    powers = np.abs(scipy.fft.rfft2(detail, axes=(0, 1))) ** 2
     angles = np.linspace(0, 180, 3 * side, endpoint=False)
     across = np.radians(angles)[:, None]
     radii = np.linspace(*_RADII, side // 3) * np.where(np.sin(across) < 0, -1, 1)
@@ -76,8 +77,8 @@ def _detail(x: np.ndarray, known: np.ndarray) -> np.ndarray:
     return np.pad(np.clip(detail / (roughness + F(0.1)), -3, 3), ((1, 1), (1, 1), (0, 0)))
 
 
-def _summing(sources: np.ndarray, targets: np.ndarray, shape: tuple[int, int]) -> sparse.coo_array:
-    return sparse.coo_array((np.ones(len(sources), F), (targets, sources)), shape=shape)
+def _summing(sources: np.ndarray, targets: np.ndarray, shape: tuple[int, int]) -> "scipy.sparse.coo_array":
+    return scipy.sparse.coo_array((np.ones(len(sources), F), (targets, sources)), shape=shape)
 
 
 def _energy(x: np.ndarray, known: np.ndarray, lines: Lines) -> Callable[[Lines], float]:

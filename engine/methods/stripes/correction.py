@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 
 import numpy as np
-from scipy import ndimage, sparse
+import scipy
+from scipy import ndimage
 
 from rankfill.engine.arrays.statistics import quantiles
 from rankfill.engine.methods.stripes.evidence import weigh
@@ -114,7 +115,7 @@ class _Group:
     def _totals(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The count and the sum of each line's known values."""
         index, flat = self._index.ravel(), (-1, x.shape[2])
-        summing = sparse.coo_array((np.ones(len(index), F), (index, np.arange(len(index)))))
+        summing = scipy.sparse.coo_array((np.ones(len(index), F), (index, np.arange(len(index)))))
         return summing @ self._known.reshape(flat).astype(F), summing @ (x * self._known).reshape(flat)
 
     def _stripiness(self, x: np.ndarray) -> np.ndarray:

@@ -7,7 +7,8 @@ over the bands come from the parts' disagreement. The stripes' are learnt by exp
 from collections.abc import Callable
 
 import numpy as np
-from scipy import fft, ndimage
+import scipy
+from scipy import ndimage
 
 from rankfill.engine.methods.stripes.steps import Steps
 
@@ -26,7 +27,7 @@ _LONGEST_PERIOD = 64
 def _spectrum(steps: np.ndarray) -> np.ndarray:
     """Of the sum of the steps, along the axis before last."""
     padding = [(0, 0)] * (steps.ndim - 2) + [(1, 0), (0, 0)]
-    return fft.dct(np.pad(steps, padding).cumsum(-2), axis=-2, norm="ortho")
+    return scipy.fft.dct(np.pad(steps, padding).cumsum(-2), axis=-2, norm="ortho")
 
 
 def line_errors(steps: Steps, counts: np.ndarray, only_single: bool) -> np.ndarray:
@@ -51,7 +52,7 @@ def line_errors(steps: Steps, counts: np.ndarray, only_single: bool) -> np.ndarr
         # A doubtful step is made up with what the last sweep expects there.
         whole = _spectrum(sizes + (1 - trust) * (np.diff(found, axis=0) - sizes) * (sweep > 0))
         spectrum = (whole @ into * kept) @ back
-        found, doubt = fft.idct(spectrum, axis=0, norm="ortho"), shape[:, None] * (1 - kept)
+        found, doubt = scipy.fft.idct(spectrum, axis=0, norm="ortho"), shape[:, None] * (1 - kept)
         second, fast = spectrum**2 + doubt @ back**2, slice(lines // _SLOW + 1, None)
         strength = (second / shape[:, None])[fast].mean(0) + 1e-12
         if bands > 4:
@@ -67,7 +68,7 @@ def line_errors(steps: Steps, counts: np.ndarray, only_single: bool) -> np.ndarr
         fitted = project(found)
         for _ in range(_REFITS):
             left = _spectrum(trust * (sizes - np.diff(fitted, axis=0)))
-            fitted = project(fitted + fft.idct((left @ into * kept) @ back, axis=0, norm="ortho"))
+            fitted = project(fitted + scipy.fft.idct((left @ into * kept) @ back, axis=0, norm="ortho"))
         return fitted * unit
 
     if not only_single and (period := _period(found)) is not None:

@@ -3,7 +3,8 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft, ndimage
+import scipy
+from scipy import ndimage
 
 from rankfill.engine.arrays.statistics import quantiles
 
@@ -60,7 +61,7 @@ def _combined(means: list[Steps]) -> Steps:
     Weights serve fast change best. But added up over many lines, the scene's share of plain means cancels.
     """
     sizes, errors = (
-        fft.dst(np.stack(each).astype(float), 1, axis=-2, norm="ortho") for each in zip(*means, strict=True)
+        scipy.fft.dst(np.stack(each).astype(float), 1, axis=-2, norm="ortho") for each in zip(*means, strict=True)
     )
     flat = errors[0].reshape(-1, errors.shape[-1])
     unit = np.sqrt((flat**2).mean(0)) + 1e-20
@@ -71,7 +72,7 @@ def _combined(means: list[Steps]) -> Steps:
     shares = np.linalg.inv(covariances).sum(2)
     shares /= shares.sum(1, keepdims=True)
     mixed = (np.einsum("fa,a...fb->...fb", shares, each) for each in (sizes, errors))
-    return Steps(*(fft.dst(each, 1, axis=-2, norm="ortho").astype(F) for each in mixed))
+    return Steps(*(scipy.fft.dst(each, 1, axis=-2, norm="ortho").astype(F) for each in mixed))
 
 
 def _roughness(left: np.ndarray) -> np.ndarray:

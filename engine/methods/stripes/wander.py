@@ -1,7 +1,7 @@
 """After map projection a line wanders by a pixel. Let each pixel choose the line whose stripes it has in its bands."""
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from rankfill.engine.methods.stripes.lines import Lines
 from rankfill.engine.methods.stripes.steps import F
@@ -22,7 +22,7 @@ def line_index(x: np.ndarray, known: np.ndarray, lines: Lines) -> np.ndarray:
     choices = np.clip(grid[whole] + np.array([[0], [-1], [1]]), 0, count - 1)
     chosen, weights, pixels = choices[0], np.ones(len(spectra), F), np.arange(len(spectra))
     for _ in range(_ROUNDS):
-        summing = sparse.coo_array((weights, (chosen, pixels)), (count, len(pixels)))
+        summing = scipy.sparse.coo_array((weights, (chosen, pixels)), (count, len(pixels)))
         means = summing @ (spectra * used) / np.maximum(summing @ used.astype(F), F(1e-12))
         left = (spectra - means[chosen]) * used
         covariance = ((left.T * weights) @ left).astype(float) / weights.sum()

@@ -7,7 +7,7 @@ from statistics import NormalDist
 import numpy as np
 
 from rankfill.engine.arrays.statistics import quantiles, sample_rows
-from rankfill.engine.kernels.spectra import complete_spectra, temper
+from rankfill.engine.kernels.spectra import complete_spectra, score_spectra, set_aside, temper
 from rankfill.engine.methods.groups import heavy_tails
 from rankfill.engine.methods.progress import Advance
 from rankfill.engine.methods.subspace.bands import F
@@ -48,7 +48,7 @@ class SpectralFit:
         self.x = y.copy()  # With the unobserved values filled.
         self.residuals = np.zeros_like(y)  # From the prediction of each value by the pixel's other fixed ones.
         self.scores = np.zeros_like(y)  # Their size, in standard deviations for that band and pixel.
-        self.stuck = np.zeros(y.shape, bool)
+        self.stuck, self.stuck_values = np.zeros(y.shape, bool), np.zeros((0, y.shape[1]), F)
         self.model = Gaussian.rough(y, self.known)
         self.noise = self.model.noise
         self.gains = np.ones(len(y), F)  # Each pixel's noise over the usual pixel's.
@@ -81,15 +81,19 @@ class SpectralFit:
         self._fill_variance = fill_variance * self._calibration**2 / np.count_nonzero(self.seen)
 
     def _predict(self, rows: slice) -> np.ndarray:
-        precision, unobserved, seen = self.model.precision, self.unobserved[rows], self.seen[rows, None]
-        deviations, diagonal = self.y[rows] - self.model.mean, np.diag(precision)
-        x, variances = deviations * ~unobserved, np.tile(1 / diagonal, (len(unobserved), 1))
-        complete_spectra(x, self.known[rows], unobserved & seen, x @ precision, precision, variances)
-        residuals = np.where(unobserved, deviations - x, x @ precision / diagonal)
-        np.multiply(residuals, self.known[rows], out=self.residuals[rows])
-        np.divide(np.abs(self.residuals[rows]), np.sqrt(variances), out=self.scores[rows])
-        np.add(x, self.model.mean, out=self.x[rows])
-        return np.einsum("ij,ij->j", variances, (unobserved & seen).astype(F))
+        model, known, unobserved = self.model, self.known[rows], self.unobserved[rows]
+        x, gradients, variances = self.x[rows], self.residuals[rows], self.scores[rows]
+        np.subtract(self.y[rows], model.mean, out=x)
+        np.copyto(x, 0, where=unobserved)
+        np.matmul(x, model.precision, out=gradients)
+        variances[:] = 0
+        solved = unobserved if self.seen[rows].all() else unobserved & self.seen[rows, None]
+        complete_spectra(x, known, solved, gradients, model.precision, variances)
+        inverse_diagonal, fill_variance = 1 / np.diag(model.precision), np.zeros(x.shape[1], F)
+        score_spectra(
+            self.y[rows], known, unobserved, model.mean, inverse_diagonal, x, gradients, variances, fill_variance
+        )
+        return fill_variance
 
     def judge(self) -> None:
         """Set aside the values that are too far from their predictions, and take back the others."""
@@ -98,10 +102,8 @@ class SpectralFit:
             scores, unobserved = self.scores[rows], self.unobserved[rows]
             scores /= self._calibration
             temper(scores, self.known[rows], unobserved, self._outlier_sigma)
-            doubtful = (scores > self._outlier_sigma) | self.stuck[rows]
-            self.x[rows] = np.where(doubtful, self.y[rows] - self.residuals[rows], self.x[rows])
-            np.copyto(self.x[rows], self.y[rows], where=self.known[rows] & ~doubtful)
-            np.logical_or(doubtful, ~self.known[rows], out=unobserved)
+            given = self.y[rows], self.known[rows], self.stuck[rows], self.residuals[rows], scores
+            set_aside(*given, self._outlier_sigma, self.x[rows], unobserved)
 
         self.pool.map(judge, self._chunks)
 
@@ -114,7 +116,15 @@ class SpectralFit:
             values, counts = np.unique(sample[spikes[:, band], band], return_counts=True)
             values = values[(counts >= _FEWEST_STUCK) & (counts > counts.sum() / len(common))]
             common[: len(values), band] = values
-        common = common[np.isfinite(common).any(1)]
+        self._mark_stuck(common[np.isfinite(common).any(1)])
+
+    def start_from(self, other: "SpectralFit") -> None:
+        """From what a fit to a sample of these pixels has learnt."""
+        self.model, self.noise = other.model, other.noise
+        self._mark_stuck(other.stuck_values)
+
+    def _mark_stuck(self, common: np.ndarray) -> None:
+        self.stuck_values = common
 
         def mark(rows: slice) -> None:
             stuck, known = self.stuck[rows], self.known[rows]

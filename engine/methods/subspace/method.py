@@ -1,6 +1,6 @@
 """The stages of `subspace`, in order, and its options."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -17,7 +17,7 @@ from rankfill.engine.methods.subspace.bands import BandScales
 from rankfill.engine.methods.subspace.destriping import Destriper
 from rankfill.engine.methods.subspace.fitting import SpectralFit
 from rankfill.engine.methods.subspace.scattered import fill_scattered, is_scattered
-from rankfill.engine.methods.subspace.stripes import StripeThreshold
+from rankfill.engine.methods.subspace.stripes import SHORTEST, StripeThreshold
 from rankfill.engine.methods.subspace.targets import spare_targets
 from rankfill.engine.options import option
 
@@ -31,6 +31,7 @@ SUBSPACE_DETAILS: dict[str, Detail] = {
 _SWEEPS = 5  # Of expectation and maximisation.
 _DESTRIPING = (1, 2, 4)  # The sweeps that look for stripes.
 _SPARE = 2  # With next to no stripes, this sweep is left out where it gains least or costs most.
+_HURRIED, _SAMPLED = 8000, 5  # A tile of more pixels than this learns from one row in so many.
 _GROSS_STUCK = 4.0  # Spreads. Stuck values that far out spoil the first predictions, which are then made again.
 _PLAIN, _FAINT = (
     StripeThreshold(1.5, 0.04, 6.0),
@@ -69,10 +70,11 @@ def _iterates(problem: Problem, options: SubspaceOptions) -> Iterator[Iterate]:
 
 
 class _CubeRepair:
-    def __init__(self, problem: Problem, options: SubspaceOptions) -> None:
+    def __init__(self, problem: Problem, options: SubspaceOptions, bands: BandScales | None = None) -> None:
         self._problem, self._options, self._shape = problem, options, problem.values.shape
         values, known = (each.reshape(-1, self._shape[2]) for each in (problem.values, problem.known))
-        self._bands = BandScales.of(values, known)
+        self._bands = bands or BandScales.of(values, known)
+        self._is_tile = problem.side is not None and len(values) > _HURRIED and self._shape[2] > few_bands.MOST_BANDS
         outlier_sigma = _OUTLIER_SIGMA[problem.fix] / max(options.sensitivity, 1) if options.sensitivity else np.inf
         self._fit = SpectralFit(
             self._bands.convert(values, known), known, self._bands.finest, outlier_sigma, problem.pool
@@ -93,9 +95,28 @@ class _CubeRepair:
             last = 3, self._denoise()
         else:
             last = 1, self._fill()
-        yield from staged(*((1, self._sweep(number)) for number in range(_SWEEPS)), last)
+        yield from staged((_SWEEPS, self._fit_hurriedly() if self._is_tile else self._sweeps(range(_SWEEPS))), last)
 
-    def _sweep(self, number: int) -> Iterator[Advance]:
+    def _sweeps(self, numbers: Iterable[int]) -> Iterator[Advance]:
+        return staged(*((1, self._sweep(number, number in _DESTRIPING)) for number in numbers))
+
+    def _fit_hurriedly(self) -> Iterator[Advance]:
+        """A large cube's tile learns from some of its rows, and then needs two sweeps. Stripes need all five."""
+        problem, rows = self._problem, slice(None, None, max(1, min(_SAMPLED, self._shape[0] // (2 * SHORTEST))))
+        values, known = (np.ascontiguousarray(each[rows]) for each in (problem.values, problem.known))
+        if not known.any((0, 1)).all() or known.mean() < 1 - _MOSTLY_MISSING:
+            yield from self._sweeps(range(_SWEEPS))
+            return
+        sample = _CubeRepair(replace(problem, values=values, known=known, side=None), self._options, self._bands)
+        yield from (step.within(0, 0.3) for step in sample._sweeps((0, 1, 3)))
+        if sample._stripes.share > _FEW_STRIPES:
+            yield from (step.within(0.3, 1) for step in self._sweeps(range(_SWEEPS)))
+            return
+        self._fit.start_from(sample._fit)
+        yield from (step.within(0.3, 0.7) for step in self._sweep(_SWEEPS - 2, True))
+        yield from (step.within(0.7, 1) for step in self._sweep(_SWEEPS - 1, self._stripes.share > 0))
+
+    def _sweep(self, number: int, with_stripes: bool) -> Iterator[Advance]:
         fit, options = self._fit, self._options
         if (
             number == _SPARE
@@ -105,7 +126,7 @@ class _CubeRepair:
             return
         yield from fit.predict()
         destripes = options.destripe and options.sensitivity > 0
-        if destripes and number in _DESTRIPING:
+        if destripes and with_stripes:
             threshold = _FAINT if self._problem.fix == "all" else _PLAIN
             self._stripes.update(StripeThreshold(*(height / options.sensitivity for height in threshold)))
         fit.judge()
@@ -132,7 +153,9 @@ class _CubeRepair:
 
     def _denoise(self) -> Iterator[Advance]:
         problem, self._axes = self._problem, spatial.signal_axes(self._fit, self._shape, self._options.rank)
-        for advance in spatial.denoise(self._fit, (problem.to_fill | problem.known).any(2), self._axes, problem.pool):
+        for advance in spatial.denoise(
+            self._fit, (problem.to_fill | problem.known).any(2), self._axes, problem.pool, self._is_tile
+        ):
             self._denoised |= advance.change is not None
             yield advance
         leftovers.put_back(self._fit, self._spikes, self._shape)

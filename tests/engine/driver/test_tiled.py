@@ -128,3 +128,12 @@ def test_an_error_in_on_step_ends_the_tiles(small_tiles, tmp_path):
 def test_a_matrix_method_refuses_what_would_not_fit_in_memory():
     with pytest.raises(RankfillError, match="work in tiles"):
         repair(np.broadcast_to(np.uint8(1), (10_000, 9_000, 200)), method="homt", rank=3, fix="all")
+
+
+@pytest.mark.parametrize("kinds", [{"salt_pepper": 0.02}, {"stripes": 0.2}])
+def test_a_tile_that_learns_from_a_sample_is_as_good_as_the_whole(monkeypatch, kinds):
+    clean = rankfill.read(FOLDER / "indian_pines.hdr").data[..., ::3]
+    damaged = rankfill.damage.apply(clean, gaussian=0.01, **kinds).data
+    whole = rankfill.metrics.psnr(clean, rankfill.repair(damaged, fix="all").repaired)
+    monkeypatch.setattr(plan, "_TILED_FROM", 0)
+    assert rankfill.metrics.psnr(clean, rankfill.repair(damaged, fix="all").repaired) > whole - 0.3

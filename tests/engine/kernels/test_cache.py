@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 
@@ -23,3 +24,24 @@ print([event.data["dispatcher"].py_func.__name__ for _, event in compiled.buffer
 
 def test_after_the_first_start_no_method_or_dtype_compiles_anything():
     assert subprocess.check_output([sys.executable, "-P", "-c", USE_EVERYTHING], text=True).strip() == "[]"
+
+
+ONE_KERNEL = """
+import numpy as np
+from rankfill.engine.kernels.patches.consensus import count_in_patches as count
+print(count(np.ones((4, 4, 1), bool), np.zeros((1, 2), np.int64), 2, 3)[0], count.stats.cache_misses.total())
+"""
+
+
+def test_a_damaged_cache_is_rebuilt_and_old_ones_are_pruned(tmp_path):
+    def run():
+        environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+        return subprocess.check_output([sys.executable, "-P", "-c", ONE_KERNEL], text=True, env=environment).split()
+
+    old, recent = (tmp_path / f"kernels-{digit * 16}" for digit in "01")
+    old.mkdir(), recent.mkdir()
+    os.utime(old, (0, 0))
+    assert run() == ["6", "1"] and recent.exists() and not old.exists()
+    (code,) = tmp_path.rglob("*.nbc")
+    code.write_bytes(code.read_bytes().replace(b"ELF", b"elf"))
+    assert [run(), run()] == [["6", "1"], ["6", "0"]]

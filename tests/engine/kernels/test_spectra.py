@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rankfill.engine.kernels.spectra import complete_spectra, temper
+from rankfill.engine.kernels.spectra import complete_spectra, score_spectra, set_aside, temper
 
 F = np.float32
 
@@ -16,13 +16,36 @@ def test_free_values_get_their_conditional_means_and_variances(bands, share, see
     known = ~unobserved | (rng.random(unobserved.shape) < 0.5)
     given_values = (rng.normal(size=unobserved.shape) * ~unobserved).astype(F)
     x, variances = given_values.copy(), np.zeros(unobserved.shape, F)
-    complete_spectra(x, known, unobserved, x @ precision, precision, variances)
+    complete_spectra(x, known, unobserved, gradients := x @ precision, precision, variances)
+    np.testing.assert_allclose(gradients, x @ precision, atol=2e-3)
     for row, (values, open_, seen) in enumerate(zip(given_values, unobserved, known, strict=True)):
         covariance = np.linalg.inv(precision[np.ix_(open_, open_)].astype(float))
         np.testing.assert_allclose(x[row, open_], -covariance @ (values @ precision)[open_], atol=2e-3)
         np.testing.assert_allclose(variances[row, open_ & seen], np.diag(covariance)[seen[open_]], rtol=2e-3)
         assert (variances[row, open_] <= 1.002 * np.diag(covariance)).all()
     assert np.array_equal(x[~unobserved], given_values[~unobserved])
+
+
+def test_spectra_are_scored_and_set_aside_as_numpy_would():
+    rng = np.random.default_rng(0)
+    y, x, gradients, variances = rng.random((4, 9, 21), F)
+    mean, inverse = rng.random((2, 21), F) + F(0.1)
+    known, unobserved, stuck = rng.random((3, 9, 21)) < np.reshape([0.8, 0.3, 0.1], (3, 1, 1))
+    filled, residuals, scores, total = x.copy(), gradients.copy(), variances.copy(), np.zeros(21, F)
+    score_spectra(y, known, unobserved, mean, inverse, filled, residuals, scores, total)
+    expected = np.where(unobserved, y - x - mean, gradients * inverse) * known
+    sizes = np.abs(expected) / np.sqrt(np.where(unobserved, variances, inverse))
+    for ours, theirs in (
+        (filled, x + mean),
+        (residuals, expected),
+        (scores, sizes),
+        (total, (variances * unobserved).sum(0)),
+    ):
+        np.testing.assert_allclose(ours, theirs, atol=1e-5)
+    set_aside(y, known, stuck, residuals, scores, 1.0, filled, unobserved)
+    doubtful = (scores > 1) | stuck
+    np.testing.assert_allclose(filled, np.where(doubtful, y - residuals, np.where(known, y, x + mean)), atol=1e-5)
+    assert np.array_equal(unobserved, doubtful | ~known)
 
 
 def tempered(line, known, unobserved, outlier_sigma):

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
-from scipy import fft
+import scipy
 
 F = np.float32
 _GRID = 64  # Frequencies along each side. Correlations are followed for half as many pixels.
@@ -14,7 +14,7 @@ _RIDGE = 0.01  # Of the variance: white noise that is added, since no frequency 
 @cache
 def opponent(size: int) -> np.ndarray:
     """The orthonormal DCT. Over channels, it gives brightness and then colour differences."""
-    return fft.dct(np.eye(size), norm="ortho", axis=0).astype(F)
+    return scipy.fft.dct(np.eye(size), norm="ortho", axis=0).astype(F)
 
 
 @dataclass(frozen=True, eq=False)
