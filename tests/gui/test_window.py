@@ -68,13 +68,12 @@ def test_each_drag_is_one_undo_step(photo):
 
 
 def test_box_line_invert_and_clear(photo):
-    buttons = photo.window.mask_panel.buttons
     photo.tool("box")
     photo.drag((30, 20), (0, 0), (10, 5))
     assert photo.document.mask.snapshot().sum() == 21 * 16
-    photo.click(buttons["Invert"])
+    photo.button("Invert")
     assert photo.document.mask.snapshot().sum() == 48 * 64 - 21 * 16
-    photo.click(buttons["Clear"])
+    photo.button("Clear")
     photo.tool("line")
     photo.drag((5, 40), (30, 5), (55, 40))
     assert photo.document.mask.snapshot()[40, 30] and not photo.document.mask.snapshot()[5, 30]
@@ -150,7 +149,7 @@ def test_bad_input_gets_one_message_and_never_costs_the_mask(photo, tmp_path):
     photo.drop(tmp_path / "cut.png")
     photo.settle()
     assert "cut.png" in photo.message
-    photo.click(photo.window.mask_panel.buttons["Load…"])
+    photo.button("Load…")
     photo.name_file(tmp_path / "small.png")
     assert "3 x 3, but the data is 48 x 64" in photo.message
     photo.set_rank(49)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from rankfill.engine.arrays.raster import Raster
 from rankfill.engine.errors import RankfillError
-from rankfill.engine.formats import files
+from rankfill.engine.formats import earlier, files
 from rankfill.model.document.source import SAMPLES_FOLDER, checksum, paths_of
 from rankfill.model.projects.stored import StoredSource
 
@@ -41,10 +41,17 @@ def find_source(stored: StoredSource, folder: Path, instead: Path | None = None,
         except RankfillError as error:
             problem = problem or SourceError(str(error))
             continue
-        if (raster.data.shape, raster.data.dtype.name) != (stored.shape, stored.dtype):
+        alike = (each for each in earlier.readings(raster) if _is_alike(each, stored))
+        if same := next((each for each in alike if checksum(each) == stored.checksum), None):
+            return same
+        if not _is_alike(raster, stored):
             problem = problem or SourceError(f"{paths[0]} is not the size or type that this work was done on.")
-        elif as_it_is or checksum(raster) == stored.checksum:
+        elif as_it_is:
             return raster
         else:
             problem = problem or SourceError(f"{paths[0]} has changed since this work was saved.", paths[0])
     raise problem or SourceError(f"{names[0]} is no longer in {Path(stored.absolute[0]).parent}.")
+
+
+def _is_alike(raster: Raster, stored: StoredSource) -> bool:
+    return (raster.data.shape, raster.data.dtype.name) == (stored.shape, stored.dtype)

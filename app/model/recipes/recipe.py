@@ -45,7 +45,9 @@ class StoredPass(Struct, frozen=True, omit_defaults=True, forbid_unknown_fields=
         settings = {name: getattr(live.settings, name) for name in _SETTINGS}
         options = {name: "auto" if value is None else value for name, value in live.settings.options.items()}
         kinds = {name: value for name, value in vars(live.damage).items() if value != getattr(Damage, name)}
-        rules: dict[str, Any] = {name: getattr(live, name) for name in _AS_THEY_ARE}
+        rules: dict[str, Any] = {
+            name: value for name in _AS_THEY_ARE if (value := getattr(live, name)) != getattr(Pass(), name)
+        }
         return cls(**settings, **rules, options=options, damage=kinds)
 
     def live(self) -> Pass:

@@ -42,6 +42,13 @@ def exist(path: Path) -> bool:
     return bool(_own(path) or _shared(path))
 
 
+def make_a_map(path: Path) -> bool:
+    """Whether they place it. A GIS also leaves statistics beside any photo that it has shown."""
+    aux = content(path, ".aux.xml") or b""
+    is_placed = b"<GeoTransform" in aux or b"<GCPList" in aux
+    return is_placed or has_world_file(path) or any(content(path, end) for end in (".tab", ".RPB", "_RPC.TXT"))
+
+
 def has_world_file(path: Path) -> bool:
     return bool(_existing(_world_names(path)))
 

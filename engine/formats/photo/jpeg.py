@@ -28,7 +28,7 @@ def read(path: Path, variable: str | None) -> Raster:
     iptc, photoshop = blocks.split_photoshop(resources)
     text = tuple(("Comment", body.decode("utf-8", "surrogateescape")) for kind, body in segments if kind == "COM")
     found = pictures.blocks_in(image.info, iptc=iptc, photoshop=photoshop, text=text, lossy=True)
-    raster = pictures.photo_raster(pixels, found, not sidecars.exist(path), image.mode == "CMYK")
+    raster = pictures.photo_raster(pixels, found, not sidecars.make_a_map(path), image.mode == "CMYK")
     left_out = (
         OTHER_PAGES if body.startswith(b"MPF") else f"the JPEG's {kind} segments"
         for kind, body in segments

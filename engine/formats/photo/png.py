@@ -57,14 +57,13 @@ def read(path: Path, variable: str | None) -> Raster:
     elif depth < 8:
         found = replace(found, stretched_from=depth)
     pixels = imagecodecs.png_decode(_pixels_alone(chunks))
-    raster = pictures.photo_raster(pixels, found, not sidecars.exist(path))
+    raster = pictures.photo_raster(pixels, found, not sidecars.make_a_map(path))
     others = {name: None for name, _ in chunks if name not in _UNDERSTOOD and name not in dict(found.png_chunks)}
     left_out = (
         OTHER_PAGES if name in b"acTL fcTL fdAT" else f"the PNG's {name.decode('latin-1')} chunk" for name in others
     )
     raster = raster.with_metadata(stamp=text.get(_STAMP), left_out=tuple(dict.fromkeys(left_out)))
-    is_map = sidecars.exist(path)
-    return sidecars.described(raster, path, "PNG", with_nodata=raster.alpha is None) if is_map else raster
+    return sidecars.described(raster, path, "PNG", raster.alpha is None) if sidecars.exist(path) else raster
 
 
 def _chunks(content: bytes) -> Iterator[tuple[bytes, bytes]]:

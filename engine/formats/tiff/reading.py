@@ -26,9 +26,9 @@ _LOSSLESS = (5, 8, 32773, 32946, 34925, 50000)  # LZW, Deflate, PackBits, LZMA a
 
 def read(path: Path, variable: str | None) -> Raster:
     with tifffile.TiffFile(path) as file:
-        is_map = any(code in file.pages.first.tags for code in tags.GEO_TAGS) or sidecars.exist(path)
+        is_map = any(code in file.pages.first.tags for code in tags.GEO_TAGS) or sidecars.make_a_map(path)
         raster = _picture(path, file, variable, is_map)
-    if is_map:
+    if is_map or sidecars.exist(path):
         stored_nodata = raster.metadata.photo.palette is None and raster.metadata.photo.stretched_from is None
         raster = fields.from_items(sidecars.described(raster, path, "GTiff", stored_nodata))
     header = header_beside(path)

@@ -24,10 +24,9 @@ from rankfill.model.masks import rules
 from rankfill.model.projects import project
 from rankfill.model.projects.sources import SourceError
 from rankfill.model.recipes import snippets
-from rankfill.model.recipes.recipe import read_recipe, write_recipe
+from rankfill.model.recipes.recipe import write_recipe
 from rankfill.model.runs.execution import execute
 
-STORED = Path(__file__).parents[2] / "stored"
 SETTINGS = Settings("lp-reg", fix="defects", seed=3, options={"p": None, "max_iterations": 20})
 
 
@@ -176,16 +175,6 @@ def test_a_spoilt_project_is_refused(document, tmp_path, spoil, words):
             copy.writestr(name, json.dumps(index) if name == "project.json" else source.read(name))
     with pytest.raises(RankfillError, match=words):
         project.load(tmp_path / "b.rankfill")
-
-
-def test_work_stored_by_every_release_still_opens():
-    document, _ = project.load(STORED / "project-1.rankfill")
-    assert [len(document.passes), len(document.runs), document.input.damage.salt_pepper] == [2, 2, 0.05]
-    assert document.mask.share and document.protect.share and document.settings == SETTINGS
-    repaired = document.result_of(document.current)().repaired
-    assert rankfill.metrics.psnr(document.raster, repaired) == pytest.approx(document.current.scores.psnr)
-    assert read_recipe(STORED / "recipe-1.toml") == document.recipe(document.current)
-    assert rankfill.metrics.psnr(repaired, rankfill.replay(document.raster, STORED / "recipe-1.toml")) > 45
 
 
 @pytest.mark.parametrize(

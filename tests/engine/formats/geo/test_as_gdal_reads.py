@@ -52,7 +52,9 @@ def by_hand(lines, content=None, name="a.img"):
 
 
 def corner(file):
-    return pyproj.Transformer.from_crs(file.crs.to_wkt(), 4326).transform(*file.transform * (file.width, file.height))
+    return pyproj.Transformer.from_crs(file.crs.to_wkt(), 4326).transform(
+        *file.xy(file.height, file.width, offset="ul")
+    )
 
 
 @pytest.mark.parametrize("target", ["b.tif", "b.img", "b.jp2", "b.png", "b.nc"])
