@@ -4,7 +4,7 @@ import subprocess
 import sys
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from functools import partial
+from functools import lru_cache, partial
 from importlib import import_module
 
 import numpy as np
@@ -88,7 +88,9 @@ class CompilingHelpers:
         self.wait()
 
 
+@lru_cache(1)
 def warm_up() -> None:
+    """Once in a process: kernels that are loaded stay so."""
     helpers = CompilingHelpers([] if cache.is_complete() else list(STAGES)[1:], available_threads() - 1)
     try:
         for stage in (_photos, *list(STAGES.values())[:0:-1]):  # From the end that the helpers reach last.

@@ -1,3 +1,4 @@
+import gc
 import os
 
 import platformdirs
@@ -25,3 +26,8 @@ def own_data_folder(tmp_path_factory, monkeypatch):
 def pytest_configure():
     """The first process compiles the kernels before the others start, and they load them."""
     warm_up()
+
+
+def pytest_collection_finish():
+    """Each test of the window ends with a collection, which need not walk through the libraries again."""
+    gc.freeze()

@@ -1,6 +1,6 @@
 """What an empty window offers: the samples, and a way to open a file."""
 
-from functools import partial
+from functools import cache, partial
 
 from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QIcon, QImage, QPixmap
@@ -46,6 +46,7 @@ class Welcome(QWidget):
         self.setLayout(controls.column(None, *rows, shelf, controls.row(None, button, None), None, spacing=8))
 
 
+@cache
 def _thumbnail(sample: Sample) -> QImage:
     picture = sample.picture()
     side = min(picture.shape[:2])

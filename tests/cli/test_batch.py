@@ -5,6 +5,7 @@ import os
 import signal
 import subprocess
 import sys
+import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -169,6 +170,7 @@ LOOPBACK = {
 
 
 def test_a_cluster_with_no_workers_another_version_or_no_scheduler_says_so(run, monkeypatch):
+    released = Path("released").absolute()
     with LocalCluster(n_workers=0, threads_per_worker=1, **LOOPBACK) as cluster:
         line = f"repair in -o out --mask mask.png --scheduler {cluster.scheduler_address}"
         with monkeypatch.context() as patch:
@@ -181,11 +183,22 @@ def test_a_cluster_with_no_workers_another_version_or_no_scheduler_says_so(run, 
         with monkeypatch.context() as patch:
             patch.setattr(rankfill, "__version__", "9.9")
             assert "and this is 9.9" in run(line)[2]
-        monkeypatch.setattr(clusters, "_sealed_work", lambda: lambda *_: __import__("time").sleep(600))
+        monkeypatch.setattr(clusters, "_sealed_work", lambda: waits_for(released))
         with clusters.connected(cluster.scheduler_address, print) as submit:
             waiting = submit(None)
             cluster.sync(cluster.scheduler.close)
             assert "has gone" in str(waiting.exception())
+            released.touch()
+        # Or the cluster, as it closes, would call its lost scheduler for half a minute.
+        cluster.scheduler_comm.timeout = 0.1
+
+
+def waits_for(marker):
+    def work(*_):
+        while not marker.exists():
+            time.sleep(0.05)
+
+    return work
 
 
 def dies_once(marker):
