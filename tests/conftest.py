@@ -4,6 +4,7 @@ import os
 import platformdirs
 import pytest
 from hypothesis import HealthCheck, settings
+from threadpoolctl import threadpool_limits
 
 from rankfill.engine.warmup import warm_up
 
@@ -26,6 +27,7 @@ def own_data_folder(tmp_path_factory, monkeypatch):
 def pytest_configure():
     """The first process compiles the kernels before the others start, and they load them."""
     warm_up()
+    threadpool_limits(1)  # There is a process for each core, and BLAS's idle threads would spin on the others'.
 
 
 def pytest_collection_finish():

@@ -1,7 +1,7 @@
 import threading
 
 import pytest
-from threadpoolctl import threadpool_info
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from rankfill.engine.arrays import memory
 from rankfill.engine.threads import Pool, serial_blas
@@ -38,9 +38,10 @@ def test_blas_is_held_to_one_thread_whichever_thread_ran_before():
         with serial_blas():
             counts.extend(each["num_threads"] for each in threadpool_info() if "numpy" in each["filepath"])
 
-    run()
-    (other := threading.Thread(target=run)).start()
-    other.join()
+    with threadpool_limits(2):
+        run()
+        (other := threading.Thread(target=run)).start()
+        other.join()
     assert set(counts) <= {1}
 
 
