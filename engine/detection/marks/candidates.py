@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Generator
 from dataclasses import dataclass
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from rankfill.engine.threads import Pool
 
 LEAST_ODDS = -2.5  # No sensitivity takes a pixel whose log odds are lower.
 _CORE, _MARGIN = 512, 16  # Of a tile. The network sees farther, but what is that far changes its answer little.
+_TILES_IN_TURN = 3  # For each thread, between two chances to stop: about half a second.
 _NEARBY = 9  # The side of the square in which a surer pixel speaks for a fainter one.
 _EDGE = 2  # Pixels at the picture's edge, where a sliver of a border looks just like a scratch.
 
@@ -52,7 +54,7 @@ def find_candidates(shown: Shown, size: tuple[int, ...], scale: int, pool: Pool)
     shape = size[0] // scale, size[1] // scale
     tiles = with_margin(cores(np.broadcast_to(True, shape), _CORE), _MARGIN, shape)
     found: list[_Found] = []
-    while batch := tiles[len(found) : len(found) + pool.threads]:
+    while batch := tiles[len(found) : len(found) + _TILES_IN_TURN * pool.threads]:
         found += pool.map(lambda tile: _look(_reduced(shown, tile.window, scale), tile, shape), batch)
         yield len(found) / len(tiles)
     order = np.argsort(np.concatenate([each.places for each in found]))
@@ -60,10 +62,10 @@ def find_candidates(shown: Shown, size: tuple[int, ...], scale: int, pool: Pool)
         np.concatenate(each)[order] for each in zip(*found, strict=True)
     )
     count, blobs = _label(places, shape[1])
-    peaks, deepest, totals = np.full(count, LEAST_ODDS), np.zeros(count), np.zeros((count, kinds.shape[1]))
-    np.maximum.at(peaks, blobs, odds)
-    np.maximum.at(deepest, blobs, depth)
-    np.add.at(totals, blobs, kinds * special.expit(odds)[:, None])
+    peaks, deepest = np.full(count, LEAST_ODDS), np.zeros(count)
+    np.maximum.at(peaks, blobs, odds.astype(peaks.dtype))  # With mixed types it is thirty times slower.
+    np.maximum.at(deepest, blobs, depth.astype(deepest.dtype))
+    totals = np.stack([np.bincount(blobs, each, count) for each in kinds.T * special.expit(odds)], 1, dtype=float)
     totals /= totals.sum(1, keepdims=True)
     grounds = np.bincount(blobs, ground, count) / np.bincount(blobs, minlength=count)
     return Candidates(scale, shape, places, odds, nearby, halo, blobs, peaks, 2 * deepest - 1, grounds, totals)
@@ -87,17 +89,26 @@ def _reduced(shown: Shown, window: Box, scale: int) -> np.ndarray:
 def _look(picture: np.ndarray, tile: Tile, shape: tuple[int, int]) -> _Found:
     scores = inference.scores(picture)
     odds, halo = scores[:2]
-    nearby = ndimage.maximum_filter(odds, _NEARBY)
+    nearby = _highest_nearby(odds)
     rows, columns = np.nonzero(((odds > LEAST_ODDS) | (halo > 0))[tile.inner])
     at = rows + tile.inner[0].start, columns + tile.inner[1].start
     # Half way, in probability, between the ground and the surest pixel nearby is the mark's outline.
-    depth = ndimage.distance_transform_cdt(np.pad(special.expit(odds) > np.maximum(special.expit(nearby) / 2, 0.1), 1))
+    within = odds > special.logit(0.1)
+    within[within] = special.expit(odds[within]) > special.expit(nearby[within]) / 2
+    depth = ndimage.distance_transform_cdt(np.pad(within, 1))
     rows, columns = rows + tile.core[0].start, columns + tile.core[1].start
     inside = (np.minimum(rows, shape[0] - 1 - rows) >= _EDGE) & (np.minimum(columns, shape[1] - 1 - columns) >= _EDGE)
     own = np.where(inside, odds[at], np.minimum(odds[at], 0))
     kinds = special.softmax(scores[2:, at[0], at[1]].T, axis=1) if len(rows) else np.zeros((0, len(scores) - 2))
     ground = ndimage.uniform_filter(picture[1], 2 * _NEARBY + 1)[at]
     return _Found(rows * shape[1] + columns, own, nearby[at], halo[at], depth[1:-1, 1:-1][at], ground, kinds)
+
+
+def _highest_nearby(odds: np.ndarray) -> np.ndarray:
+    """As `ndimage.maximum_filter`, in a fifth of its time."""
+    highest = np.pad(odds, _NEARBY // 2, "edge")
+    highest = reduce(np.maximum, (highest[top : top + len(odds)] for top in range(_NEARBY)))
+    return reduce(np.maximum, (highest[:, left : left + odds.shape[1]] for left in range(_NEARBY)))
 
 
 def _label(places: np.ndarray, width: int) -> tuple[int, np.ndarray]:

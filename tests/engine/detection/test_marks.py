@@ -113,3 +113,9 @@ def test_a_stroke_snaps_to_the_crack_that_it_just_misses_and_not_to_an_edge(sign
     assert not stroke[crack > 0.5].all() and found[(crack > 0.1) & (np.abs(x - 60) < 45)].all()
     assert not found[ndimage.maximum_filter(crack, 5) < 0.05].any()
     assert np.array_equal(snapped(np.ones((60, 120, 1)), stroke, 9), stroke)
+
+
+@pytest.mark.parametrize("shape", [(1, 1), (3, 20), (40, 33)])
+def test_the_highest_nearby_is_a_maximum_filter(shape):
+    odds = np.random.default_rng(0).standard_normal(shape)
+    assert np.array_equal(candidates._highest_nearby(odds), ndimage.maximum_filter(odds, 9))

@@ -72,7 +72,9 @@ def measure_noise(x: np.ndarray, sound: np.ndarray, white: float, zero: float) -
     least = _least(deviations, white, is_blotchy)
     if is_blotchy:
         deviations, allowance = _blotchy(deviations, spectra, powers, gain)
-        allowance = allowance * np.interp(np.median((whitened**4).mean((1, 2))), _KURTOSIS, (_UNSMOOTHED, 1))
+        allowance = allowance * np.interp(
+            np.median((np.square(whitened) ** 2).mean((1, 2))), _KURTOSIS, (_UNSMOOTHED, 1)
+        )
     else:
         deviations, allowance = np.sqrt((deviations[4:] ** 2).mean(0)) * np.ones((6, 1)), np.ones(deviations.shape)
         if np.ptp(np.log(gains)) < 2 * _WOBBLE and np.ptp(np.log(deviations)) < 2 * _WOBBLE:
@@ -104,7 +106,8 @@ def _spectra(x: np.ndarray, sound: np.ndarray) -> np.ndarray:
     tops, lefts = (each.ravel() for each in np.meshgrid(*(at[at % _SQUARE <= _SQUARE - _BLOCK] for at in lines)))
     chosen = np.random.default_rng(0).permutation(len(tops))[:_MOST_BLOCKS]
     blocks, sounds = (
-        sliding_window_view(each, (_BLOCK, _BLOCK), (0, 1))[tops[chosen], lefts[chosen]] for each in (x, sound)
+        np.ascontiguousarray(sliding_window_view(each, (_BLOCK, _BLOCK), (0, 1))[tops[chosen], lefts[chosen]])
+        for each in (x, sound)
     )
     shares = sounds.mean((1, 2, 3))
     # A fill has less noise than its surroundings, and what is clipped or blank has none.
@@ -138,7 +141,7 @@ def _likeness_to_noise(blocks: np.ndarray) -> float:
     """From 0 to 1: whether whitened blocks have no direction and no skew."""
     along, powers = np.fft.fftfreq(_BLOCK), np.abs(np.fft.fft2(blocks)) ** 2
     directions = np.abs((powers * np.exp(2j * np.arctan2(along[:, None], along))).sum((1, 2))) / _BLOCK**4
-    figures = ((np.median(directions), _DIRECTION), (abs(np.mean(blocks**3)), _SKEW))
+    figures = ((np.median(directions), _DIRECTION), (abs(np.mean(blocks**2 * blocks)), _SKEW))
     return float(min(np.interp(figure, ends, (1, 0)) for figure, ends in figures))
 
 

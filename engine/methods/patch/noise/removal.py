@@ -62,7 +62,8 @@ def remove_noise(
     noisy: np.ndarray, x: np.ndarray, noise: NoiseModel, plans: Schedule, pool: Pool, halvings: int = 0
 ) -> Iterator[Advance]:
     """Turn `x`, which starts as the guide, into the estimate, in place."""
-    gains = noise.gain(ndimage.gaussian_filter(x.mean(2), 2 / 2**halvings))
+    brightness = np.einsum("hwc->hw", x) / x.shape[2]  # Several times quicker than a mean over the last axis.
+    gains = noise.gain(ndimage.gaussian_filter(brightness, 2 / 2**halvings))
     small = _halved(noisy) if len(plans) > 1 and min(x.shape[:2]) >= 2 * _SMALLEST else None
     coarse = None if small is None else small.copy()
 
