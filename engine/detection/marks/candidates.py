@@ -49,14 +49,29 @@ class Candidates:
     kinds: np.ndarray  # The chance of each of KINDS.
 
 
-def find_candidates(shown: Shown, size: tuple[int, ...], scale: int, pool: Pool) -> Generator[float, None, Candidates]:
-    """Yield the share of the tiles that is done."""
-    shape = size[0] // scale, size[1] // scale
-    tiles = with_margin(cores(np.broadcast_to(True, shape), _CORE), _MARGIN, shape)
-    found: list[_Found] = []
+def find_candidates(
+    shown: Shown, size: tuple[int, ...], scales: list[int], pool: Pool
+) -> Generator[float, None, list[Candidates]]:
+    """At each scale. Yield the share that is done."""
+    shapes = {scale: (size[0] // scale, size[1] // scale) for scale in scales}
+    tiles = [
+        (scale, tile)
+        for scale, shape in shapes.items()
+        for tile in with_margin(cores(np.broadcast_to(True, shape), _CORE), _MARGIN, shape)
+    ]
+
+    def look(task: tuple[int, Tile]) -> tuple[int, _Found]:
+        scale, tile = task
+        return scale, _look(_reduced(shown, tile.window, scale), tile, shapes[scale])
+
+    found: list[tuple[int, _Found]] = []
     while batch := tiles[len(found) : len(found) + _TILES_IN_TURN * pool.threads]:
-        found += pool.map(lambda tile: _look(_reduced(shown, tile.window, scale), tile, shape), batch)
+        found += pool.map(look, batch)
         yield len(found) / len(tiles)
+    return [_joined([part for at, part in found if at == scale], scale, shapes[scale]) for scale in scales]
+
+
+def _joined(found: list[_Found], scale: int, shape: tuple[int, int]) -> Candidates:
     order = np.argsort(np.concatenate([each.places for each in found]))
     places, odds, nearby, halo, depth, ground, kinds = (
         np.concatenate(each)[order] for each in zip(*found, strict=True)

@@ -62,22 +62,8 @@ def search(
     least = min(shape[:2])
     scales = [scale] if scale else [each for each in _SCALES if each == 1 or least // each >= _SMALLEST_SIDE]
     scales = [each for each in scales if least // each >= _TOO_SMALL]
-    levels, total, done = [], sum(each**-2 for each in scales), 0.0
-    for each in scales:
-        looking = find_candidates(shown, shape, each, pool)
-        levels.append((yield from _rescaled(looking, done / total, each**-2 / total)))
-        done += each**-2
+    levels = yield from find_candidates(shown, shape, scales, pool)
     return Marks((shape[0], shape[1]), levels, judging.strengths(levels, presumption, side or least) if levels else [])
-
-
-def _rescaled(
-    looking: Generator[float, None, Candidates], start: float, share: float
-) -> Generator[float, None, Candidates]:
-    try:
-        while True:
-            yield start + share * next(looking)
-    except StopIteration as end:
-        return end.value
 
 
 def search_photo(raster: Raster, scale: int | None = None, go_on: Callable[[], bool] = lambda: True) -> Marks:

@@ -3,6 +3,7 @@
 Each round filters the noisy picture afresh. Only the guide, from which groups are matched and learnt, improves.
 """
 
+import math
 from collections.abc import Generator, Iterator
 from dataclasses import dataclass, replace
 
@@ -120,7 +121,8 @@ def _round(
         return first, sums
 
     # Each task has sums of its own, which are added in order, so that the threads make no difference.
-    step = max(_GROUPS_IN_TASK, 4 * width // plan.stride)
+    pairs = math.ceil(len(corners) / 2 / max(_GROUPS_IN_TASK, 4 * width // plan.stride))
+    step = math.ceil(len(corners) / 2 / pairs)  # Equal tasks, and an even number, so that no thread waits long.
     parts = [slice(start, start + step) for start in range(0, len(corners), step)]
     totals = np.stack([_UNREACHED * (guide - noisy).reshape(-1), np.full(noisy.size, _UNREACHED, F)])
     for start in range(0, len(parts), batch := 4 * pool.threads):
