@@ -57,9 +57,10 @@ def strokes(user):
 
 def opened(user, path, height, width):
     rankfill.write(path, scan(height, width)[0])
-    if user.window.session.has_document:
-        user.document.mark_saved(user.document.state())
+    has_work = user.window.session.has_document
     user.drop(path)
+    if has_work:
+        user.answer("Discard")
     user.settle()
 
 
