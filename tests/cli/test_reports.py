@@ -1,5 +1,6 @@
 import hashlib
 import json
+import re
 from html.parser import HTMLParser
 from pathlib import Path
 
@@ -49,6 +50,13 @@ def test_a_report_holds_the_figures_as_text_and_names_stay_names(source, target,
         rankfill.read(f"out/{NAME}" if source == "in" else target).data,
         rankfill.repair(CUBE, rankfill.read("m.png").data).repaired,
     )
+
+
+@pytest.mark.parametrize(("damage", "said"), [("", []), ("mixture = 0.0", ["mixture 0.0"])])
+def test_a_report_names_the_test_damage_that_was_added_and_no_other(damage, said):
+    Path("r.toml").write_text(f"version = 2\n[[pass]]\n[pass.damage]\n{damage}\n")
+    assert main(["repair", f"in/{NAME}", "-o", "b.tif", "--recipe", "r.toml", "--report", "r.html"]) == 0
+    assert re.findall(r", test (\w+ [\d.]+)", Page("r.html").text) == said
 
 
 def test_a_comparison_with_no_reference_is_in_order_of_its_estimates(capsys):

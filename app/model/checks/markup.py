@@ -45,7 +45,7 @@ def table(columns: Mapping[str, Sequence[str]]) -> str:
 
 def warnings(notes: Iterable[str]) -> str:
     items = "".join(element("li", note) for note in dict.fromkeys(notes))
-    return element("h3", "Warnings") + (f"<ul>{items}</ul>" if items else element("p", "There were none."))
+    return element("h3", "Notes and warnings") + (f"<ul>{items}</ul>" if items else element("p", "There were none."))
 
 
 def pictures(captioned: Iterable[tuple[np.ndarray, str]], side: int) -> str:

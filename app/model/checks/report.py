@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from rankfill.engine.arrays.raster import MOST_COLOUR_CHANNELS, Raster
+from rankfill.engine.damage.kinds import Damage
 from rankfill.model.checks import maps, markup, profiles, spectra
 from rankfill.model.document import flags
 from rankfill.model.document.passes import Pass
@@ -69,7 +70,8 @@ def _settings(made: Pass) -> str:
     given = {
         name: value for name, value in made.settings.arguments().items() if value is not None and name != "threads"
     }
-    given |= {f"test {name}": value for name, value in vars(made.damage).items() if value}
+    if not made.damage.is_none:
+        given |= {f"test {name}": value for name, value in vars(made.damage).items() if value != getattr(Damage, name)}
     for name, rules in (("mask", made.mask), ("protected", made.protect)):
         kinds = dict.fromkeys(str(type(rule).__struct_config__.tag) for rule in rules)
         given |= {f"{name}:": " + ".join(kinds)} if kinds else {}
