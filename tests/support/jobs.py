@@ -161,8 +161,6 @@ def repair_a_cube(user, folder, shoot=lambda name: None):
     window.details.setCurrentWidget(window.details.spectrum)
     user.choose(window.viewer.change_kind, "angle")
     shoot("check-cube")
-    user.command("report")
-    user.name_file(folder / "report.html")
     user.press("3")
     tabs = window.details.tabBar()
     QTest.mouseClick(tabs, Qt.MouseButton.LeftButton, pos=tabs.tabRect(1).center())
@@ -170,6 +168,8 @@ def repair_a_cube(user, folder, shoot=lambda name: None):
     user.settle()
     user.click_plot(window.details.bands.plot, 29)
     shoot("cube-bands")
+    user.command("report")
+    user.name_file(folder / "report.html")
     user.command("with flags")
     user.name_file(folder / "repaired.hdr")
 
