@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from rankfill.engine.quality.estimate import estimate_quality
     from rankfill.engine.repair import repair
     from rankfill.engine.result import Result, Step
-    from rankfill.model.recipes.replaying import replay
+    from rankfill.model.recipes.replay import replay
 
 __version__ = "0.2.0"
 __all__ = [
@@ -48,7 +48,7 @@ _HOMES = {
     "losses": "engine.formats.files",
     "read": "engine.formats.files",
     "repair": "engine.repair",
-    "replay": "model.recipes.replaying",
+    "replay": "model.recipes.replay",
     "write": "engine.formats.files",
 }
 

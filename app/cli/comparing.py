@@ -20,10 +20,9 @@ from rankfill.engine.methods.registry import METHODS, find_method
 from rankfill.engine.options import options_of, whole_number
 from rankfill.model.checks import markup
 from rankfill.model.checks import report as reports
+from rankfill.model.comparisons import comparison, figures, table
 from rankfill.model.document.document import Document
-from rankfill.model.presentation import figures
 from rankfill.model.recipes.file_repair import check_outputs
-from rankfill.model.runs import comparison, table
 from rankfill.model.runs.execution import execute
 from rankfill.model.runs.option_texts import option_names, parse_options
 from rankfill.model.runs.run import Run

@@ -40,8 +40,8 @@ def given_kinds(arguments: argparse.Namespace) -> dict[str, Any]:
 
 def run(arguments: argparse.Namespace) -> int:
     from rankfill.engine.formats import files, mask_files
-    from rankfill.model.recipes import export
     from rankfill.model.recipes.file_repair import check_outputs
+    from rankfill.model.runs import export
 
     if not (kinds := given_kinds(arguments)):
         raise RankfillError("Name some damage, such as --salt-pepper 0.1. `rankfill damage --help` lists the kinds.")

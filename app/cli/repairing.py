@@ -16,8 +16,8 @@ from rankfill.engine.driver.settings import Settings
 from rankfill.engine.errors import FileWarning, RankfillError
 from rankfill.engine.formats import atomic, files
 from rankfill.model.checks import markup
-from rankfill.model.document.passes import Pass, Recipe
-from rankfill.model.masks import rules
+from rankfill.model.passes import rules
+from rankfill.model.passes.passes import Pass, Recipe
 from rankfill.model.recipes import batch, cluster, summary
 from rankfill.model.recipes.file_repair import Outcome, Task, check_outputs, repair_file
 from rankfill.model.recipes.recipe import read_recipe

@@ -13,7 +13,7 @@ from rankfill.gui.canvas.tool_kinds import TOOLS
 from rankfill.gui.dialogs import prompts
 from rankfill.gui.dialogs.facts import FactsDialog
 from rankfill.model.document.samples import SAMPLES
-from rankfill.model.document.steering import Steering
+from rankfill.model.passes.steering import Steering
 from rankfill.model.recipes import snippets
 
 if TYPE_CHECKING:

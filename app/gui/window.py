@@ -36,7 +36,7 @@ from rankfill.gui.toolbar import RunBar, Toolbar, Toolbox
 from rankfill.gui.welcome import Welcome
 from rankfill.gui.widgets import controls
 from rankfill.gui.widgets.banner import Banner
-from rankfill.model.masks.rules import Point
+from rankfill.model.passes.rules import Point
 from rankfill.model.runs.run import Run
 
 _MOST_PREVIEWED = 640  # Pixels each way, which take a second or two.

@@ -11,7 +11,8 @@ from support.data import landscape
 import rankfill
 from rankfill.cli.main import main
 from rankfill.engine.arrays.metadata import BandMetadata
-from rankfill.model.checks import maps, profiles
+from rankfill.model.checks import profiles
+from rankfill.model.presentation import maps
 
 NAME, CUBE = "<img src=x>&amp;.tif", landscape((40, 48), 12).astype("f4")
 

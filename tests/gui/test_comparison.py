@@ -10,7 +10,7 @@ import rankfill
 from rankfill.engine.driver import plan
 from rankfill.engine.methods.registry import METHODS
 from rankfill.gui.canvas.viewer import COMPARE
-from rankfill.model.runs.table import COLUMNS
+from rankfill.model.comparisons.table import COLUMNS
 
 PSNR = [column.key for column in COLUMNS].index("psnr")
 

@@ -17,7 +17,7 @@ from rankfill.engine.arrays.metadata import GeoMetadata, Place
 from rankfill.engine.formats import raw
 from rankfill.gui.dialogs.batch import BatchDialog
 from rankfill.gui.window import MainWindow
-from rankfill.model.masks import rules
+from rankfill.model.passes import rules
 
 SHIFT = Qt.KeyboardModifier.ShiftModifier
 

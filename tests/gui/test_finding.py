@@ -8,8 +8,8 @@ from scipy import ndimage
 
 import rankfill
 from rankfill.cli.main import main
+from rankfill.model.document import finding
 from rankfill.model.document.samples import FOLDER
-from rankfill.model.masks import finding
 
 PRINT = rankfill.read(FOLDER / "portrait.png").data[:256, 60:316]
 CRACKED = rankfill.damage.apply(PRINT, cracks=3, dust=20, seed=2).data

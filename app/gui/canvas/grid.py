@@ -11,7 +11,7 @@ from rankfill.gui.session import Session
 from rankfill.gui.widgets import controls
 from rankfill.gui.widgets.qt import make
 from rankfill.gui.widgets.sheets import Layer, Picture
-from rankfill.model.runs.comparison import VIEWS, View, best, grid_columns, tiles
+from rankfill.model.comparisons.comparison import VIEWS, View, best, grid_columns, tiles
 
 _VIEWS = {view: view.title() for view in VIEWS} | {"changed": "What changed"}
 

@@ -9,9 +9,8 @@ from rankfill.gui.controllers.healer import Healer
 from rankfill.gui.controllers.runner import Runner
 from rankfill.gui.session import Session
 from rankfill.gui.widgets.sheets import Layer, Overlay, Picture
-from rankfill.model.checks import maps
 from rankfill.model.masks.layer import MaskLayer, in_bands
-from rankfill.model.presentation import display
+from rankfill.model.presentation import display, maps
 from rankfill.model.runs.execution import Update
 
 _COLOURS = {

@@ -26,7 +26,7 @@ from rankfill.gui.canvas.tool_kinds import as_point, steering_outline
 from rankfill.gui.canvas.tools import Tools, draw_outline
 from rankfill.gui.session import Session
 from rankfill.gui.widgets.sheets import Layer
-from rankfill.model.runs.comparison import colour
+from rankfill.model.comparisons.comparison import colour
 
 _GRIP = 8  # How near the wipe's edge the mouse takes hold of it.
 

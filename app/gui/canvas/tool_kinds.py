@@ -11,9 +11,9 @@ from PySide6.QtGui import QPainterPath, QPainterPathStroker, QPolygonF
 from rankfill.engine.arrays.raster import as_cube
 from rankfill.gui.session import Session
 from rankfill.model.document.healing import restore
-from rankfill.model.document.steering import Steering
-from rankfill.model.masks import rules
 from rankfill.model.masks.layer import MaskLayer
+from rankfill.model.passes import rules
+from rankfill.model.passes.steering import Steering
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from rankfill.gui.canvas.tool_kinds import TOOLS, Brush, Drag, Eraser, Frame, as
 from rankfill.gui.controllers.healer import Healer
 from rankfill.gui.controllers.marker import Marker
 from rankfill.gui.session import Session
-from rankfill.model.masks import rules
+from rankfill.model.passes import rules
 
 LARGEST_BRUSH = 300
 

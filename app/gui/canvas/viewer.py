@@ -18,7 +18,7 @@ from rankfill.gui.controllers.runner import Runner
 from rankfill.gui.session import Session
 from rankfill.gui.widgets import controls
 from rankfill.gui.widgets.qt import make
-from rankfill.model.checks import maps
+from rankfill.model.presentation import maps
 
 INPUT, REPAIRED, CORRUPTIONS, CHANGED, COMPARE = range(5)
 

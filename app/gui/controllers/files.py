@@ -17,11 +17,10 @@ from rankfill.gui.controllers.marker import Marker
 from rankfill.gui.dialogs import prompts
 from rankfill.gui.session import Session
 from rankfill.model.checks import markup, report, spectra
-from rankfill.model.document import flags
+from rankfill.model.comparisons import comparison, figures, table
 from rankfill.model.document.source import stamp_of
-from rankfill.model.presentation import figures
-from rankfill.model.recipes import export
-from rankfill.model.runs import comparison, table
+from rankfill.model.passes import flags
+from rankfill.model.runs import export
 from rankfill.model.runs.request import check_reference
 
 Contents = dict[Path, Raster]

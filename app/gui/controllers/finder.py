@@ -6,8 +6,8 @@ from msgspec import structs
 from PySide6.QtCore import QObject, Signal
 
 from rankfill.gui.session import Session
-from rankfill.model.masks.finding import DamageSearch, Revision, place_of_search
-from rankfill.model.masks.rules import FoundDamage
+from rankfill.model.document.finding import DamageSearch, Revision, place_of_search
+from rankfill.model.passes.rules import FoundDamage
 
 
 class Finder(QObject):

@@ -9,9 +9,9 @@ from PySide6.QtCore import QObject, Signal
 from rankfill.engine.driver.settings import Settings
 from rankfill.gui.session import Session
 from rankfill.model.document.healing import Healing
-from rankfill.model.document.passes import Accepted
 from rankfill.model.masks.layer import MaskLayer
-from rankfill.model.masks.rules import Marking
+from rankfill.model.passes.passes import Accepted
+from rankfill.model.passes.rules import Marking
 
 
 class Healer(QObject):

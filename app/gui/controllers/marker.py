@@ -8,7 +8,7 @@ from PySide6.QtCore import QObject, Qt
 
 from rankfill.gui.controllers.finder import Finder
 from rankfill.gui.session import Session
-from rankfill.model.masks import rules
+from rankfill.model.passes import rules
 from rankfill.model.runs.request import Input
 
 Scope = Literal["all", "shown", "date", "range"]

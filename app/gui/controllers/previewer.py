@@ -11,7 +11,7 @@ from rankfill.engine.driver.settings import Settings
 from rankfill.engine.errors import describe_seconds
 from rankfill.gui.controllers.runner import Runner
 from rankfill.gui.session import Session
-from rankfill.model.recipes.previewing import Trials
+from rankfill.model.runs.previewing import Trials
 from rankfill.model.runs.run import Run
 
 _MARGIN = 64  # Pixels: the reach of the search for similar patches, in a picture reduced to a quarter.

@@ -17,7 +17,7 @@ from rankfill.gui.background import Then, explain
 from rankfill.gui.dialogs import prompts
 from rankfill.gui.session import Session
 from rankfill.model.document.document import Document
-from rankfill.model.document.passes import Recipe
+from rankfill.model.passes.passes import Recipe
 from rankfill.model.projects import project
 from rankfill.model.projects.roll import FrameState, Roll, state_of, thumbnail
 from rankfill.model.recipes import snippets

@@ -12,7 +12,7 @@ from rankfill.gui.dialogs import prompts
 from rankfill.gui.session import Session
 from rankfill.gui.widgets.sheets import picture_image
 from rankfill.model.document.document import Document
-from rankfill.model.document.passes import Recipe
+from rankfill.model.passes.passes import Recipe
 from rankfill.model.recipes.recipe import write_recipe
 
 

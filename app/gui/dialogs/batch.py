@@ -13,7 +13,7 @@ from rankfill.gui.dialogs import prompts
 from rankfill.gui.widgets import controls
 from rankfill.gui.widgets.qt import make
 from rankfill.model.document.document import Document
-from rankfill.model.document.passes import Pass, Recipe
+from rankfill.model.passes.passes import Pass, Recipe
 from rankfill.model.recipes import batch
 
 _MASKS = {

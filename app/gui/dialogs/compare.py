@@ -10,7 +10,7 @@ from rankfill.engine.errors import RankfillError
 from rankfill.engine.methods.registry import METHODS
 from rankfill.gui.widgets import controls
 from rankfill.gui.widgets.qt import make
-from rankfill.model.runs.comparison import parse_ranks
+from rankfill.model.comparisons.comparison import parse_ranks
 
 
 @dataclass

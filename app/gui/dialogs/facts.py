@@ -11,7 +11,7 @@ from rankfill.engine.errors import RankfillError
 from rankfill.gui.session import Session
 from rankfill.gui.widgets import controls
 from rankfill.gui.widgets.qt import make
-from rankfill.model.document.facts import Facts
+from rankfill.model.passes.facts import Facts
 
 
 def _texts(raster: Raster) -> tuple[str, str, str]:

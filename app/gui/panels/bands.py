@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QWidget
 from rankfill.gui.session import Session
 from rankfill.gui.widgets import controls
 from rankfill.gui.widgets.plot import Plot
-from rankfill.model.presentation.band_charts import KINDS, band_chart
+from rankfill.model.checks.band_charts import KINDS, band_chart
 from rankfill.model.presentation.charts import Chart
 
 _ABSENT = {

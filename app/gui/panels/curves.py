@@ -11,7 +11,7 @@ from rankfill.gui.controllers.runner import Runner
 from rankfill.gui.session import Session
 from rankfill.gui.widgets import controls
 from rankfill.gui.widgets.plot import Plot
-from rankfill.model.runs.comparison import colour
+from rankfill.model.comparisons.comparison import colour
 from rankfill.model.runs.execution import Update
 from rankfill.model.runs.run import CurvePoint, Run
 from rankfill.model.runs.scores import show

@@ -16,7 +16,7 @@ from rankfill.gui.panels.threshold import ThresholdPanel
 from rankfill.gui.session import Session
 from rankfill.gui.widgets import controls
 from rankfill.gui.widgets.qt import make
-from rankfill.model.masks import rules
+from rankfill.model.passes import rules
 
 _SCOPES = {"all": "All bands", "shown": "This band", "range": "A range of bands"}
 _SOURCES = {

@@ -18,7 +18,7 @@ from rankfill.gui.panels.strength import StrengthPanel
 from rankfill.gui.session import Session
 from rankfill.gui.widgets import controls
 from rankfill.gui.widgets.qt import make
-from rankfill.model.runs.comparison import combinations, warnings
+from rankfill.model.comparisons.comparison import combinations, warnings
 from rankfill.model.runs.execution import Update
 
 _FIX = {"holes": "Holes: only the mask", "defects": "Defects: corruptions too", "all": "All: noise too"}

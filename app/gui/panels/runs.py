@@ -8,9 +8,9 @@ from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QAbstractItemView, QHeaderView, QTableWidget, QTableWidgetItem
 
 from rankfill.gui.session import Session
-from rankfill.model.runs.comparison import colour
+from rankfill.model.comparisons.comparison import colour
+from rankfill.model.comparisons.table import COLUMNS, Column, differences
 from rankfill.model.runs.run import Run
-from rankfill.model.runs.table import COLUMNS, Column, differences
 
 
 class _TableCell(QTableWidgetItem):

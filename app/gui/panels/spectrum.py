@@ -9,7 +9,7 @@ from rankfill.gui.session import Session
 from rankfill.gui.widgets import controls
 from rankfill.gui.widgets.plot import Plot
 from rankfill.model.checks import spectra
-from rankfill.model.runs.comparison import colour
+from rankfill.model.comparisons.comparison import colour
 
 _TIP = (
     "Faint is the input, and strong the repair. Thin lines are a region's spread. Pink values are masked, and amber "

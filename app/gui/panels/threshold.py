@@ -9,8 +9,8 @@ from rankfill.gui.controllers.marker import Marker
 from rankfill.gui.session import Session
 from rankfill.gui.widgets import controls
 from rankfill.gui.widgets.plot import Plot
-from rankfill.model.masks.rules import Threshold
-from rankfill.model.masks.threshold import histogram, shown
+from rankfill.model.passes.rules import Threshold
+from rankfill.model.passes.threshold import histogram, shown
 
 _YELLOW = (235, 180, 20)
 

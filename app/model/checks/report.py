@@ -10,13 +10,13 @@ import numpy as np
 
 from rankfill.engine.arrays.raster import MOST_COLOUR_CHANNELS, Raster
 from rankfill.engine.damage.kinds import Damage
-from rankfill.model.checks import maps, markup, profiles, spectra
-from rankfill.model.document import flags
-from rankfill.model.document.passes import Pass
+from rankfill.model.checks import markup, profiles, spectra
+from rankfill.model.comparisons import comparison, figures, table
 from rankfill.model.document.source import checksum
-from rankfill.model.presentation import figures
+from rankfill.model.passes import flags
+from rankfill.model.passes.passes import Pass
+from rankfill.model.presentation import maps
 from rankfill.model.presentation.display import Display
-from rankfill.model.runs import comparison, table
 from rankfill.model.runs.run import Run
 
 _SIDE, _SMALL_SIDE = 900, 360  # Pixels along a picture; and in a batch, which has many.

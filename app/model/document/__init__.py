@@ -1,1 +1,1 @@
-"""The open file, its accepted passes and its undo history."""
+"""The open file, and the work on top of it."""

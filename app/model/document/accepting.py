@@ -4,11 +4,11 @@ import numpy as np
 from msgspec import structs
 
 from rankfill.engine.arrays.masks import check_mask
-from rankfill.model.document import change
 from rankfill.model.document.document import Document
-from rankfill.model.document.passes import Accepted
-from rankfill.model.document.steering import Steering
-from rankfill.model.masks.rules import Pixels
+from rankfill.model.passes import change
+from rankfill.model.passes.passes import Accepted
+from rankfill.model.passes.rules import Pixels
+from rankfill.model.passes.steering import Steering
 from rankfill.model.runs.run import Run
 
 

@@ -17,18 +17,18 @@ from rankfill.engine.driver.settings import Settings
 from rankfill.engine.errors import RankfillError
 from rankfill.engine.formats.files import detached, read
 from rankfill.engine.result import Result
-from rankfill.model.document import change as changes
-from rankfill.model.document.change import Change
-from rankfill.model.document.facts import Facts
-from rankfill.model.document.history import History
-from rankfill.model.document.passes import Accepted, Pass, Recipe
 from rankfill.model.document.source import stamp_of
-from rankfill.model.document.steering import Steering
 from rankfill.model.events import Event
+from rankfill.model.history import History
 from rankfill.model.masks.layer import MaskLayer
-from rankfill.model.masks.placing import without_strokes
+from rankfill.model.passes import change as changes
+from rankfill.model.passes.change import Change
+from rankfill.model.passes.facts import Facts
+from rankfill.model.passes.passes import Accepted, Pass, Recipe
+from rankfill.model.passes.placing import without_strokes
+from rankfill.model.passes.steering import Steering
 from rankfill.model.presentation.display import Display
-from rankfill.model.recipes.export import recorded
+from rankfill.model.runs.export import recorded
 from rankfill.model.runs.request import Input, Request, check_reference
 from rankfill.model.runs.run import Run
 

@@ -9,12 +9,12 @@ from rankfill.engine.arrays.boxes import Box, edges_of, spans, widen
 from rankfill.engine.arrays.raster import as_cube
 from rankfill.engine.damage.kinds import Damage
 from rankfill.engine.driver.settings import Settings
-from rankfill.model.document import change
 from rankfill.model.document.document import Document
-from rankfill.model.document.passes import Accepted, Pass
 from rankfill.model.masks.layer import MaskLayer
-from rankfill.model.masks.rules import Marking, Pixels, Stroke
-from rankfill.model.recipes.replaying import Replayer, cropped
+from rankfill.model.passes import change
+from rankfill.model.passes.passes import Accepted, Pass
+from rankfill.model.passes.rules import Marking, Pixels, Stroke
+from rankfill.model.runs.replaying import Replayer, cropped
 from rankfill.model.runs.request import Request
 
 _MARGIN = 64

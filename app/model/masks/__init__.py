@@ -1,1 +1,1 @@
-"""Masks that the user edits, and the rules that make them."""
+"""The mask that the user edits, and the corruptions that they review."""

@@ -10,9 +10,9 @@ from rankfill.engine.arrays import masks
 from rankfill.engine.arrays.bits import pack, unpack
 from rankfill.engine.arrays.boxes import WHOLE, Box, spans
 from rankfill.engine.arrays.raster import Raster, as_cube
-from rankfill.model.document.history import History
 from rankfill.model.events import Event
-from rankfill.model.masks.rules import GoOn, Invert, Marking, Pixels, Reshaping, Rule, Selection, Stroke
+from rankfill.model.history import History
+from rankfill.model.passes.rules import GoOn, Invert, Marking, Pixels, Reshaping, Rule, Selection, Stroke
 
 Slices = tuple[slice, ...]  # Along each of the three axes.
 Shape = tuple[int, ...]

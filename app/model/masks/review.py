@@ -8,7 +8,7 @@ from scipy import ndimage
 from rankfill.engine.arrays.boxes import Box
 from rankfill.engine.arrays.raster import MOST_COLOUR_CHANNELS
 from rankfill.engine.result import Result
-from rankfill.model.masks.rules import Pixels
+from rankfill.model.passes.rules import Pixels
 
 MOST = 1000
 

@@ -18,9 +18,9 @@ from rankfill.engine.driver.settings import Settings
 from rankfill.engine.errors import RankfillError
 from rankfill.engine.formats import atomic
 from rankfill.model.document.document import Document
-from rankfill.model.document.passes import Pass
 from rankfill.model.document.source import SAMPLES_FOLDER, checksum, paths_of, stamp_of
-from rankfill.model.masks.rules import Pixels
+from rankfill.model.passes.passes import Pass
+from rankfill.model.passes.rules import Pixels
 from rankfill.model.projects import stored_runs
 from rankfill.model.projects.sources import SourceError, find_source, store_source
 from rankfill.model.projects.stored import VERSION, StoredProject

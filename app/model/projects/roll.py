@@ -18,12 +18,12 @@ from rankfill.engine.formats import atomic, files, mask_files
 from rankfill.model.document.accepting import Accepting
 from rankfill.model.document.document import Document
 from rankfill.model.document.healing import Healing, restore
-from rankfill.model.document.passes import Pass, Recipe
 from rankfill.model.masks.layer import MaskLayer
-from rankfill.model.masks.rules import Marking, Stroke
+from rankfill.model.passes.passes import Pass, Recipe
+from rankfill.model.passes.rules import Marking, Stroke
 from rankfill.model.presentation.display import Display
 from rankfill.model.projects import project
-from rankfill.model.recipes import export
+from rankfill.model.runs import export
 from rankfill.model.runs.execution import Update, execute
 
 VERSION = 1

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from msgspec import Struct, field
 
-from rankfill.model.masks.rules import Pixels
+from rankfill.model.passes.rules import Pixels
 from rankfill.model.recipes.recipe import StoredPass
 
 VERSION = 2  # Version 2 added rules, flags and estimates, so a file of version 1 reads as it is.

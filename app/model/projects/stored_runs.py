@@ -13,11 +13,11 @@ from rankfill.engine.arrays.masks import check_mask
 from rankfill.engine.arrays.raster import as_cube
 from rankfill.engine.quality.hidden_scores import Quality
 from rankfill.engine.result import Record, Result
-from rankfill.model.document import change
-from rankfill.model.document.change import Block, Change
 from rankfill.model.document.document import Document
-from rankfill.model.document.passes import Accepted, Pass
-from rankfill.model.masks.rules import Pixels
+from rankfill.model.passes import change
+from rankfill.model.passes.change import Block, Change
+from rankfill.model.passes.passes import Accepted, Pass
+from rankfill.model.passes.rules import Pixels
 from rankfill.model.projects.stored import (
     StoredAccepted,
     StoredBlock,

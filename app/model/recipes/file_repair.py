@@ -12,13 +12,13 @@ from msgspec import structs
 from rankfill.engine.arrays.raster import Raster, as_cube, channels
 from rankfill.engine.errors import RankfillError
 from rankfill.engine.formats import atomic, files, mask_files
-from rankfill.model.document import flags as pass_flags
-from rankfill.model.document.passes import Pass, Recipe
-from rankfill.model.masks.rules import Pixels
-from rankfill.model.recipes import export
-from rankfill.model.recipes.replaying import Replayer
+from rankfill.model.passes import flags as pass_flags
+from rankfill.model.passes.passes import Pass, Recipe
+from rankfill.model.passes.rules import Pixels
+from rankfill.model.runs import export
 from rankfill.model.runs.execution import Update
 from rankfill.model.runs.option_texts import option_names, parse_options
+from rankfill.model.runs.replaying import Replayer
 from rankfill.model.runs.request import Request, check_reference
 from rankfill.model.runs.run import Run
 

@@ -15,10 +15,10 @@ from rankfill.engine.driver.scene import FillNodata
 from rankfill.engine.driver.settings import Settings
 from rankfill.engine.errors import RankfillError, describe_bytes
 from rankfill.engine.formats import atomic
-from rankfill.model.document.facts import Facts
-from rankfill.model.document.passes import Pass, Recipe
-from rankfill.model.document.steering import Steering
-from rankfill.model.masks.rules import AnyRule, Index
+from rankfill.model.passes.facts import Facts
+from rankfill.model.passes.passes import Pass, Recipe
+from rankfill.model.passes.rules import AnyRule, Index
+from rankfill.model.passes.steering import Steering
 
 VERSION = 2  # Version 2 added rules, facts and steering, so a file of version 1 reads as it is.
 _MOST_BYTES = 200_000_000

@@ -15,10 +15,10 @@ from rankfill.engine.formats import atomic, files
 from rankfill.engine.methods.registry import METHODS
 from rankfill.engine.options import options_of
 from rankfill.model.document.document import Document
-from rankfill.model.document.passes import Pass, Recipe
 from rankfill.model.document.source import paths_of
-from rankfill.model.recipes import export
+from rankfill.model.passes.passes import Pass, Recipe
 from rankfill.model.recipes.recipe import recipe_text, write_recipe
+from rankfill.model.runs import export
 
 
 def data_folder(name: str) -> Path:

@@ -13,9 +13,9 @@ from typing import Any
 
 from rankfill.engine.errors import readable
 from rankfill.engine.formats import atomic, files
+from rankfill.model.comparisons import table
 from rankfill.model.recipes.file_repair import Outcome, Task
 from rankfill.model.recipes.recipe import recipe_text
-from rankfill.model.runs import table
 
 NAME = "rankfill-summary.csv"
 _FIGURES = ("method", "rank", "fix", "seconds", "corruptions")

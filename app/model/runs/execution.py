@@ -12,7 +12,7 @@ from rankfill.engine.errors import describe_seconds
 from rankfill.engine.kernels.compiler import Compiling
 from rankfill.engine.repair import carry_out
 from rankfill.engine.result import Result, Step
-from rankfill.model.document.passes import Pass
+from rankfill.model.passes.passes import Pass
 from rankfill.model.runs.estimating import Estimating
 from rankfill.model.runs.request import Request
 from rankfill.model.runs.run import CurvePoint, Estimate, Kept, Run, Timing

@@ -13,12 +13,14 @@ from rankfill.engine.arrays.raster import Raster, as_cube
 from rankfill.engine.damage.kinds import Damage, Damaged, inflict
 from rankfill.engine.driver.plan import Plan, Shared, plan
 from rankfill.engine.driver.settings import Settings
+from rankfill.engine.driver.steering import Hints
 from rankfill.engine.errors import RankfillError, describe_shape
 from rankfill.engine.metrics import Reference
-from rankfill.model.document.facts import Facts
-from rankfill.model.document.passes import Accepted
-from rankfill.model.document.steering import Steering
-from rankfill.model.masks.rules import Rule
+from rankfill.model.masks.layer import MaskLayer
+from rankfill.model.passes.facts import Facts
+from rankfill.model.passes.passes import Accepted
+from rankfill.model.passes.rules import Rule
+from rankfill.model.passes.steering import Steering
 
 
 class Input:
@@ -89,7 +91,7 @@ class Request:
     def plan(self) -> Plan:
         raster, steering = self.input.raster, self.steering
         settings = replace(self.settings, seed=self.settings.seed + steering.tries) if steering.tries else self.settings
-        return replace(plan(raster, self.holes, settings, hints=steering.hints(raster)), shared=self.shared)
+        return replace(plan(raster, self.holes, settings, hints=_hints(steering, raster)), shared=self.shared)
 
     @cached_property
     def scorer(self) -> Reference | None:
@@ -97,6 +99,14 @@ class Request:
             return None
         nodata = self.reference.nodata
         return Reference(self.reference, nodata=self.input.opened.nodata if nodata is None else nodata)
+
+
+def _hints(steering: Steering, raster: Raster) -> Hints | None:
+    if not (steering.guides or steering.source or steering.heal_from):
+        return None
+    source = MaskLayer.from_rules(steering.source, raster, lambda: True, [])
+    guides = tuple(np.array(points)[:, ::-1] - 0.5 for points in steering.guides)
+    return Hints(source.values if source.share else None, guides, steering.heal_from and steering.heal_from[::-1])
 
 
 def check_reference(reference: Raster, raster: Raster) -> Raster:

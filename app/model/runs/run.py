@@ -12,7 +12,7 @@ from rankfill.engine.errors import plural
 from rankfill.engine.methods.registry import METHODS
 from rankfill.engine.quality.hidden_scores import Quality
 from rankfill.engine.result import Result
-from rankfill.model.document.passes import Accepted, Pass
+from rankfill.model.passes.passes import Accepted, Pass
 from rankfill.model.presentation import charts
 from rankfill.model.runs import scores
 from rankfill.model.runs.request import Request

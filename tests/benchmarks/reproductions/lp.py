@@ -5,8 +5,8 @@ import numpy as np
 from support.data import low_rank, relative_error
 
 import rankfill
+from rankfill.model.comparisons import figures
 from rankfill.model.document.samples import FOLDER
-from rankfill.model.presentation import figures
 
 METHODS = ("lp-reg", "lp-admm")
 

@@ -6,7 +6,7 @@ from scipy.io import loadmat
 from support.data import parsumi_case, rmse
 
 import rankfill
-from rankfill.model.presentation import figures
+from rankfill.model.comparisons import figures
 
 
 def _dinosaur(path):

@@ -5,8 +5,9 @@ import numpy as np
 from support.data import lit_surface, rmse
 
 import rankfill
-from rankfill.model.presentation import display, figures
-from rankfill.model.runs.comparison import Tile
+from rankfill.model.comparisons import figures
+from rankfill.model.comparisons.comparison import Tile
+from rankfill.model.presentation import display
 
 SPOILT = [5, 17, 30]
 

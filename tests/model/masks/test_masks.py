@@ -8,10 +8,10 @@ from support.data import smooth_picture
 from rankfill import RankfillError, Raster
 from rankfill.engine.arrays import masks
 from rankfill.model.document.document import Document
-from rankfill.model.document.history import History
-from rankfill.model.masks import rules
+from rankfill.model.history import History
 from rankfill.model.masks.layer import MaskLayer
-from rankfill.model.masks.threshold import histogram
+from rankfill.model.passes import rules
+from rankfill.model.passes.threshold import histogram
 from rankfill.model.presentation.pyramid import Pyramid
 
 SHAPE = (20, 30, 3)

@@ -9,8 +9,8 @@ from PIL import Image
 
 import rankfill
 from rankfill.engine.driver.settings import Settings
-from rankfill.model.document.facts import Facts
 from rankfill.model.document.source import checksum
+from rankfill.model.passes.facts import Facts
 from rankfill.model.projects import project
 from rankfill.model.projects.roll import Roll
 from rankfill.model.projects.sources import SourceError, find_source

@@ -15,12 +15,11 @@ from rankfill import RankfillError
 from rankfill.cli.main import main
 from rankfill.engine.damage.kinds import Damage
 from rankfill.engine.driver.settings import Settings
-from rankfill.model.document import change
 from rankfill.model.document.accepting import Accepting
 from rankfill.model.document.document import Document
 from rankfill.model.document.healing import Healing
-from rankfill.model.document.passes import Accepted, Pass
-from rankfill.model.masks import rules
+from rankfill.model.passes import change, rules
+from rankfill.model.passes.passes import Accepted, Pass
 from rankfill.model.projects import project
 from rankfill.model.projects.sources import SourceError
 from rankfill.model.recipes import snippets

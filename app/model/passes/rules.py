@@ -21,7 +21,7 @@ from rankfill.engine.detection.sensor_defects import find_defects
 from rankfill.engine.detection.snapping import leeway, snapped
 from rankfill.engine.errors import RankfillError, describe_shape, plural
 from rankfill.engine.repair import repair
-from rankfill.model.masks import threshold
+from rankfill.model.passes import threshold
 
 Index = Annotated[int, Meta(ge=0, le=2**40)]
 Coordinate = Annotated[float, Meta(ge=-1e9, le=1e9)]

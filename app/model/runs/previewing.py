@@ -7,8 +7,8 @@ from rankfill.engine.arrays.boxes import Box
 from rankfill.engine.driver.plan import Shared
 from rankfill.engine.methods.registry import STRENGTHS
 from rankfill.engine.repair import survey_whole
-from rankfill.model.recipes.replaying import cropped
 from rankfill.model.runs.execution import execute
+from rankfill.model.runs.replaying import cropped
 from rankfill.model.runs.request import Request
 from rankfill.model.runs.run import Run
 

@@ -14,8 +14,7 @@ from rankfill.engine.arrays.raster import Raster, as_cube
 from rankfill.engine.driver.plan import plan
 from rankfill.engine.driver.settings import Settings
 from rankfill.engine.errors import RankfillError
-from rankfill.model.checks import maps
-from rankfill.model.presentation import display
+from rankfill.model.presentation import display, maps
 from rankfill.model.presentation.display import Display, ShownBands
 from rankfill.model.runs.run import Run
 from rankfill.model.runs.scores import show

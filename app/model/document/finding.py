@@ -9,7 +9,7 @@ from rankfill.engine.arrays.raster import Raster
 from rankfill.engine.detection.marks.search import Marks, search_photo
 from rankfill.model.document.document import Document
 from rankfill.model.masks.layer import MaskLayer
-from rankfill.model.masks.rules import FoundDamage, GoOn, Marking, Rule
+from rankfill.model.passes.rules import FoundDamage, GoOn, Marking, Rule
 
 
 @dataclass(frozen=True, eq=False)

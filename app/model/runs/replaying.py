@@ -1,34 +1,23 @@
 """Carry out a recipe."""
 
-import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 
 import numpy as np
 
 from rankfill.engine.arrays import memory
 from rankfill.engine.arrays.boxes import WHOLE, Box, as_box
 from rankfill.engine.arrays.masks import part_of
-from rankfill.engine.arrays.raster import Raster, as_cube, as_raster
+from rankfill.engine.arrays.raster import Raster, as_cube
 from rankfill.engine.errors import RankfillError, describe_shape
-from rankfill.model.document import flags
-from rankfill.model.document.passes import Pass
 from rankfill.model.masks.layer import MaskLayer
-from rankfill.model.masks.placing import misses
-from rankfill.model.masks.rules import Rule
-from rankfill.model.recipes.recipe import read_recipe
+from rankfill.model.passes import flags
+from rankfill.model.passes.passes import Pass
+from rankfill.model.passes.placing import misses
+from rankfill.model.passes.rules import Rule
 from rankfill.model.runs.execution import Update, execute
 from rankfill.model.runs.request import Input, Request
 from rankfill.model.runs.run import Run
-
-
-def replay(raster: Raster | np.ndarray, recipe: str | os.PathLike[str], *, threads: int | None = None) -> Raster:
-    """Repair the data as a recipe file says, and return the result with the same metadata."""
-    if not isinstance(recipe, str | os.PathLike):
-        raise RankfillError(f"Expected the name of a recipe's file, not {type(recipe).__name__}.")
-    passes = read_recipe(Path(recipe))
-    return passes[-1].facts.apply(Replayer(threads).passes(as_raster(raster), passes))
 
 
 def cropped(request: Request, box: Box) -> Request:

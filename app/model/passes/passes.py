@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 from rankfill.engine.arrays.boxes import Edges
 from rankfill.engine.damage.kinds import Damage
 from rankfill.engine.driver.settings import Settings
-from rankfill.model.document.change import Change
-from rankfill.model.document.facts import Facts
-from rankfill.model.document.steering import Steering
-from rankfill.model.masks.rules import Rule
+from rankfill.model.passes.change import Change
+from rankfill.model.passes.facts import Facts
+from rankfill.model.passes.rules import Rule
+from rankfill.model.passes.steering import Steering
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ import numpy as np
 
 from rankfill.engine.errors import RankfillError, readable
 from rankfill.engine.formats import atomic
-from rankfill.model.runs.comparison import COLOURS, Captioned, colour, grid_columns
+from rankfill.model.comparisons.comparison import COLOURS, Captioned, colour, grid_columns
 
 SUFFIXES = (".png", ".pdf", ".svg")
 _MOST_DOTS = 80  # A longer line is drawn without them.

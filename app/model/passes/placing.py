@@ -7,7 +7,7 @@ from msgspec import structs
 
 from rankfill.engine.arrays.boxes import spans
 from rankfill.engine.arrays.raster import Raster
-from rankfill.model.masks import rules
+from rankfill.model.passes import rules
 
 _DRAWN = (rules.Stroke, rules.Rectangle, rules.Lasso, rules.Pixels, rules.DropBlob)
 

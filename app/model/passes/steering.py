@@ -2,13 +2,9 @@
 
 from typing import Annotated
 
-import numpy as np
 from msgspec import Meta, Struct, structs
 
-from rankfill.engine.arrays.raster import Raster
-from rankfill.engine.driver.steering import Hints
-from rankfill.model.masks.layer import MaskLayer
-from rankfill.model.masks.rules import Pixels, Points, Rectangle
+from rankfill.model.passes.rules import Pixels, Points, Rectangle
 
 Shift = Annotated[int, Meta(ge=-(10**6), le=10**6)]
 
@@ -18,13 +14,6 @@ class Steering(Struct, frozen=True, omit_defaults=True, forbid_unknown_fields=Tr
     source: tuple[Rectangle | Pixels, ...] = ()  # Where wide fills may take their texture from.
     heal_from: tuple[Shift, Shift] | None = None  # x and y, from each masked pixel to the one that heals it.
     tries: Annotated[int, Meta(ge=0)] = 0  # How often another fill was asked for. It is added to the seed.
-
-    def hints(self, raster: Raster) -> Hints | None:
-        if not (self.guides or self.source or self.heal_from):
-            return None
-        layer = MaskLayer.from_rules(self.source, raster, lambda: True, [])
-        guides = tuple(np.array(points)[:, ::-1] - 0.5 for points in self.guides)
-        return Hints(layer.values if layer.share else None, guides, self.heal_from and self.heal_from[::-1])
 
     def seen_from(self, left: int, top: int) -> "Steering":
         """For a part of the picture with this corner."""

@@ -7,7 +7,7 @@ import numpy as np
 from rankfill.engine.arrays import memory
 from rankfill.engine.arrays.bits import unpack
 from rankfill.engine.arrays.changes import FLAGS, Changes
-from rankfill.model.document.passes import Accepted
+from rankfill.model.passes.passes import Accepted
 
 _BY_FIX = {"holes": "filled", "defects": "replaced", "all": "denoised"}
 
