@@ -14,6 +14,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NoReturn
 
+import platformdirs
+
 import rankfill
 from rankfill.cli import compare, damage, info, methods, repair, window
 from rankfill.cli.console import say
@@ -82,6 +84,8 @@ def main(words: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
+    # matplotlib keeps a list of fonts, which belongs with the rest of our cache.
+    os.environ.setdefault("MPLCONFIGDIR", str(platformdirs.user_cache_path("rankfill", appauthor=False) / "matplotlib"))
     # Decoders grumble on their own about a damaged file. Our one line says what matters.
     logging.getLogger().addHandler(logging.NullHandler())
     warnings.filterwarnings("ignore", module="PIL")

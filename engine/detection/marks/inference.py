@@ -1,5 +1,6 @@
 """Run the trained network, by ONNX Runtime. It loads when first needed."""
 
+import os
 from functools import cache
 from importlib import resources
 from typing import Any
@@ -11,6 +12,9 @@ _MULTIPLE = 16  # The network halves a picture four times.
 
 @cache
 def _session() -> Any:
+    # As it loads, ONNX Runtime writes a lasting device ID and starts to upload usage events. Its Privacy.md says that
+    # only this variable, set before the import, stops that. The call is for a program that has loaded it already.
+    os.environ["ORT_DISABLE_TELEMETRY"] = "1"
     import onnxruntime
 
     onnxruntime.disable_telemetry_events()
