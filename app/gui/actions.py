@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from rankfill.gui.window import MainWindow
 
 _WITHOUT_DOCUMENT = ("open", "roll", "stack", "paste", "quit", "shortcuts")
+_OF_A_ROLL = ("previous frame", "next frame", "approve", "approve all", "approved", "find scans")
 
 
 class Entry(NamedTuple):
@@ -65,7 +66,7 @@ def _table(w: "MainWindow") -> dict[str, list[Entry | str | None]]:
             ),
             Entry("approved", "Approved frames…", "The roll's, into a folder", w.rolls.choose_export),
             Entry("by date", "Repaired, a file for each date…", "The stack, split again", files.export_dates),
-            Entry("mask", "Mask…", "The mask", partial(files.save_mask, with_test_holes=True)),
+            Entry("mask", "Mask…", "The mask, with all that the accepted passes filled", files.export_mask),
             Entry("corruptions", "Corruption map…", "Data minus fit", files.export_corruptions),
             Entry("damaged", "Input with test damage…", "The damaged data", files.export_input),
             None,
@@ -197,6 +198,8 @@ def _table(w: "MainWindow") -> dict[str, list[Entry | str | None]]:
             Entry(
                 "approve", "Approve", "Approve this frame, or take that back", w.filmstrip.approved.click, "Ctrl+Space"
             ),
+            Entry("approve all", "Approve all", "Approve every frame that has a repair", w.rolls.approve_all),
+            Entry("find scans", "Find the scans…", "Say where the roll's pictures are now", w.rolls.choose_new_home),
         ],
         "&Help": [
             Entry(
@@ -290,6 +293,8 @@ class Actions(QObject):
         window, has_document = self._window, self._session.has_document
         enabled = {entry.name: has_document or entry.name in _WITHOUT_DOCUMENT for entry in self._entries}
         enabled["export"] = has_document
+        enabled |= dict.fromkeys(_OF_A_ROLL, bool(window.rolls.roll))
+        enabled |= dict.fromkeys(("save", "save as"), has_document or bool(window.rolls.roll))
         if has_document:
             document, reviewer = self._session.document, window.viewer.reviewer
             run, has_bands = document.current, document.display.has_bands
@@ -299,7 +304,6 @@ class Actions(QObject):
             enabled |= {"by date": enabled["repaired"] and document.raster.metadata.origin.is_stack}
             enabled |= dict.fromkeys(("recipe", "command", "python"), bool(run or document.passes))
             enabled |= {"corruptions": has_result, "with flags": enabled["repaired"], "report": enabled["repaired"]}
-            enabled |= dict.fromkeys(("previous frame", "next frame", "approve", "approved"), bool(window.rolls.roll))
             for name in ("find defects", "whole band"):
                 self.named[name].setVisible(has_bands)
             self.named["facts"].setVisible(

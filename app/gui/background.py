@@ -23,6 +23,14 @@ def explain(error: BaseException) -> str:
     return f"Something went wrong inside rankfill ({type(error).__name__}: {error}). Your work is still here."
 
 
+def attempt(job: Callable[[], T]) -> T | RankfillError:
+    """For a job whose refusal the caller answers itself."""
+    try:
+        return job()
+    except RankfillError as error:
+        return error
+
+
 class SerialWorker(QObject):
     """Jobs that run one at a time. With `newest_only`, a new job replaces those that have not begun.
 

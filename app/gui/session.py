@@ -1,18 +1,20 @@
 """The window's shared state: the open document and the bands shown. Panels listen here, not to each other."""
 
+from collections.abc import Callable
 from pathlib import Path
 
-from PySide6.QtCore import QObject, QSettings, Signal
+from PySide6.QtCore import QObject, QSettings, QTimer, Signal
 
 from rankfill.engine.arrays.boxes import Box
 from rankfill.engine.arrays.raster import Raster
-from rankfill.gui.background import SerialWorker
+from rankfill.gui.background import SerialWorker, Then
 from rankfill.gui.theme import SETTINGS_VERSION, Theme
 from rankfill.gui.widgets.sheets import Layer
 from rankfill.model.document.document import Document
 from rankfill.model.presentation.display import ShownBands
 
 _MOST_PINS = 8
+_LOOK_AGAIN_MS = 30
 
 
 class Session(QObject):
@@ -48,6 +50,7 @@ class Session(QObject):
         self._document: Document | None = None
         self._workers: list[SerialWorker] = []
         self._disposable: list[SerialWorker] = []
+        self.pending_edits: list[Callable[[], bool]] = []  # Each says whether an edit has yet to reach the document.
         self._input: Raster | None = None
         self._damaging = self.worker()
         self.bands: ShownBands = (0,)
@@ -72,6 +75,17 @@ class Session(QObject):
     @property
     def busy(self) -> bool:
         return any(worker.busy for worker in self._workers)
+
+    @property
+    def editing(self) -> bool:
+        return any(pending() for pending in self.pending_edits)
+
+    def after_edits(self, then: Then) -> None:
+        """At once, or when the strokes and searches that are under way have reached the document."""
+        if self.editing:
+            QTimer.singleShot(_LOOK_AGAIN_MS, self, lambda: self.after_edits(then))
+        else:
+            then()
 
     def worker(self, newest_only: bool = True, disposable: bool = False) -> SerialWorker:
         """A worker whose errors are shown. With either of these, its jobs are dropped when another document opens."""

@@ -55,7 +55,7 @@ class MainWindow(QMainWindow):
         self.repair_panel = panel = RepairPanel(session, self.runner)
         self.healer.settings = panel.settings
         self.previewer = Previewer(session, self.runner, panel.settings)
-        self.rolls = Rolls(session, partial(panel.settings, commit=False), self)
+        self.rolls = Rolls(session, self.runner, partial(panel.settings, commit=False), self)
         self.projects = Projects(session, self.rolls, partial(panel.settings, commit=False), self)
         self.opener, self.sharing = Opener(session, self.projects, self.rolls, self), Sharing(session, self)
         self.viewer = Viewer(session, self.runner, self.tools, self.healer)
@@ -91,7 +91,13 @@ class MainWindow(QMainWindow):
         panel.accept.clicked.connect(self.viewer.reviewer.accept)
         self.viewer.grid.chosen.connect(self._take_best)
         self.viewer.tabs.currentChanged.connect(lambda tab: self.details.follow_tab(tab == CHANGED))
-        for signal in (session.history_changed, session.runs_changed, session.exported, self.projects.saved):
+        for signal in (
+            session.history_changed,
+            session.runs_changed,
+            session.exported,
+            self.projects.saved,
+            self.rolls.changed,
+        ):
             signal.connect(self._show_title)
 
     def stop(self) -> None:
@@ -134,6 +140,8 @@ class MainWindow(QMainWindow):
         self._compiling.setVisible(self.runner.compiling)
 
     def _show_title(self) -> None:
+        if not self.session.has_document:
+            return
         document = self.session.document
         self.setWindowTitle(f"{document.name.replace('[*]', '[*][*]')}[*] – rankfill")
         self.setWindowModified(self.projects.at_risk)
@@ -171,7 +179,7 @@ class MainWindow(QMainWindow):
             self.opener.open_all(paths)
 
     def closeEvent(self, event: QCloseEvent) -> None:
-        if not self._may_close and self.projects.at_risk:
+        if not self._may_close and (self.projects.at_risk or self.session.editing):
             event.ignore()
             self.projects.after_saving(self.close_now)
             return

@@ -196,7 +196,7 @@ def test_a_roll_keeps_each_frames_work_copies_strokes_only_if_asked_and_survives
         photo.press(key)
         photo.settle()
         assert np.array_equal(photo.document.mask.snapshot(), mask) and bool(photo.document.current) == has_run
-    rolls._lock.unlock()  # As when its process is gone.
+    rolls.roll.leave()  # As when its process is gone.
     other = User(MainWindow(QSettings(str(tmp_path / "other.ini"), QSettings.Format.IniFormat)))
     other.window.opener.offer_recovery()
     assert "2 frames" in other.answer("Restore")

@@ -14,7 +14,7 @@ import rankfill
 from rankfill.gui.canvas.tool_kinds import TOOLS
 from rankfill.model.masks.layer import in_bands
 from rankfill.model.recipes.recipe import write_recipe
-from rankfill.model.runs.replaying import replay
+from rankfill.model.recipes.replay import replay
 
 
 def act(user, rng, files):

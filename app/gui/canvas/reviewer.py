@@ -36,6 +36,7 @@ class Reviewer(QObject):
         ):
             signal.connect(self._follow)
         session.opened.connect(self._follow)
+        session.pending_edits.append(lambda: self._accepting.busy)
 
     @property
     def possible(self) -> bool:

@@ -31,6 +31,7 @@ class Tools(QObject):
         self._heals = self._waits = False
         self._last: rules.Point | None = None
         session.opened.connect(self._reset)
+        session.pending_edits.append(lambda: self.dragging)
 
     @property
     def marks(self) -> bool:

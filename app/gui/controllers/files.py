@@ -11,6 +11,7 @@ from PySide6.QtWidgets import QWidget
 
 from rankfill.engine.arrays.boxes import Box
 from rankfill.engine.arrays.raster import Raster
+from rankfill.engine.errors import RankfillError
 from rankfill.engine.formats import files, mask_files
 from rankfill.gui.background import Then
 from rankfill.gui.controllers.marker import Marker
@@ -44,8 +45,7 @@ class Files(QObject):
             if document is self._session.document:
                 self._marker.stop()
                 document.mask.replace(mask)
-                if document.mask_is_all_the_work:
-                    document.mark_saved(document.state())
+                document.written.mask = document.mask.edits
                 if warning := mask_files.inversion_warning(mask):
                     self._session.noted.emit(warning)
 
@@ -60,19 +60,34 @@ class Files(QObject):
         document = self._session.document
         self._disk.submit(lambda: check_reference(files.read(path), document.raster), document.set_reference)
 
-    def save_mask(self, with_test_holes: bool = False) -> None:
+    def save_mask(self) -> None:
+        """The mask as it is on show."""
         document = self._session.document
-        values, source, state = document.mask.values.copy(), document.input, document.state()
-        with_test_holes &= not source.damage.is_none
+        if (mask := document.mask.snapshot()) is not None:
+            self._export_mask(lambda: mask, export.mask_suffix(mask))
+        elif document.passes:
+            self._session.failed.emit("Nothing is masked now. File > Export > Mask writes what the passes filled.")
+        else:
+            self._session.failed.emit("Nothing is masked, so there is no mask to save.")
+
+    def export_mask(self) -> None:
+        """With the test damage's holes, and what the accepted passes filled."""
+        document = self._session.document
+        may_differ_by_band = not document.display.is_photo and (document.passes or not document.input.damage.is_none)
+        self._export_mask(
+            document.whole_mask(), ".tif" if may_differ_by_band else export.mask_suffix(document.mask.values)
+        )
+
+    def _export_mask(self, build: Callable[[], np.ndarray], suffix: str) -> None:
+        document = self._session.document
 
         def content(path: Path) -> Contents:
-            own = document.mask.as_argument(values)
-            whole = source.with_holes(own) if with_test_holes else None
-            return {path: mask_files.mask_raster(path, own if whole is None else whole, document.raster.data.shape)}
+            if not (mask := build()).any():
+                raise RankfillError("Nothing is masked, and no pass has filled anything, so there is no mask to write.")
+            return {path: mask_files.mask_raster(path, mask, document.raster.data.shape)}
 
-        suffix = ".tif" if with_test_holes and not document.display.is_photo else export.mask_suffix(values)
-        saved = partial(document.mark_saved, state) if document.mask_is_all_the_work else None
-        self._export("mask", suffix, content, saved, mask_files.SUFFIXES)
+        done = partial(setattr, document.written, "mask", document.mask.edits)
+        self._export("mask", suffix, content, done, mask_files.SUFFIXES)
 
     def export_repaired(self, with_flags: bool = False) -> None:
         document = self._session.document
@@ -161,7 +176,7 @@ class Files(QObject):
 
     def _comparison_exporter(self) -> Then:
         document = self._session.document
-        return partial(setattr, document, "exported_comparison", list(document.compared))
+        return partial(setattr, document.written, "comparison", tuple(document.compared))
 
     def export_figure(self, views: Callable[[], list[comparison.View]]) -> None:
         document = self._session.document

@@ -27,6 +27,7 @@ class Healer(QObject):
         self.settings: Callable[[], Settings] = Settings
         self.waiting = MaskLayer((1, 1))  # The strokes that are not repaired yet.
         self._worker.failed.connect(self.stop)
+        session.pending_edits.append(lambda: bool(self._queue))
         session.opened.connect(self._reset)
         session.damage_changed.connect(self.switched)
 

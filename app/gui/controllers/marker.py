@@ -23,6 +23,7 @@ class Marker(QObject):
         self._last: tuple[rules.Rule, object] | None = None  # That search, and its place in the history.
         self._worker.failed.connect(self.stop)
         finder.changed.connect(self._go_on, Qt.ConnectionType.QueuedConnection)
+        session.pending_edits.append(lambda: self.busy)
         session.opened.connect(self._reset)
         self.scope: Scope = "all"
         self.range = (0, 0)

@@ -21,7 +21,10 @@ from rankfill.gui.session import Session
 from rankfill.model.document.document import Document
 from rankfill.model.document.samples import Sample
 from rankfill.model.projects import project
+from rankfill.model.projects.claims import Claim
+from rankfill.model.projects.roll import Roll
 from rankfill.model.projects.sources import SourceError
+from rankfill.model.projects.stored_roll import is_roll
 from rankfill.model.recipes import batch, snippets
 
 _MOST_RECENT = 10
@@ -104,7 +107,7 @@ class Opener(QObject):
 
     def open(self, path: Path | list[Path], variable: str | None = None) -> None:
         if isinstance(path, Path) and path.suffix.lower() == project.SUFFIX:
-            self.open_project(path)
+            (self._open_saved_roll if is_roll(path) else self.open_project)(path)
             return
 
         def read() -> Document | AmbiguousFileError:
@@ -132,17 +135,19 @@ class Opener(QObject):
         self._disk.submit(sample.open, self._switch)
 
     def open_project(
-        self, path: Path, source: Path | None = None, as_it_is: bool = False, recovery: bool = False
+        self, path: Path, source: Path | None = None, as_it_is: bool = False, recovery: Claim | None = None
     ) -> None:
         def read() -> tuple[Document, list[str]] | SourceError:
             try:
-                return project.load(path, source, as_it_is, recovery)
+                return project.load(path, source, as_it_is, recovery is not None)
             except SourceError as error:
                 return error
 
         def take(found: tuple[Document, list[str]] | SourceError) -> None:
             if not isinstance(found, SourceError):
-                self._switch(*found, partial(self._projects.adopt if recovery else self._remember, path))
+                self._switch(
+                    *found, partial(self._projects.adopt, recovery) if recovery else partial(self._remember, path)
+                )
                 return
             self._session.status.emit("")
             again = partial(self.open_project, path, recovery=recovery)
@@ -157,16 +162,28 @@ class Opener(QObject):
         self._session.status.emit(f"Opening {path.name}…")
         self._disk.submit(read, take)
 
+    def _open_saved_roll(self, path: Path) -> None:
+        def take(roll: Roll) -> None:
+            self._session.status.emit("")
+            self._remember(path)
+            self._projects.after_saving(partial(self._rolls.take, roll))
+
+        self._session.status.emit(f"Opening {path.name}…")
+        self._disk.submit(partial(Roll.load, path), take)
+
     def offer_recovery(self) -> None:
-        if roll := self._rolls.abandoned():
-            question = f"rankfill did not close properly, and a roll has work on {plural(roll.unexported, 'frame')}."
-            prompts.ask(self._window, question, {"Restore": partial(self._rolls.take, roll), "Discard": roll.discard})
-        elif (path := self._projects.abandoned()) and (name := project.name_in(path)):
-            answers: dict[str, Then] = {
-                "Restore": partial(self.open_project, path, recovery=True),
-                "Discard": partial(self._projects.discard, path),
-            }
-            prompts.ask(self._window, f"rankfill did not close properly, and there is unsaved work on {name}.", answers)
+        """Until the user answers, no other window offers the same work."""
+        answers: dict[str, Then]
+        if roll := Roll.abandoned():
+            work = f"a roll has work on {plural(len(roll.at_risk), 'frame')}"
+            restore = partial(self._projects.after_saving, partial(self._rolls.take, roll))
+            answers = {"Restore": restore, "Discard": roll.discard}
+        elif claim := self._projects.abandoned():
+            work = f"there is unsaved work on {project.name_in(claim.path)}"
+            answers = {"Restore": partial(self.open_project, claim.path, recovery=claim), "Discard": claim.discard}
+        else:
+            return
+        prompts.ask(self._window, f"rankfill did not close properly, and {work}.", answers)
 
     def paste(self) -> None:
         """A picture is kept as a file, so that a project or a command can find it again."""

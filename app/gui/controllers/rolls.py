@@ -1,98 +1,97 @@
-"""The open roll: moving between its frames, repairing them all alike, and exporting those that are approved."""
+"""The open roll in the window: which frame is on show, and the jobs that the user asks of the roll."""
 
-import secrets
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
-from PySide6.QtCore import QLockFile, QObject, QTimer, Signal
+from PySide6.QtCore import QObject, Qt, QTimer, Signal
 from PySide6.QtWidgets import QWidget
 
 from rankfill.engine.driver.settings import Settings
 from rankfill.engine.errors import RankfillError, plural
 from rankfill.engine.formats import files
-from rankfill.gui.background import Then, explain
+from rankfill.gui.background import Then, attempt, explain
+from rankfill.gui.controllers.runner import Runner
 from rankfill.gui.dialogs import prompts
 from rankfill.gui.session import Session
 from rankfill.model.document.document import Document
+from rankfill.model.document.work import Work
 from rankfill.model.passes.passes import Recipe
-from rankfill.model.projects import project
-from rankfill.model.projects.roll import FrameState, Roll, state_of, thumbnail
-from rankfill.model.recipes import snippets
+from rankfill.model.presentation.thumbnails import thumbnail
+from rankfill.model.projects.roll import Roll, is_kept
+from rankfill.model.projects.stored_roll import FrameState, RollFrame
+from rankfill.model.runs.replaying import Replayer
 
+T = TypeVar("T")
 Pair = tuple[np.ndarray, ...]  # A frame's thumbnail, and that of its repair if it has one.
 
 
 class Rolls(QObject):
     changed = Signal()
 
-    def __init__(self, session: Session, settings: Callable[[], Settings], window: QWidget) -> None:
+    def __init__(self, session: Session, runner: Runner, settings: Callable[[], Settings], window: QWidget) -> None:
         super().__init__(session)
-        self._session, self._settings, self._window = session, settings, window
+        self._session, self._runner, self._settings, self._window = session, runner, settings, window
         # The disk's jobs keep their order, so a frame is put away before it is fetched again.
         self._disk, self._repairing, self._looking = (session.worker(newest_only=False) for _ in range(3))
         self.roll: Roll | None = None
-        self._lock: QLockFile | None = None
         self._document: Document | None = None  # The open frame's.
-        self._kept: object = None  # Its state when it was last put away, and when its frame's state was last set.
-        self._judged: object = None
+        self._on_its_way: Work | None = None  # To the disk.
+        self._failure = ""  # Why the last write failed.
         self.index = self.wanted = self.working = -1
         self.thumbnails: dict[int, Pair] = {}
         self.timer = QTimer(self, singleShot=True, interval=500)
-        self.timer.timeout.connect(self._put_away)
-        for signal in (session.history_changed, session.runs_changed):
+        self.timer.timeout.connect(self._keep)
+        for signal in (session.history_changed, session.runs_changed, session.damage_changed):
             signal.connect(self._follow)
         session.opened.connect(lambda: None if session.document is self._document else self.close())
+        runner.ended.connect(self._move, Qt.ConnectionType.QueuedConnection)
+        self._disk.failed.connect(self._stay)
 
     @property
-    def unexported(self) -> int:
-        return self.roll.unexported if self.roll else 0
+    def at_risk(self) -> set[int]:
+        """The frames whose work is neither saved nor exported."""
+        if self.roll is None:
+            return set()
+        return self.roll.at_risk | ({self.index} if self._document and not is_kept(self._document) else set())
+
+    @property
+    def can_approve(self) -> bool:
+        return self._document is not None and self._document.work.has_repair
+
+    def state(self, index: int) -> FrameState:
+        assert self.roll is not None
+        if index == self.index and self._document:
+            return self.roll.state(index, self._document)
+        return self.roll.frames[index].state
 
     def start(self, paths: Sequence[Path], first: Document | None = None) -> None:
         """`first` is the open document, if it is to stay open as one of the frames."""
-        self.take(Roll.of(paths, snippets.data_folder("rolls") / secrets.token_hex(6)), first)
+        self.take(Roll.of(paths), first)
 
     def take(self, roll: Roll, first: Document | None = None) -> None:
         self.close()
-        self.roll, self._lock = roll, self._lock_of(roll.folder)
+        self.roll = roll
         if first is None:
             self.go_to(0)
         else:
-            self.index = self.wanted = [frame.path for frame in roll.frames].index(
-                str(first.raster.metadata.origin.files[-1])
-            )
-            self._document, self._kept, self._judged = first, None, None
-            self._follow()
-        for index, frame in enumerate(roll.frames):
-            self._looking.submit(partial(_first_look, Path(frame.path)), partial(self._take_look, index))
-        self.changed.emit()
-
-    def abandoned(self) -> Roll | None:
-        """One whose window is no longer running."""
-        with suppress(RankfillError, OSError):
-            for folder in (each for each in snippets.data_folder("rolls").iterdir() if each.is_dir()):
-                if lock := self._lock_of(folder):
-                    lock.unlock()
-                    if (roll := Roll.left_in(folder)) and roll.unexported:
-                        return roll
-                    Roll([], folder).discard()
-        return None
-
-    def _lock_of(self, folder: Path) -> QLockFile | None:
-        lock = QLockFile(f"{folder}.lock")
-        lock.setStaleLockTime(0)  # Stale only when its process is gone.
-        return lock if lock.tryLock(0) else None
+            scans = [frame.path for frame in roll.frames]
+            self.index = self.wanted = scans.index(str(first.raster.metadata.origin.files[-1]))
+            self._document, first.project, first.written.whole = first, None, Work()
+            self._keep()
+        self._look_at_scans()
 
     def close(self) -> None:
+        """The roll's folder goes, so the user has been asked about any work that was at risk."""
         for worker in (self._repairing, self._looking):
             worker.drop()
         if roll := self.roll:
             self._disk.submit(roll.discard, lambda _: None)
-        if self._lock:
-            self._lock.unlock()
-        self.roll = self._lock = self._document = None
+        self.roll = self._document = self._on_its_way = None
         self.index = self.wanted = self.working = -1
         self.thumbnails = {}
         self.changed.emit()
@@ -101,40 +100,56 @@ class Rolls(QObject):
         self.go_to(self.wanted + by)
 
     def go_to(self, index: int) -> None:
-        if (roll := self.roll) is None or not 0 <= index < len(roll.frames):
-            return
-
-        def fetch() -> Document | str | None:
-            try:
-                return roll.open(index) if index == self.wanted else None
-            except RankfillError as error:
-                return str(error)
-
-        def take(found: Document | str | None) -> None:
-            if roll is not self.roll or index != self.wanted or found is None:
-                return
-            if isinstance(found, str):
-                self._session.failed.emit(found)
-                self._set(index, "failed", found)
-                if self._document is None:
-                    self.step(1)
-                return
-            self._put_away()
-            self._document, self.index = found, index
-            self._kept = self._judged = _work(found)
-            self._session.open(found)
-            if note := roll.frames[index].note:
-                (self._session.noted if found.current and found.current.notes() else self._session.status).emit(note)
+        if self.roll and 0 <= index < len(self.roll.frames):
+            self.wanted = index
             self.changed.emit()
+            self._move()
 
-        self._put_away()
-        self.wanted = index
-        self._disk.submit(fetch, take)
-        self.changed.emit()
+    def after_keeping(self, job: Callable[[], T], then: Callable[[T], object]) -> None:
+        """Do a job on the roll once it holds the open frame's work. If it cannot hold it, the job is not done."""
+        roll, document = self.roll, self._document
+        work = document.work if document else None
+
+        def checked() -> T:
+            if document and document.written.whole != work:
+                raise RankfillError(self._failure)
+            return job()
+
+        def take(answer: T) -> None:
+            if roll is self.roll:
+                then(answer)
+                self.changed.emit()
+
+        self._keep()
+        self._disk.submit(checked, take)
 
     def approve(self, approved: bool) -> None:
-        if self._document and state_of(self._document) == "repaired":
-            self._set(self.index, "approved" if approved else "repaired")
+        if self.can_approve:
+            self._write(approved)
+
+    def approve_all(self) -> None:
+        def tell(count: int) -> None:
+            assert self.roll is not None
+            left = sum(frame.state not in ("approved", "exported") for frame in self.roll.frames)
+            others = (
+                f" {plural(left, 'frame')} with no finished repair, or no change, must be looked at." if left else ""
+            )
+            self._session.status.emit(f"Approved {plural(count, 'frame')}.{others}")
+
+        if roll := self.roll:
+            self.after_keeping(roll.approve_all, tell)
+
+    def choose_new_home(self) -> None:
+        def found(count: int) -> None:
+            self._session.status.emit(f"Found {plural(count, 'missing scan')} there.")
+            self._look_at_scans()
+            self.go_to(max(self.wanted, 0))
+
+        def look(folder: Path) -> None:
+            if roll := self.roll:
+                self._disk.submit(partial(roll.look_in, folder), found)
+
+        prompts.choose_folder(self._window, "Find the roll's scans", self._session.folder, look)
 
     def apply(self, recipe: Recipe, masks: Mapping[Path, Path] | None, again: bool) -> None:
         """To each frame in turn, but for the open one. Those that have work are left alone, unless `again`."""
@@ -143,39 +158,34 @@ class Rolls(QObject):
         todo = [
             i for i, frame in enumerate(roll.frames) if i != self.index and (again or frame.state in ("new", "failed"))
         ]
+        counts = Counter[str]()
 
-        def repair(index: int) -> tuple[FrameState, str, Pair] | None:
-            self.working, path = index, Path(roll.frames[index].path)
+        def repair(index: int, seen: RollFrame) -> tuple[str, Pair]:
+            self.working, path = index, Path(seen.path)
+            replayer = Replayer(report=lambda _: worker.go_on(), go_on=worker.go_on, live=True)
             try:
                 if masks is not None and path not in masks:
                     raise RankfillError(f"There is no mask named {path.stem} or {path.stem}_mask.")
-                done = roll.apply(index, recipe, masks[path] if masks else None, lambda _: worker.go_on(), worker.go_on)
+                done = roll.apply(index, seen, recipe, masks[path] if masks else None, replayer)
             except Exception as error:
-                return "failed", explain(error), ()
-            if done is None:
-                return None
-            before, after = done[0].raster, done[0].outcome()().data
-            state: FrameState = "unchanged" if np.array_equal(before.data, after, equal_nan=True) else "repaired"
-            return state, done[1], (thumbnail(before, before.data), thumbnail(before, after))
+                roll.fail(index, explain(error))
+                return "failed", ()
+            return (roll.frames[index].state, _pictures(done)()) if done else ("left as you made it", ())
 
-        def take(index: int, done: tuple[FrameState, str, Pair] | None) -> None:
+        def take(index: int, done: tuple[str, Pair]) -> None:
             self.working = next((each for each in todo if each > index), -1)
-            if done and index == self.index and self._document and state_of(self._document) != "new":
-                self._kept = None  # The user has worked on it meanwhile, and that stands.
-                self._put_away()
-            elif done:
-                self.thumbnails |= {index: done[2]} if done[2] else {}
-                self._set(index, *done[:2])
-                if index == self.index:
-                    self.go_to(index)
-            count = todo.index(index) + 1
-            self._session.status.emit(
-                f"{count} of {len(todo)} frames are done. "
-                + ("Esc stops." if count < len(todo) else "Approve each that is good.")
-            )
+            counts[done[0]] += 1
+            if done[1]:
+                self.thumbnails[index] = done[1]
+                if index == self.index == self.wanted:
+                    self._reload()
+            tally = ", ".join(f"{count} {name}" for name, count in counts.items())
+            advice = "Approve each that is good." if self.working < 0 else "Esc stops."
+            self._session.status.emit(f"Of {plural(len(todo), 'frame')}: {tally}. {advice}")
+            self.changed.emit()
 
         for index in todo:
-            worker.submit(partial(repair, index), partial(take, index))
+            worker.submit(partial(repair, index, roll.frames[index]), partial(take, index))
         self.working = next(iter(todo), -1)
         self._session.status.emit(
             f"Repairing {plural(len(todo), 'frame')}. Esc stops." if todo else "No other frame is left to repair."
@@ -195,85 +205,145 @@ class Rolls(QObject):
     def export(self, folder: Path, replacing: bool = False) -> None:
         if (roll := self.roll) is None:
             return
-        chosen, taken, notes = (
-            [i for i, frame in enumerate(roll.frames) if frame.state == "approved"],
-            [],
-            dict[str, None](),
-        )
 
-        def write() -> list[int]:
-            done = []
-            for index in chosen:
+        def write() -> tuple[int, int, list[str]]:
+            done, taken, notes = 0, 0, []
+            for index in (index for index, frame in enumerate(roll.frames) if frame.state == "approved"):
                 try:
-                    notes[roll.export(index, folder, replacing)] = None
-                    done.append(index)
+                    notes.append(roll.export(index, folder, replacing))
+                    done += 1
                 except FileExistsError:
-                    taken.append(index)
+                    taken += 1
                 except RankfillError as error:
-                    notes[str(error)] = None
-            return done
+                    notes.append(f"{Path(roll.frames[index].path).name} was not written. {error}")
+            return done, taken, notes
 
-        def take(done: list[int]) -> None:
-            for index in (each for each in done if roll is self.roll and roll.frames[each].state == "approved"):
-                self._set(index, "exported")
-            self._session.status.emit(f"Wrote {plural(len(done), 'frame')} to {folder}")
+        def take(outcome: tuple[int, int, list[str]]) -> None:
+            done, taken, notes = outcome
+            self._session.status.emit(f"Wrote {plural(done, 'frame')} to {folder}")
             if any(notes):
-                self._session.noted.emit(" ".join(notes).strip())
+                self._session.noted.emit(" ".join(dict.fromkeys(filter(None, notes))))
             if taken:
                 answers: dict[str, Then] = {"Replace": partial(self.export, folder, True)}
-                prompts.ask(self._window, f"{plural(len(taken), 'frame')} would replace a file in {folder}.", answers)
+                prompts.ask(self._window, f"{plural(taken, 'frame')} would replace a file in {folder}.", answers)
 
-        self._put_away()
-        self._session.status.emit(f"Writing {plural(len(chosen), 'frame')}…")
-        self._disk.submit(write, take)
+        self._session.status.emit("Writing the approved frames…")
+        self.after_keeping(write, take)
 
-    def _set(self, index: int, state: FrameState, note: str | None = None) -> None:
+    @property
+    def _is_free_to_leave(self) -> bool:
+        if self._document is None:
+            return True
+        return not (self._runner.running or self._session.editing) and is_kept(self._document)
+
+    def _move(self) -> None:
+        """To the wanted frame, once the strokes and the repair of this one have ended and are on disk."""
+        if (roll := self.roll) is None or self.wanted == self.index:
+            return
+        if self._document and self._runner.running:
+            self._session.status.emit("The next frame opens when this repair has ended. Esc stops it.")
+        elif self._document and self._session.editing:
+            self._session.after_edits(self._move)
+        else:
+            self.after_keeping(partial(self._fetch, roll, self.wanted), partial(self._show, self.wanted))
+
+    def _reload(self) -> None:
+        """A recipe has been applied to the open frame. If the user has begun on it meanwhile, their work stands."""
+        if self.roll and self._is_free_to_leave:
+            self.after_keeping(partial(self._fetch, self.roll, self.index), partial(self._show, self.index))
+
+    def _fetch(self, roll: Roll, index: int) -> tuple[RollFrame, Document | RankfillError] | None:
+        if index != self.wanted:
+            return None
+        return roll.frames[index], attempt(partial(roll.open, index))
+
+    def _show(self, index: int, fetched: tuple[RollFrame, Document | RankfillError] | None) -> None:
         assert self.roll is not None
-        frame = self.roll.frames[index]
-        frame.state, frame.note = state, frame.note if note is None else note
-        self._disk.submit(self.roll.note_down, lambda _: None)
+        if fetched is None or index != self.wanted:
+            return
+        frame, found = fetched
+        if isinstance(found, RankfillError):
+            self._refuse(index, found)
+        elif not self._is_free_to_leave:
+            self._move()
+        elif frame != self.roll.frames[index]:  # A recipe reached it while it was being read.
+            self.after_keeping(partial(self._fetch, self.roll, index), partial(self._show, index))
+        else:
+            self._document, self.index, self._on_its_way = found, index, None
+            self._session.open(found)
+            if frame.note and frame.state != "failed":
+                (self._session.noted if found.current and found.current.notes() else self._session.status).emit(
+                    frame.note
+                )
+
+    def _refuse(self, index: int, error: RankfillError) -> None:
+        """The frame keeps its state and its work, and is tried again at the next visit."""
+        assert self.roll is not None
+        roll, frame = self.roll, self.roll.frames[index]
+        self._session.failed.emit(str(error))
+        if not Path(frame.path).is_file():
+            prompts.ask(self._window, f"{error} The work on it is kept.", {"Find the scans…": self.choose_new_home})
+        elif frame.work:
+            again = partial(self.after_keeping, partial(roll.start_again, index), lambda _: self.go_to(index))
+            prompts.ask(self._window, f"{error} The work on it is kept.", {"Drop that work, and start again": again})
+        elif self._document is None:
+            self.step(1)
+
+    def _stay(self) -> None:
+        """A frame whose work could not be written is not left."""
+        self._session.status.emit("")
+        if self._document:
+            self.wanted = self.index
         self.changed.emit()
 
     def _follow(self) -> None:
-        """Any new work on the open frame takes back its approval."""
-        if (document := self._document) is self._session.document and document and _work(document) != self._judged:
-            self._judged = _work(document)
-            self._set(self.index, state_of(document), "")
+        if self._document and self._document is self._session.document:
             self.timer.start()
+            self.changed.emit()
 
-    def _put_away(self) -> None:
-        if (document := self._document) is None or (roll := self.roll) is None or _work(document) == self._kept:
-            return
-        self._kept, index, outcome = _work(document), self.index, document.outcome()
-        save = project.saver(document, self._settings(), roll.work_file(index), recovery=True)
-        is_repaired = state_of(document) == "repaired"
+    def _keep(self) -> None:
+        if (document := self._document) and document.work != (self._on_its_way or document.written.whole):
+            self._write(approved=False)
 
-        def work() -> Pair:
-            save()
-            pictures = [document.raster.data, *[outcome().data] * is_repaired]
-            return tuple(thumbnail(document.raster, each) for each in pictures)
+    def _write(self, approved: bool) -> None:
+        assert self.roll is not None and self._document is not None
+        roll, index, document = self.roll, self.index, self._document
+        keep, pictures = roll.keeper(index, document, self._settings(), approved), _pictures(document)
+        work = self._on_its_way = document.work
 
-        def take(pair: Pair) -> None:
-            if roll is self.roll:
+        def write() -> Pair | None:
+            try:
+                keep()
+            except Exception as error:
+                self._failure = f"The work on {document.name} is only in this window. {explain(error)}"
+                return None
+            return pictures()
+
+        def take(pair: Pair | None) -> None:
+            if self._on_its_way is work:
+                self._on_its_way = None
+            if pair is None:
+                self._session.failed.emit(self._failure)
+            elif roll is self.roll:
+                self.thumbnails[index] = pair
+            self.changed.emit()
+
+        self._disk.submit(write, take)
+
+    def _look_at_scans(self) -> None:
+        def take(index: int, pair: Pair) -> None:
+            if pair and index not in self.thumbnails:
                 self.thumbnails[index] = pair
                 self.changed.emit()
 
-        self._disk.submit(work, take)
-
-    def _take_look(self, index: int, pair: Pair) -> None:
-        if pair and index not in self.thumbnails:
-            self.thumbnails[index] = pair
-            self.changed.emit()
+        for index, frame in enumerate(self.roll.frames if self.roll else ()):
+            self._looking.submit(partial(_first_look, Path(frame.path)), partial(take, index))
+        self.changed.emit()
 
 
-def _work(document: Document) -> tuple:
-    return (
-        id(document.history.position),
-        document.mask.revision,
-        document.protect.revision,
-        document.current,
-        document.passes,
-    )
+def _pictures(document: Document) -> Callable[[], Pair]:
+    raster, outcome, has_repair = document.raster, document.outcome(), document.work.has_repair
+    return lambda: tuple(thumbnail(raster, each.data) for each in ((raster, outcome()) if has_repair else (raster,)))
 
 
 def _first_look(path: Path) -> Pair:

@@ -1,6 +1,5 @@
 """Make a run's result the document's new input."""
 
-import numpy as np
 from msgspec import structs
 
 from rankfill.engine.arrays.masks import check_mask
@@ -22,10 +21,8 @@ class Accepting:
 
     def prepare(self) -> "Accepting":
         before = self._request.input.opened.data
-        self._change = change.between(before, self._result().repaired)
-        self._inverse = change.inverse(self._change, before)
-        flags = self._result().changes.flags()
-        self._flags = change.between(np.broadcast_to(np.uint8(0), flags.shape), flags)
+        self._accepted = Accepted.of(self._made_by, before, self._result())
+        self._inverse = change.inverse(self._accepted.change, before)
         return self
 
     def finish(self) -> bool:
@@ -41,6 +38,5 @@ class Accepting:
                 document.mask.apply(
                     structs.replace(Pixels.of(check_mask(mask, document.raster.data.shape)), erase=True)
                 )
-            accepted = Accepted(self._made_by, self._change, run.stopped, self._flags)
-            document.accept(accepted, self._inverse, self._result().repaired)
+            document.accept(self._accepted, self._inverse, self._result().repaired)
         return True

@@ -10,6 +10,8 @@ import numpy as np
 
 from rankfill.engine.arrays import memory
 from rankfill.engine.arrays.boxes import Box
+from rankfill.engine.arrays.changes import FLAGS
+from rankfill.engine.arrays.masks import check_mask
 from rankfill.engine.arrays.raster import Raster
 from rankfill.engine.damage.kinds import Damage
 from rankfill.engine.driver.scene import has_gaps
@@ -18,10 +20,12 @@ from rankfill.engine.errors import RankfillError
 from rankfill.engine.formats.files import detached, read
 from rankfill.engine.result import Result
 from rankfill.model.document.source import stamp_of
+from rankfill.model.document.work import Work, Written
 from rankfill.model.events import Event
 from rankfill.model.history import History
 from rankfill.model.masks.layer import MaskLayer
 from rankfill.model.passes import change as changes
+from rankfill.model.passes import flags
 from rankfill.model.passes.change import Change
 from rankfill.model.passes.facts import Facts
 from rankfill.model.passes.passes import Accepted, Pass, Recipe
@@ -93,9 +97,7 @@ class Document:
         if mask is not None:
             self.mask.replace(mask)
         self.history.forget()
-        self._saved: tuple | None = self.state()
-        self._exported: tuple[object, int] | None = None  # The place in the history, and the count of runs.
-        self.exported_comparison: list[Run] = []
+        self.written = Written(self.work, mask=self.mask.edits)
         self.on_disk = {path: stamp_of(path) for path in raster.metadata.origin.files}  # And later the project's.
 
     @classmethod
@@ -120,41 +122,36 @@ class Document:
             return self.input.damage.fix
         return "holes" if self.mask.share or (self._has_gaps and not self.passes) else "defects"
 
-    def state(self) -> tuple:
-        """Changes whenever what a project would store does."""
-        return self.history.position, self.input.damage, len(self.runs), id(self.reference)
-
-    def mark_saved(self, state: tuple | None) -> None:
-        self._saved = state
-
     @property
-    def mask_is_all_the_work(self) -> bool:
-        """Then a mask file saves it as well as a project would."""
-        return not (self.passes or self.protect.share or self.project or self.facts != Facts())
-
-    def exporter(self) -> Callable[[], None]:
-        """A function to call once what is on show now has been exported."""
-        exported = self.history.position, len(self.runs)
-        return lambda: setattr(self, "_exported", exported)
+    def work(self) -> Work:
+        return Work(
+            self.passes,
+            self.mask.edits,
+            self.protect.edits,
+            self.facts,
+            self.steering,
+            self.input.damage,
+            self.loaded_reference,
+            tuple(self.runs),
+            self.current,
+            tuple(self.compared),
+        )
 
     @property
     def unsaved(self) -> bool:
         """Whether there is work here that no file holds: neither a project, nor an export."""
-        position, saved = self.history.position, self._saved
-        if self.project and saved and position is saved[0] and self.state()[1:] == saved[1:]:
-            return False
-        if len(self.compared) > 1 and self.compared != self.exported_comparison:
-            return True
-        if self._exported and position is self._exported[0] and len(self.runs) == self._exported[1]:
-            return False
-        if (
-            saved is None
-            or self.project
-            or any(run.result and run not in self.exported_comparison for run in self.runs[-1:])
-        ):
-            return True
-        has_work = self.mask.share or self.protect.share or self.passes or self.facts != Facts()
-        return position is not saved[0] and bool(has_work or self.steering != Steering())
+        return self.written.lacks(self.work, self.project is not None)
+
+    def exporter(self) -> Callable[[], None]:
+        """A function to call once `outcome` has been exported. Strokes that no run has seen are not in that."""
+        work, run = self.work, self.current
+        is_in_outcome = not self.is_outdated(run) if run and run.result else not self.mask.share
+
+        def note() -> None:
+            if is_in_outcome:
+                self.written.repair = work
+
+        return note
 
     def changed_on_disk(self, path: Path) -> bool:
         """Since it was read or written here."""
@@ -250,6 +247,19 @@ class Document:
     def pass_of(self, run: Run) -> Pass:
         """The pass that repeats a run, with what is protected now."""
         return replace(run.made_by, protect=self.protect.rules)
+
+    def whole_mask(self) -> Callable[[], np.ndarray]:
+        """The mask, the test damage's holes, and all that the accepted passes filled. Any thread may ask for it."""
+        pending, source, shape = self.mask.as_argument(self.mask.values.copy()), self.input, self.raster.data.shape
+
+        def build() -> np.ndarray:
+            mask = pending if (holes := source.with_holes(pending)) is None else holes
+            if not source.passes:
+                return mask
+            filled = flags.of_passes(source.passes, None, shape) == FLAGS.index("filled")
+            return (filled | check_mask(mask, shape)).reshape(shape)
+
+        return build
 
     def recipe(self, run: Run | None) -> Recipe:
         """What repeats this run, or with none the accepted passes."""

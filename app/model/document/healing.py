@@ -69,8 +69,8 @@ class Healing:
 
     def run(self, go_on: Callable[[], bool]) -> Accepted | None:
         replayer = Replayer(report=lambda update: go_on())
-        mended: np.ndarray = replayer.run(self.request)
-        if replayer.last is None or replayer.last.stopped:
+        replayer.run(self.request)
+        if (run := replayer.last) is None or run.result is None or run.stopped:
             return None
-        made_by = replace(self.made_by, settings=replayer.last.settings)
-        return Accepted(made_by, change.between(self.request.input.opened.data, mended, self.region))
+        made_by = replace(self.made_by, settings=run.settings)
+        return Accepted.of(made_by, self.request.input.opened.data, run.result, self.region)

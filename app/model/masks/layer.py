@@ -18,7 +18,7 @@ Slices = tuple[slice, ...]  # Along each of the three axes.
 Shape = tuple[int, ...]
 _ALL: Slices = (slice(None),) * 3
 _NOWHERE = (slice(0, 0), slice(0, 0))
-_Made = tuple[tuple[Rule, Hashable], ...]  # Each rule, with the version of the input that it read, or None.
+Edits = tuple[tuple[Rule, Hashable], ...]  # Each rule, with the version of the input that it read, or None.
 
 
 @dataclass(frozen=True)
@@ -33,8 +33,8 @@ class _Flip:
 @dataclass(eq=False)
 class _MaskEdit:
     layer: "MaskLayer"
-    before: _Made
-    after: _Made
+    before: Edits
+    after: Edits
     parts: list[_Flip | tuple[Shape, Shape]] = field(default_factory=list)
 
     def undo(self) -> None:
@@ -53,7 +53,7 @@ class MaskLayer:
         self.values = np.zeros((1, 1, 1), bool)
         self.changed = Event[[Box]]()
         self.revision = self._count = 0
-        self._made: _Made = ()
+        self._made: Edits = ()
         self._edit: _MaskEdit | None = None
 
     @classmethod
@@ -84,6 +84,11 @@ class MaskLayer:
     def rules(self) -> tuple[Rule, ...]:
         """As the user gave them, to try on any picture. Those that changed nothing on this one are among them."""
         return tuple(rule for rule, _ in self._made)
+
+    @property
+    def edits(self) -> Edits:
+        """Equal edits of one document give equal masks."""
+        return self._made
 
     def is_current(self, version: Hashable) -> bool:
         """Whether every rule that read the data read this version of it."""
@@ -118,7 +123,7 @@ class MaskLayer:
     def clear(self) -> None:
         self._set(_ALL, np.zeros((1, 1, 1), bool), (), narrow=True)
 
-    def _with(self, rule: Marking, version: Hashable) -> _Made:
+    def _with(self, rule: Marking, version: Hashable) -> Edits:
         """The rules with one more. The dabs of a drag become one stroke."""
         last = self._made[-1][0] if self._made else None
         if (
@@ -129,7 +134,7 @@ class MaskLayer:
             return (*self._made[:-1], (structs.replace(last, points=last.points + rule.points[1:]), None))
         return (*self._made, (rule, version))
 
-    def _mark(self, rule: Marking, selection: Selection, made: _Made) -> None:
+    def _mark(self, rule: Marking, selection: Selection, made: Edits) -> None:
         bands = slice(None) if rule.bands is None else slice(min(rule.bands), max(rule.bands) + 1)
         marks = selection.marks[..., bands] if selection.marks.shape[2] > 1 else selection.marks
         taken = spans((*selection.box, bands), self._shape)
@@ -142,7 +147,7 @@ class MaskLayer:
         old = masks.part_of(self.values, window)
         self._set(window, old & ~marks if rule.erase else old | marks, made)
 
-    def _set(self, window: Slices, new: np.ndarray, made: _Made, narrow: bool = False) -> None:
+    def _set(self, window: Slices, new: np.ndarray, made: Edits, narrow: bool = False) -> None:
         flipped = masks.part_of(self.values, window) ^ new
         parts: list[_Flip | tuple[Shape, Shape]] = []
         if flipped.any():
@@ -181,7 +186,7 @@ class MaskLayer:
         part ^= flipped
         self._count += int(np.count_nonzero(part))
 
-    def restore(self, parts: Iterable[_Flip | Shape], made: _Made) -> None:
+    def restore(self, parts: Iterable[_Flip | Shape], made: Edits) -> None:
         """Undo or redo an edit."""
         touched = []
         for part in parts:
@@ -196,7 +201,7 @@ class MaskLayer:
         )
         self._announce(made, (rows, columns))
 
-    def _announce(self, made: _Made, box: Box = WHOLE) -> None:
+    def _announce(self, made: Edits, box: Box = WHOLE) -> None:
         self._made = made
         self.revision += 1
         self.changed.emit(box)

@@ -2,10 +2,13 @@
 
 from dataclasses import dataclass, field
 
-from rankfill.engine.arrays.boxes import Edges
+import numpy as np
+
+from rankfill.engine.arrays.boxes import WHOLE, Box, Edges
 from rankfill.engine.damage.kinds import Damage
 from rankfill.engine.driver.settings import Settings
-from rankfill.model.passes.change import Change
+from rankfill.engine.result import Result
+from rankfill.model.passes.change import Change, between
 from rankfill.model.passes.facts import Facts
 from rankfill.model.passes.rules import Rule
 from rankfill.model.passes.steering import Steering
@@ -34,3 +37,10 @@ class Accepted:
     change: Change
     stopped: bool = False  # Then running it again would not give this change.
     flags: Change | None = None  # What it did to each value, over zeros. If None, its fix says that.
+
+    @classmethod
+    def of(cls, made_by: Pass, before: np.ndarray, result: Result, place: Box = WHOLE) -> "Accepted":
+        """`before` and the result both lie at `place` in the whole picture."""
+        flags = result.changes.flags()
+        over_zeros = between(np.broadcast_to(np.uint8(0), flags.shape), flags, place)
+        return cls(made_by, between(before, result.repaired, place), result.stopped, over_zeros)

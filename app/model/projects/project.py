@@ -3,7 +3,8 @@
 import json
 import zipfile
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from copy import copy
 from dataclasses import replace
 from pathlib import Path
@@ -19,6 +20,7 @@ from rankfill.engine.errors import RankfillError
 from rankfill.engine.formats import atomic
 from rankfill.model.document.document import Document
 from rankfill.model.document.source import SAMPLES_FOLDER, checksum, paths_of, stamp_of
+from rankfill.model.document.work import Written
 from rankfill.model.passes.passes import Pass
 from rankfill.model.passes.rules import Pixels
 from rankfill.model.projects import stored_runs
@@ -31,8 +33,33 @@ SUFFIX = ".rankfill"
 _INDEX = "project.json"
 
 
-def saver(document: Document, settings: Settings, path: Path, recovery: bool = False) -> Callable[[], None]:
-    """Take the document as it is now, and give a function that writes it from any thread.
+class ChangedOnDiskError(RankfillError):
+    """Saving would replace what another window, or another program, has written since."""
+
+
+@contextmanager
+def saving_over(path: Path, unchanged: Callable[[], bool]) -> Iterator[None]:
+    """Keep other writers away from the check until the block ends."""
+    with atomic.claiming(path):
+        if path.exists() and not unchanged():
+            raise ChangedOnDiskError(f"{path.name} has changed since this work was saved in it, or opened from it.")
+        yield
+
+
+def saver(document: Document, settings: Settings, path: Path, replacing: bool = False) -> Callable[[], None]:
+    """Take the document as it is now, and give a function that makes this file its project, from any thread."""
+    work, write = document.work, writer(document, settings, path)
+
+    def save() -> None:
+        with saving_over(path, lambda: replacing or not document.changed_on_disk(path)):
+            write()
+            document.project, document.on_disk[path], document.written.whole = path, stamp_of(path), work
+
+    return save
+
+
+def writer(document: Document, settings: Settings, path: Path, recovery: bool = False) -> Callable[[], None]:
+    """The same, but it only writes the file.
 
     A recovery file is written often, so it is not compressed, and keeps only the results that are on show.
     """
@@ -45,7 +72,7 @@ def saver(document: Document, settings: Settings, path: Path, recovery: bool = F
     current = document.runs.index(document.current) if document.current else None
     compared = [document.runs.index(run) for run in document.compared]
 
-    def save() -> None:
+    def write() -> None:
         folder, reference, arrays = path.resolve().parent, now.loaded_reference, list[np.ndarray]()
         project = StoredProject(
             VERSION,
@@ -64,6 +91,7 @@ def saver(document: Document, settings: Settings, path: Path, recovery: bool = F
             current,
             compared,
             str(now.project) if recovery and now.project else None,
+            now.on_disk.get(now.project) if recovery and now.project else None,
         )
 
         def encode(value: Any) -> Any:
@@ -84,7 +112,7 @@ def saver(document: Document, settings: Settings, path: Path, recovery: bool = F
                 with archive.open(f"{number}.npy", "w", force_zip64=True) as file:
                     npy_format.write_array(file, array, allow_pickle=False)
 
-    return save
+    return write
 
 
 def name_in(path: Path) -> str | None:
@@ -115,9 +143,12 @@ def load(
         raise RankfillError(f"Cannot read {path}: {error.strerror or error}.") from error
     except (zipfile.BadZipFile, zlib.error, EOFError, ValueError, LookupError, TypeError, RecursionError) as error:
         raise RankfillError(f"{path.name} is damaged, or is not a rankfill project ({error}).") from error
-    document.project = (Path(project.saved_as) if project.saved_as else None) if recovery else path
-    document.on_disk |= {} if recovery else {path: stamp_of(path)}
-    document.mark_saved(None if recovery or source else document.state())
+    if not recovery:
+        document.project, document.on_disk[path] = path, stamp_of(path)
+    elif project.saved_as:  # With no stamp, as release 0.2 wrote it, the project counts as changed since.
+        document.project = Path(project.saved_as)
+        document.on_disk[document.project] = project.saved_stamp
+    document.written = Written(None if recovery or source else document.work)
     return document, notes
 
 

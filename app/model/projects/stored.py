@@ -11,7 +11,7 @@ from msgspec import Struct, field
 from rankfill.model.passes.rules import Pixels
 from rankfill.model.recipes.recipe import StoredPass
 
-VERSION = 2  # Version 2 added rules, flags and estimates, so a file of version 1 reads as it is.
+VERSION = 3  # Each version has only added fields with defaults, so older files read as they are.
 
 
 class StoredSource(Struct, frozen=True):
@@ -113,3 +113,4 @@ class StoredProject(Struct, frozen=True):
     current: int | None
     compared: list[int]
     saved_as: str | None  # In a recovery file: the project that the work belongs to.
+    saved_stamp: tuple[int, int] | None = None  # That project's time and size, when this work last saved or opened it.

@@ -1,4 +1,4 @@
-"""Carry out a recipe."""
+"""The one executor of recipes. The library, the commands and a roll all repeat their passes through it."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
@@ -11,8 +11,8 @@ from rankfill.engine.arrays.masks import part_of
 from rankfill.engine.arrays.raster import Raster, as_cube
 from rankfill.engine.errors import RankfillError, describe_shape
 from rankfill.model.masks.layer import MaskLayer
-from rankfill.model.passes import flags
-from rankfill.model.passes.passes import Pass
+from rankfill.model.passes import change, flags
+from rankfill.model.passes.passes import Accepted, Pass
 from rankfill.model.passes.placing import misses
 from rankfill.model.passes.rules import Rule
 from rankfill.model.runs.execution import Update, execute
@@ -49,6 +49,7 @@ class Replayer:
     notes: list[str] = field(default_factory=list)
     last: Run | None = None
     flags: np.ndarray | None = None  # If it is given, it gets what each pass does.
+    live: bool = False  # Whether its runs are to be reviewed in the window.
 
     def request(self, raster: Raster, repair_pass: Pass) -> Request:
         source = Input(repair_pass.facts.apply(raster), repair_pass.damage, facts=repair_pass.facts)
@@ -71,30 +72,52 @@ class Replayer:
 
     def run(self, request: Request, out: np.ndarray | None = None, box: Box = WHOLE) -> np.ndarray:
         """`box` is where the request lies in the data."""
-        self.last = execute(request, self.report, out=out)
+        self.last = execute(request, self.report, self.live, out=out)
         assert self.last.result is not None
         if self.flags is not None:
             flags.add(self.flags[box], self.last.result.changes)
         return self.last.result.repaired
 
+    @property
+    def stopped(self) -> bool:
+        return self.last is not None and self.last.stopped
+
     def passes(self, raster: Raster, recipe: Sequence[Pass]) -> Raster:
-        own: np.ndarray | None = None
-        original = as_cube(raster.data)
+        """The data after these passes. The given values are left as they are."""
+        original, own = raster, None
         for repair_pass in recipe:
-            request = self.request(raster, repair_pass)
+            box, values = self._carry_out(repair_pass, raster, original)
             if repair_pass.region is None:
-                own = self.run(request)
-            elif repair_pass.restore:
-                own, box = memory.copy_of(raster.data) if own is None else own, as_box(repair_pass.region)
-                if request.mask is not None:
-                    np.copyto(as_cube(own)[box], original[box], where=(where := part_of(as_cube(request.mask), box)))
-                    if self.flags is not None:
-                        np.copyto(self.flags[box], 0, where=where)
+                own = values
             else:
-                mended = self.run(cropped(request, as_box(repair_pass.region)), box=as_box(repair_pass.region))
                 own = memory.copy_of(raster.data) if own is None else own
-                as_cube(own)[as_box(repair_pass.region)] = as_cube(mended)
+                own[box] = values
             raster = raster.with_data(own)
-            if self.last and self.last.stopped:
+            if self.stopped:
                 break
         return raster
+
+    def accepted(self, repair_pass: Pass, raster: Raster, original: Raster) -> Accepted:
+        """One pass, as the change that a document takes."""
+        box, values = self._carry_out(repair_pass, raster, original)
+        if repair_pass.restore:
+            return Accepted(repair_pass, change.between(raster.data[box], values, box))
+        assert self.last is not None and self.last.result is not None
+        made_by = replace(repair_pass, settings=self.last.settings)
+        return Accepted.of(made_by, raster.data[box], self.last.result, box)
+
+    def _carry_out(self, repair_pass: Pass, raster: Raster, original: Raster) -> tuple[Box, np.ndarray]:
+        """Where a pass works, and the values there afterwards. `original` is the data before the first pass."""
+        request = self.request(raster, repair_pass)
+        if repair_pass.region is None:
+            return WHOLE, self.run(request)
+        box = as_box(repair_pass.region)
+        if not repair_pass.restore:
+            return box, self.run(cropped(request, box), box=box)
+        values = raster.data[box].copy()
+        if request.mask is not None:
+            where = part_of(as_cube(request.mask), box)
+            np.copyto(as_cube(values), as_cube(original.data)[box], where=where)
+            if self.flags is not None:
+                np.copyto(self.flags[box], 0, where=where)
+        return box, values

@@ -12,9 +12,9 @@ from rankfill.engine.driver.settings import Settings
 from rankfill.model.document.source import checksum
 from rankfill.model.passes.facts import Facts
 from rankfill.model.projects import project
-from rankfill.model.projects.roll import Roll
 from rankfill.model.projects.sources import SourceError, find_source
 from rankfill.model.projects.stored import StoredSource
+from rankfill.model.projects.stored_roll import read_index
 from rankfill.model.recipes.recipe import read_recipe
 
 STORED = Path(__file__).parents[2] / "stored"
@@ -49,7 +49,7 @@ def test_version_2():
 
 
 def test_a_roll_of_version_1():
-    frames = Roll.left_in(STORED / "roll-1").frames
+    frames = read_index(STORED / "roll-1").frames
     assert [(Path(frame.path).name, frame.state, frame.note) for frame in frames] == [
         ("project-source.png", "approved", ""),
         ("cut.png", "failed", "cut.png is cut short."),

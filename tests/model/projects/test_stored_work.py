@@ -17,14 +17,17 @@ from rankfill.engine.damage.kinds import Damage
 from rankfill.engine.driver.settings import Settings
 from rankfill.model.document.accepting import Accepting
 from rankfill.model.document.document import Document
+from rankfill.model.document.following import follow
 from rankfill.model.document.healing import Healing
 from rankfill.model.passes import change, rules
 from rankfill.model.passes.passes import Accepted, Pass
 from rankfill.model.projects import project
+from rankfill.model.projects.roll import Roll
 from rankfill.model.projects.sources import SourceError
 from rankfill.model.recipes import snippets
 from rankfill.model.recipes.recipe import write_recipe
 from rankfill.model.runs.execution import execute
+from rankfill.model.runs.replaying import Replayer
 
 SETTINGS = Settings("lp-reg", fix="defects", seed=3, options={"p": None, "max_iterations": 20})
 
@@ -195,3 +198,21 @@ def test_a_wrong_recipe_is_refused_with_its_cause(tmp_path, text, words):
     (tmp_path / "a.toml").write_text(text)
     with pytest.raises(RankfillError, match=words):
         rankfill.replay(smooth_picture(), tmp_path / "a.toml")
+
+
+def test_a_document_that_follows_a_recipe_has_the_values_that_replaying_it_gives(document, tmp_path):
+    write_recipe(tmp_path / "a.toml", recipe := document.recipe(document.current))
+    follow(fresh := Document.open(tmp_path / document.name), recipe, Replayer(live=True))
+    assert np.array_equal(fresh.outcome()().data, rankfill.replay(document.raster, tmp_path / "a.toml").data)
+
+
+def test_a_roll_adds_a_mask_file_to_the_recipes_mask_as_the_command_does(tmp_path):
+    rankfill.write(scan := tmp_path / "a.png", smooth_picture())
+    rankfill.write(mask := tmp_path / "mask.png", np.uint8(255) * np.eye(48, 64, dtype=np.uint8))
+    write_recipe(tmp_path / "a.toml", recipe := (Pass(mask=(rules.Rectangle(((30, 5), (36, 9))),)),))
+    main(
+        ["repair", str(scan), "--recipe", str(tmp_path / "a.toml"), "--mask", str(mask), "-o", str(tmp_path / "b.png")]
+    )
+    roll = Roll.of([scan])
+    applied = roll.apply(0, roll.frames[0], recipe, mask, Replayer(live=True))
+    assert np.array_equal(applied.outcome()().data, rankfill.read(tmp_path / "b.png").data)
