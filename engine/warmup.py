@@ -14,7 +14,7 @@ from rankfill.engine.kernels import cache
 from rankfill.engine.kernels.patches import gaussians
 from rankfill.engine.kernels.patches.consensus import minimise
 from rankfill.engine.kernels.patches.matching import GroupMembers
-from rankfill.engine.methods.base import Problem
+from rankfill.engine.methods.base import ArrayProblem, Problem
 from rankfill.engine.methods.registry import METHODS
 from rankfill.engine.options import changed
 from rankfill.engine.threads import available_threads
@@ -51,11 +51,11 @@ def _photos() -> None:
     known = np.ones((64, 80, 1), bool)
     known[8:56, 8:56] = False  # Wide enough for patches to be copied in.
     picture = np.random.default_rng(0).random(known.shape) * known
-    list(METHODS["patch"].run(Problem(picture, known, fix="all"), METHODS["patch"].options()))
+    list(METHODS["patch"].run(ArrayProblem(picture, known, fix="all"), METHODS["patch"].options()))
 
 
 def _cubes() -> None:
-    cube = Problem(np.random.default_rng(0).random((8, 8, 12)), np.ones((8, 8, 12), bool), fix="all")
+    cube: ArrayProblem = ArrayProblem(np.random.default_rng(0).random((8, 8, 12)), np.ones((8, 8, 12), bool), fix="all")
     list(METHODS["subspace"].run(cube, METHODS["subspace"].options()))
 
 

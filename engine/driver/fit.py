@@ -13,7 +13,7 @@ from rankfill.engine.arrays.changes import Piece
 from rankfill.engine.driver.layout import Layout, lay_out
 from rankfill.engine.driver.plan import Shared
 from rankfill.engine.driver.scene import SampleIndex, Scene
-from rankfill.engine.methods.base import Iterate, Method, Options, Phase, Problem, within
+from rankfill.engine.methods.base import ArrayProblem, Iterate, Method, Options, Phase, Problem, within
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +68,8 @@ class State:
     def piece(self, inner: Box, place: Box, keep_sizes: bool) -> Piece:
         """What was found within `inner`, which lies at `place` in the whole data."""
         outliers, marks = self.outliers[inner], self.iterates[0].destriped
-        destriped = self.fit.layout.join([marks()])[inner] & outliers if marks and outliers.any() else None
+        corrected = marks() if marks and outliers.any() else None
+        destriped = None if corrected is None else self.fit.layout.join([corrected])[inner] & outliers
         sizes = None
         if keep_sizes:
             with np.errstate(over="ignore"):
@@ -136,8 +137,14 @@ class Fit:
         if not method.on_matrices:
             holes, bands = layout.split(unfilled)[0], layout.lines(0)["bands"].kept
             dates = bands // scene.bands_per_date if scene.bands_per_date else None
-            whole = replace(problems[0], fix=scene.fix, holes=holes, scale=shared.scale, dates=dates)
-            problems = [replace(whole, prior=shared.prior, side=shared.side, source=scene.source)]
+            given: dict[str, Any] = {
+                "fix": scene.fix,
+                "holes": holes,
+                "scale": shared.scale,
+                "source": scene.source,
+                "dates": dates,
+            }
+            problems = [ArrayProblem(**vars(problems[0]), **given, placement=shared.placement, prior=shared.prior)]
         return cls(scene, layout, shared.scale, problems, method)
 
     def states(self, options: Options) -> Iterator[State]:

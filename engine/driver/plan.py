@@ -13,7 +13,7 @@ from rankfill.engine.driver.scene import CheckedInput, check_input
 from rankfill.engine.driver.settings import Settings
 from rankfill.engine.driver.steering import Hints, steered
 from rankfill.engine.errors import RankfillError, describe_bytes, describe_seconds, describe_shape
-from rankfill.engine.methods.base import Method, Options
+from rankfill.engine.methods.base import Method, Options, Placement
 from rankfill.engine.options import build, changed, whole_number
 from rankfill.engine.threads import Pool
 
@@ -31,8 +31,8 @@ class Shared:
     dtype: np.dtype
     seed: int
     pool: Pool
-    prior: Any = None
-    side: int | None = None
+    prior: object = None  # What the method's survey made of the whole. Only that method reads it.
+    placement: Placement | None = None  # For a part of the data.
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,6 +9,7 @@ from rankfill.engine.arrays import memory, units
 from rankfill.engine.driver.fit import Fit
 from rankfill.engine.driver.plan import Plan, Shared
 from rankfill.engine.driver.scene import CheckedInput, Scene
+from rankfill.engine.methods.base import ArrayProblem, Placement
 
 _MOSAIC, _SQUARE = 7, 64  # Squares along each side of the mosaic, and pixels along each side of those.
 
@@ -18,9 +19,11 @@ def survey(plan: Plan, go_on: Callable[[], bool]) -> Shared:
     checked, method = plan.input, plan.method
     scene = mosaic(checked) if plan.tiled else checked.whole()
     scale, dtype = units.standard_scale(scene.data, scene.known), units.working_dtype(checked.data)
-    shared = Shared(scale, dtype, plan.settings.seed, plan.pool, side=min(checked.data.shape[:2]))
+    shared = Shared(scale, dtype, plan.settings.seed, plan.pool, placement=Placement(checked.data.shape))
     if method.survey and checked.fix != "holes":
-        for prior in method.survey(Fit.of(scene, method, None, shared).problems[0], plan.options):
+        problem = Fit.of(scene, method, None, shared).problems[0]
+        assert isinstance(problem, ArrayProblem)
+        for prior in method.survey(problem, plan.options):
             shared = replace(shared, prior=prior)
             if not go_on():
                 break

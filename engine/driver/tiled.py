@@ -33,7 +33,7 @@ _SIDE, _CUBE_TILE = 1024, 5_000_000  # A core's longest side, and its most value
 _FILLED_BEYOND = 16  # Pixels past its core in which a tile works on holes.
 _FURTHEST = 128  # Pixels past its core in which a tile looks for something known.
 _FEWEST_KNOWN = 50  # Values of a band, in a quarter of a tile's rows.
-_STRANDED = "Some holes lie far from anything that is known, so their fill is no more than a guess."
+_FAR_FROM_KNOWN = "Some holes lie far from anything that is known, so their fill is no more than a guess."
 _TICK = 0.2  # Seconds between reports.
 
 
@@ -169,13 +169,13 @@ class TiledRun:
                 cell.progress = 1.0
                 return
             if scene.known.any() or any(preset.pixels.any() for preset in scene.presets) or margin >= _FURTHEST:
-                self._fit(cell, tile, self._taught(scene), shared)
+                self._fit(cell, tile, self._with_mosaic(scene), shared)
                 if not scene.known.any() and not scene.presets:
-                    cell.warnings = (*cell.warnings, _STRANDED)
+                    cell.warnings = (*cell.warnings, _FAR_FROM_KNOWN)
                 return
             margin *= 2  # Deep inside a hole.
 
-    def _taught(self, scene: Scene) -> Scene:
+    def _with_mosaic(self, scene: Scene) -> Scene:
         """If a band has holes and next to nothing known, squares from all over the data are added to learn from."""
         lacking = np.count_nonzero(scene.known[::4].reshape(-1, scene.data.shape[2]), axis=0) < _FEWEST_KNOWN
         if not lacking.any() or scene.presets:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from typing import Any, Literal
+from typing import Any, Generic, Literal, TypeVar
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from rankfill.engine.options import option
 from rankfill.engine.threads import Pool
 
 Phase = Literal["rank", "start", "fit"]
+Prior = TypeVar("Prior")
 TOLERANCE_HELP = "Stop when an iteration changes the fit by less than this share."
 # Flat positions in a problem's arrays, for a sample of them; or None for the whole array, in its own shape.
 At = np.ndarray | None
@@ -27,25 +28,13 @@ class Problem:
     """Finite floats at the standard scale, where the median magnitude is 0.5, and which of them are known.
 
     `values` is zero where not known. Both arrays are C-contiguous, and a method never writes to them.
-    A matrix method gets an (m, n) matrix with something known in every row and column. Any other gets (H, W, C),
-    with something known in every channel, and the fields from `fix` on.
+    A matrix method gets an (m, n) matrix with something known in every row and column.
     """
 
     values: np.ndarray
     known: np.ndarray
     seed: int = 0
     pool: Pool = field(default_factory=Pool)
-    fix: str = "holes"
-    holes: np.ndarray | None = None  # What is to be filled, if that is not all that is unknown.
-    scale: float = 1.0  # From `values` to the data's units.
-    source: np.ndarray | None = None  # (H, W): where wide fills may take their texture from.
-    dates: np.ndarray | None = None  # In a stack: the number of each channel's file.
-    prior: Any = None  # In a tile: what the method's `survey` made of the whole picture,
-    side: int | None = None  # and the length of that picture's shorter side.
-
-    @cached_property
-    def to_fill(self) -> np.ndarray:
-        return ~self.known if self.holes is None else self.holes
 
     @cached_property
     def count(self) -> int:
@@ -80,6 +69,30 @@ class Problem:
 
 
 @dataclass(frozen=True)
+class Placement:
+    """Where a tile, or a preview, lies in the whole picture."""
+
+    shape: tuple[int, ...]  # Of the whole.
+
+
+@dataclass(frozen=True)
+class ArrayProblem(Problem, Generic[Prior]):
+    """What a method gets that works on neighbourhoods: (H, W, C), with something known in every channel."""
+
+    fix: str = "holes"
+    holes: np.ndarray | None = None  # What is to be filled, if that is not all that is unknown.
+    scale: float = 1.0  # From `values` to the data's units.
+    source: np.ndarray | None = None  # (H, W): where wide fills may take their texture from.
+    dates: np.ndarray | None = None  # In a stack: the number of each channel's file.
+    placement: Placement | None = None  # None if this is all the data.
+    prior: Prior | None = None  # For a part: what the method's `survey` made of the whole.
+
+    @cached_property
+    def to_fill(self) -> np.ndarray:
+        return ~self.known if self.holes is None else self.holes
+
+
+@dataclass(frozen=True)
 class Iterate:
     """A method's state after one iteration. Its functions are valid until the method is resumed.
 
@@ -92,7 +105,7 @@ class Iterate:
     phase: Phase = "fit"
     outliers: Callable[[At], np.ndarray] | None = None
     details: Callable[[], Mapping[str, Any]] = dict
-    destriped: Callable[[], np.ndarray] | None = None  # The outliers that were corrected, and not replaced.
+    destriped: Callable[[], np.ndarray | None] | None = None  # The outliers that were corrected, and not replaced.
     rank: int | None = None  # If the method chose it itself.
     warnings: tuple[str, ...] = ()  # What it could not do, in words for the user.
 
@@ -149,7 +162,7 @@ def report_threshold() -> float:
 class Method:
     name: str
     title: str
-    run: Callable[[Problem, Any], Iterator[Iterate]]
+    run: Callable[[Any, Any], Iterator[Iterate]]  # Of a Problem, or an ArrayProblem, and its options.
     options: type[Options]
     cost: Callable[[int, int, int], tuple[float, float]]  # See costs.py.
     good_for: str
@@ -160,7 +173,10 @@ class Method:
     channels: tuple[float, float] = (1, math.inf)  # The fewest and the most that it takes.
     tiled: bool = False  # Whether large data is given to it tile by tile.
     # It first gets a mosaic of squares from all over the data. The last that it yields is each tile's prior.
-    survey: Callable[[Problem, Any], Iterator[Any]] | None = None
+    survey: Callable[[ArrayProblem, Any], Iterator[object]] | None = None
+    time_follows_holes: bool = False  # Whether a fill takes a time in proportion to the holes, and not to the data.
+    strengths: tuple[str, ...] = ()  # The options that say how hard to denoise. They do not change what it measures.
+    grain: str | None = None  # The option that gives fills the grain of their surroundings.
 
     def suits(self, channels: int) -> bool:
         return self.channels[0] <= channels <= self.channels[1]

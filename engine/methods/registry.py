@@ -10,8 +10,10 @@ from rankfill.engine.methods.base import Method, Options, RankOptions
 from rankfill.engine.methods.baselines import als, biharmonic, rpca, svt_svp
 from rankfill.engine.methods.matrix.factors import BASES, FactorOptions
 from rankfill.engine.methods.papers import homt_hoat, lp, ormc, parsumi, tnnr
-from rankfill.engine.methods.patch.method import PATCH_DETAILS, PatchOptions, patch, survey_mosaic
-from rankfill.engine.methods.subspace.method import SUBSPACE_DETAILS, SubspaceOptions, subspace
+from rankfill.engine.methods.patch.method import PATCH_DETAILS, patch, survey_mosaic
+from rankfill.engine.methods.patch.options import PatchOptions
+from rankfill.engine.methods.subspace.method import SUBSPACE_DETAILS, subspace
+from rankfill.engine.methods.subspace.state import SubspaceOptions
 from rankfill.engine.options import options_of
 
 _P = {"p": lp.P_CANDIDATES}
@@ -20,7 +22,8 @@ _low_rank = partial(Method, details=BASES)
 # fmt: off
 _ALL = [
     Method("patch", "Patch groups", patch, PatchOptions, costs.tile_by_tile, detects=True, on_matrices=False,
-           channels=(1, 16), tiled=True, survey=survey_mosaic, details=PATCH_DETAILS,
+           channels=(1, 16), tiled=True, survey=survey_mosaic, details=PATCH_DETAILS, time_follows_holes=True,
+           strengths=("brightness_strength", "colour_strength"), grain="grain",
            good_for="Photos and scans: scratches, text, tears, dust, impulses and noise."),
     Method("subspace", "Subspace", subspace, SubspaceOptions, costs.tile_by_tile, detects=True, on_matrices=False,
            channels=(1, 2000), tiled=True, details=SUBSPACE_DETAILS,
@@ -60,7 +63,6 @@ _ALL = [
 AUTO = (
     "patch up to four channels (homt, given a rank), and subspace beyond. A layout or an option of homt's means homt."
 )
-STRENGTHS = ("brightness_strength", "colour_strength")  # The options of patch that do not change what it measures.
 METHODS = {method.name: method for method in _ALL}
 
 

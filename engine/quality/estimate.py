@@ -49,7 +49,7 @@ def estimate_quality(raster: Any, mask: Any = None, **settings: Any) -> Quality:
 def estimate(planned: Plan, watch: Watch | None = None) -> Quality:
     scene, share = sample(planned)
     # Where the time follows the holes, a part of them is tried. Elsewhere a second copy of each is free.
-    follows_holes = planned.method.name == "patch"
+    follows_holes = planned.method.time_follows_holes
     strata, notes = hide(scene.holes, scene.known, 1 if follows_holes else 2)
     tried = _middle_rows(np.any([each.hidden for each in strata], 0)) if follows_holes else np.True_
     strata = [each._replace(hidden=each.hidden & tried) for each in strata if (each.hidden & tried).any()]
@@ -94,8 +94,8 @@ def _trial(planned: Plan, scene: Scene, strata: list[Stratum], tried: np.ndarray
     raster = Raster(scene.data, wavelengths=source.wavelengths).with_metadata(origin=source.metadata.origin)
     if settings.rank and planned.layout:
         settings = replace(settings, rank=min(settings.rank, *matrix_shape(planned.layout, scene.data.shape)))
-    if "grain" in settings.options:
-        settings = replace(settings, options={**settings.options, "grain": False})
+    if planned.method.grain:
+        settings = replace(settings, options={**settings.options, planned.method.grain: False})
     to_fill = np.any([each.hidden | each.holes & tried if each.is_scattered else each.hidden for each in strata], 0)
     trial = plan(raster, to_fill, settings)
     return replace(trial, input=replace(trial.input, ignored=~scene.known & ~to_fill))

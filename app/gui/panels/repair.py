@@ -43,10 +43,11 @@ class RepairPanel(QWidget):
         self.matrices = controls.choice(_LAYOUTS, "How the channels become matrices")
         self.seed = controls.NumberBox(0, 2**31, "The same seed gives the same result", whole=True)
         self.forms = {name: OptionsForm(list(options_of(method.options).values())) for name, method in METHODS.items()}
-        grain = self.forms["patch"].fields["grain"]
+        for_photos = find_method("auto", 3, has_rank=False)
+        grain = self.forms[for_photos.name].fields[str(for_photos.grain)]
         assert isinstance(grain, QCheckBox)
         self._grain, self._grain_is_users = grain, False
-        self.strength = StrengthPanel(self.forms["patch"])
+        self.strength = StrengthPanel(for_photos, self.forms[for_photos.name])
         self.fill_nodata = controls.choice(_NODATA, "Whether nodata is filled, as if it were a hole")
         shared = controls.form({"Layout": self.matrices, "Seed": self.seed, "Fill nodata": self.fill_nodata})
         self.fold = controls.Fold("Options", controls.column(self._good_for, *self.forms.values(), shared))
@@ -169,7 +170,7 @@ class RepairPanel(QWidget):
         for name, form in self.forms.items():
             form.setVisible(name == method.name)
         channels = self._session.document.display.count
-        self.strength.setVisible(method.name == "patch" and self.fix.currentData() == "all" and channels <= 3)
+        self.strength.setVisible(bool(method.strengths) and self.fix.currentData() == "all" and channels <= 3)
         self.strength.refresh(channels > 1)
 
     def _keep_fix(self) -> None:

@@ -1,9 +1,9 @@
-"""How hard to smooth a photo's noise. The values live in `patch`'s options."""
+"""How hard to smooth a photo's noise. The values live in its method's options."""
 
 from PySide6.QtCore import QSignalBlocker, Qt, Signal
 from PySide6.QtWidgets import QSlider, QWidget
 
-from rankfill.engine.methods.registry import METHODS, STRENGTHS
+from rankfill.engine.methods.base import Method
 from rankfill.engine.options import options_of
 from rankfill.gui.panels.form import OptionsForm
 from rankfill.gui.widgets import controls
@@ -13,12 +13,12 @@ from rankfill.gui.widgets.qt import make
 class StrengthPanel(QWidget):
     moved = Signal()
 
-    def __init__(self, form: OptionsForm) -> None:
+    def __init__(self, method: Method, form: OptionsForm) -> None:
         super().__init__()
         self._options = form
         self.sliders, self._percents, rows = dict[str, QSlider](), {}, {}
-        for name in STRENGTHS:
-            option = options_of(METHODS["patch"].options)[name]
+        for name in method.strengths:
+            option = options_of(method.options)[name]
             self.sliders[name] = slider = make(
                 QSlider, Qt.Orientation.Horizontal, maximum=round(100 * option.high), singleStep=5, toolTip=option.help
             )
@@ -32,7 +32,7 @@ class StrengthPanel(QWidget):
         self.setLayout(self._rows)
 
     def refresh(self, is_colour: bool) -> None:
-        self._rows.setRowVisible(len(STRENGTHS), is_colour)
+        self._rows.setRowVisible(len(self.sliders), is_colour)
         for name, slider in self.sliders.items():
             with QSignalBlocker(slider):
                 slider.setValue(round(100 * self._options.values(commit=False)[name]))

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 from rankfill.engine.arrays.boxes import Box
 from rankfill.engine.driver.plan import Shared
-from rankfill.engine.methods.registry import STRENGTHS
 from rankfill.engine.repair import survey_whole
 from rankfill.model.runs.execution import execute
 from rankfill.model.runs.replaying import cropped
@@ -25,7 +24,9 @@ class Trials:
     def _survey(self, request: Request, go_on: Callable[[], bool]) -> Shared | None:
         if not request.plan.method.survey or request.plan.input.fix != "all":
             return None
-        options = {name: value for name, value in request.settings.options.items() if name not in STRENGTHS}
+        options = {
+            name: value for name, value in request.settings.options.items() if name not in request.plan.method.strengths
+        }
         key = request.input.version, request.mask_revision, replace(request.settings, options=options)
         if self._last and self._last[0] == key:
             return self._last[1]

@@ -28,8 +28,8 @@ _USUAL_SIDE = 700  # Pixels. Marks on a whole print or frame of this height are 
 
 
 @dataclass(frozen=True)
-class Presumption:
-    """What is believed before looking."""
+class MarkCriteria:
+    """What a suspect has to show, to be taken for a mark."""
 
     clean: float  # The log odds that a mark needs in a picture with no others,
     dirty: float  # and in one with many.
@@ -40,22 +40,21 @@ class Presumption:
     widest: float = np.inf  # Pixels across a speck or a scratch. A crack may be twice that.
 
 
-ASKED = Presumption(2.5, -0.3, 1, 0.4, with_halo=True)  # The user says that there is damage, and will see the mask.
-UNASKED = Presumption(7.0, 0.1, 9, 1.0, with_halo=False)  # Nobody will look before it is repaired.
+ASKED = MarkCriteria(2.5, -0.3, 1, 0.4, with_halo=True)  # The user says that there is damage, and will see the mask.
+UNASKED = MarkCriteria(7.0, 0.1, 9, 1.0, with_halo=False)  # Nobody will look before it is repaired.
 
 
-def strengths(levels: list[Candidates], presumption: Presumption, side: int) -> list[np.ndarray]:
+def strengths(levels: list[Candidates], criteria: MarkCriteria, side: int) -> list[np.ndarray]:
     """For each size's pixels, the log odds to spare: they are damage from zero. `side` is the picture's shorter one."""
     share = min(1, np.prod(levels[0].shape) * levels[0].scale ** 2 / side**2)  # A tile has only a part of the marks.
-    presumption, evidence = replace(presumption, fewest=share * presumption.fewest), list(map(_evidence, levels))
+    criteria, evidence = replace(criteria, fewest=share * criteria.fewest), list(map(_evidence, levels))
     # The size that shows most marks is the scan's own. A small picture would show its own detail as marks.
     scores = [
         each.sum() * min(1, side / level.scale / _USUAL_SIDE) ** 2 for each, level in zip(evidence, levels, strict=True)
     ]
     native = levels[int(np.argmax(scores))].scale
     return [
-        _strengths(level, each, presumption, level.scale // native)
-        for level, each in zip(levels, evidence, strict=True)
+        _strengths(level, each, criteria, level.scale // native) for level, each in zip(levels, evidence, strict=True)
     ]
 
 
@@ -93,22 +92,22 @@ def _evidence(level: Candidates) -> np.ndarray:
     return np.maximum([votes @ bright, votes @ (1 - bright)], 0)
 
 
-def _strengths(level: Candidates, evidence: np.ndarray, presumption: Presumption, coarseness: int) -> np.ndarray:
+def _strengths(level: Candidates, evidence: np.ndarray, criteria: MarkCriteria, coarseness: int) -> np.ndarray:
     """`coarseness` is how many times smaller this size is than the scan's own."""
-    many = presumption.fewest + 1 + np.prod(level.shape) / _PIXELS_FOR_ONE
-    bright_dirt, dark_dirt = np.clip((evidence - presumption.fewest) / many, 0, 1)
-    bright_dirt = max(bright_dirt, float(presumption.bright_dust))
+    many = criteria.fewest + 1 + np.prod(level.shape) / _PIXELS_FOR_ONE
+    bright_dirt, dark_dirt = np.clip((evidence - criteria.fewest) / many, 0, 1)
+    bright_dirt = max(bright_dirt, float(criteria.bright_dust))
     bright, is_crack, sizes = brightness(level), _is_crack(level), _sizes(level)
     dirt = bright * bright_dirt + (1 - bright) * dark_dirt
-    needed = presumption.clean + (presumption.dirty - presumption.clean) * dirt
+    needed = criteria.clean + (criteria.dirty - criteria.clean) * dirt
     needed += _STAR_DOUBT * (1 - bright_dirt) * _may_be_star(level)
-    needed += presumption.size_doubt * np.log2(sizes) * ~is_crack
+    needed += criteria.size_doubt * np.log2(sizes) * ~is_crack
     eased = _CRACK_ODDS * dirt * is_crack * min(1, sizes[is_crack & (level.peaks > _SURE)].sum() / _CRACKED)
-    eased *= presumption.with_halo and coarseness <= 1
+    eased *= criteria.with_halo and coarseness <= 1
     # The width takes in the scanner's blur, which is about a pixel.
-    needed[(level.widths - 1) * level.scale > presumption.widest * (1 + is_crack)] = np.inf
+    needed[(level.widths - 1) * level.scale > criteria.widest * (1 + is_crack)] = np.inf
     if coarseness > 1:
         needed += np.where(level.widths < _FINEST_WIDTH, np.inf, _COARSE_DOUBT * np.log2(coarseness))
     believed = np.minimum(level.peaks[level.blobs], level.nearby + _SUPPORT) - (needed - eased)[level.blobs]
-    inside = np.where(is_crack[level.blobs] | presumption.with_halo, np.maximum(level.odds, level.halo), level.odds)
+    inside = np.where(is_crack[level.blobs] | criteria.with_halo, np.maximum(level.odds, level.halo), level.odds)
     return np.minimum(believed, 2 * (inside - _OUTLINE + eased[level.blobs])).astype(np.float32)

@@ -53,7 +53,7 @@ class Marks:
 def search(
     shown: Shown,
     shape: tuple[int, ...],
-    presumption: judging.Presumption,
+    criteria: judging.MarkCriteria,
     pool: Pool,
     scale: int | None = None,
     side: int | None = None,
@@ -63,7 +63,7 @@ def search(
     scales = [scale] if scale else [each for each in _SCALES if each == 1 or least // each >= _SMALLEST_SIDE]
     scales = [each for each in scales if least // each >= _TOO_SMALL]
     levels = yield from find_candidates(shown, shape, scales, pool)
-    return Marks((shape[0], shape[1]), levels, judging.strengths(levels, presumption, side or least) if levels else [])
+    return Marks((shape[0], shape[1]), levels, judging.strengths(levels, criteria, side or least) if levels else [])
 
 
 def search_photo(raster: Raster, scale: int | None = None, go_on: Callable[[], bool] = lambda: True) -> Marks:

@@ -1,16 +1,17 @@
 """Find the wide gaps that other bands show, choose which dates to believe in each place, and fill them."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 from scipy import ndimage
 
 from rankfill.engine.arrays.boxes import WHOLE, bounds, cores, widen
-from rankfill.engine.methods.base import Iterate, Problem, take
+from rankfill.engine.methods.base import ArrayProblem
 from rankfill.engine.methods.dates.regression import predict
 from rankfill.engine.methods.groups.smooth import smooth_fill
+from rankfill.engine.methods.progress import Advance
+from rankfill.engine.methods.stages import RepairState
 
 _MOST_BANDS = (
     64  # Of data that is not known to be a stack of dates. More predict each other, unless one is mostly missing.
@@ -27,22 +28,22 @@ _UNSEEN = (
 )
 
 
-def with_gaps_filled(problem: Problem, method: Callable[[Problem], Iterator[Iterate]]) -> Iterator[Iterate]:
-    """The method gets what was filled here as known."""
+def fill_gaps(state: RepairState) -> Iterator[Advance]:
+    """The later stages get what is filled here as known."""
+    problem = state.problem
     if not (gaps := list(_gaps(problem))):
-        yield from method(problem)
         return
-    waiting = Iterate(partial(take, problem.values), 0.0, 0.0, "start")
     values, filled, unseen = problem.values.copy(), np.zeros(problem.values.shape, bool), False
     for gap, lacking in gaps:
         for clouded in _fill(problem, gap, lacking, values, filled):
             unseen |= clouded
-            yield waiting
-    for each in method(replace(problem, values=values, known=problem.known | filled, holes=problem.to_fill & ~filled)):
-        yield replace(each, warnings=(*each.warnings, _UNSEEN)) if unseen else each
+            yield Advance(0.0)
+    state.go_on_with(replace(problem, values=values, known=problem.known | filled, holes=problem.to_fill & ~filled))
+    if unseen:
+        state.warnings.append(_UNSEEN)
 
 
-def _gaps(problem: Problem) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+def _gaps(problem: ArrayProblem) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """The pixels of each, and the bands that they lack."""
     known, bands = problem.known, problem.known.shape[2]
     if bands == 1 or problem.count == known.size:
@@ -65,7 +66,7 @@ def _gaps(problem: Problem) -> Iterator[tuple[np.ndarray, np.ndarray]]:
 
 
 def _fill(
-    problem: Problem, gap: np.ndarray, lacking: np.ndarray, out: np.ndarray, filled: np.ndarray
+    problem: ArrayProblem, gap: np.ndarray, lacking: np.ndarray, out: np.ndarray, filled: np.ndarray
 ) -> Iterator[bool]:
     """From all the guides; and where they show a cloud, from those that do not. What none shows is filled smoothly.
 
@@ -103,7 +104,7 @@ def _fill(
     yield True
 
 
-def _guides(problem: Problem, lacking: np.ndarray) -> Iterator[np.ndarray]:
+def _guides(problem: ArrayProblem, lacking: np.ndarray) -> Iterator[np.ndarray]:
     """Sets of bands, the best first: the nearest dates together, then all but one of them, then each alone."""
     dates, bands = problem.dates, np.flatnonzero(lacking)
     if dates is None:  # A run of bands that is missing together is likely a date.

@@ -1,18 +1,16 @@
 """Light that spans many decades is filled in its logarithms, or the highlights' errors would drown the shadows."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import replace
-from functools import partial
+from dataclasses import dataclass
 
 import numpy as np
 
-from rankfill.engine.methods.base import At, Iterate, Problem, take
+from rankfill.engine.methods.base import ArrayProblem
 
 _ENDS = 0.05, 0.95  # Quantiles,
 _HIGH = 3000  # and the ratio between them that no display-referred picture has: it is more than 11 bits.
 
 
-def is_high_range(problem: Problem) -> bool:
+def is_high_range(problem: ArrayProblem) -> bool:
     if problem.fix != "holes":
         return False
     sample = problem.sample()
@@ -20,14 +18,19 @@ def is_high_range(problem: Problem) -> bool:
     return bool(sample.min() >= 0 and 0 < _HIGH * dark < bright)
 
 
-def in_logarithms(problem: Problem, method: Callable[[Problem], Iterator[Iterate]]) -> Iterator[Iterate]:
-    sample = problem.sample()
-    toe = np.quantile(sample[sample > 0], _ENDS[0] / 5).item()  # Below it, values stay linear.
-    logarithms = np.arcsinh(problem.values / toe)
-    unit = 2 * float(np.arcsinh(np.median(sample) / toe))
+@dataclass(frozen=True)
+class Logarithms:
+    toe: float  # Below it, values stay linear.
+    unit: float
 
-    def estimate(iterate: Iterate, at: At) -> np.ndarray:
-        return np.where(take(problem.known, at), take(problem.values, at), toe * np.sinh(unit * iterate.estimate(at)))
+    @classmethod
+    def of(cls, problem: ArrayProblem) -> "Logarithms":
+        sample = problem.sample()
+        toe = np.quantile(sample[sample > 0], _ENDS[0] / 5).item()
+        return cls(toe, 2 * float(np.arcsinh(np.median(sample) / toe)))
 
-    for each in method(replace(problem, values=logarithms / unit)):
-        yield replace(each, estimate=partial(estimate, each), details=dict)
+    def convert(self, values: np.ndarray) -> np.ndarray:
+        return np.arcsinh(values / self.toe) / self.unit
+
+    def restore(self, logarithms: np.ndarray) -> np.ndarray:
+        return self.toe * np.sinh(self.unit * logarithms)

@@ -12,6 +12,7 @@ from rankfill.engine.methods.patch.noise.model import NoiseModel
 from rankfill.engine.methods.patch.noise.white import estimate_noise
 from rankfill.engine.threads import Pool
 
+COMMON_IMPULSES = 0.002  # From this share of the values, impulses are kept out of a fill, and out of the noise.
 _TONE_SAMPLE = 100_000  # Values.
 _LEAST_STEP = 1e-5  # In spans: a hundred times the precision of float32.
 _SIDE = 64  # Of a surveyed square, in pixels.

@@ -16,7 +16,7 @@ _MARGIN = 3  # Lines at the picture's edge, where a frame is just like a stripe.
 _STEADY, _CLEAR = 0.4, 6.0  # One stripe's parts agree within this share of it, and it is so many times the usual step.
 _DRAWN = 0.5  # The share of exactly equal neighbours along the lines from which a picture is a drawing.
 
-# These part drawn and real stripes from some 90 photos and 12 scenes without. Raising one finds fewer, and harms fewer.
+# Chosen so that drawn and real stripes pass, and 90 photos and 12 scenes with none do not. Raising one finds fewer.
 _AGREED, _AGREED_IN_COLOUR, _LEAST = 0.6, 0.8, 0.75  # The part that agrees least has to reach that share of them.
 _BY_CHANCE = 3.0  # Over the root of the number of lines.
 _REBOUND = -0.15

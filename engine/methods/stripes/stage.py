@@ -1,20 +1,21 @@
-"""Take stripes off the data before a method sees it, and add them to what the method reports."""
+"""The stage that takes stripes off the data, before anything is fitted to it."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from rankfill.engine.arrays.statistics import quantiles
-from rankfill.engine.methods.base import At, Iterate, Problem, take
 from rankfill.engine.methods.details import Angle, Detail
+from rankfill.engine.methods.progress import Advance
+from rankfill.engine.methods.stages import RepairState
 from rankfill.engine.methods.stripes.correction import correct
 from rankfill.engine.methods.stripes.finding import ANGLES, Verdict, look_for_stripes
 from rankfill.engine.methods.stripes.lines import Lines
 from rankfill.engine.options import option
 
+Setting = str | float | None  # "off", "columns", "rows", an angle, or None to decide from the data.
 STRIPE_DETAILS: dict[str, Detail] = {"stripe_angle": Angle()}
 _PILED_UP = 0.002  # The share of a band at its least or its greatest value, from which that value is clipping or salt.
 _GROSS = 1e3  # At the standard scale. Such a value is no part of the scene.
@@ -28,43 +29,36 @@ def stripes_option() -> Any:
     return option(None, "Stripes", help, -180, 180, "auto", ("off", *ANGLES))
 
 
-def destriped(
-    problem: Problem, stripes: str | float | None, method: Callable[[Problem, bool], Iterator[Iterate]]
-) -> Iterator[Iterate]:
-    """`method` is also told whether the data was striped throughout."""
-    if problem.fix == "holes" or stripes == "off":
-        yield from method(problem, False)
+def stripes_setting(stripes: Setting, sensitivity: float, destripe: bool = True) -> Setting:
+    """What the options say of stripes, all together. With no sensitivity, only stripes that are named are removed."""
+    return "off" if not destripe or (stripes is None and not sensitivity) else stripes
+
+
+def remove_stripes(state: RepairState, stripes: Setting) -> Iterator[Advance]:
+    problem = state.problem
+    if stripes == "off":
         return
     known = problem.known & (np.abs(problem.values) < _GROSS)
-    sound = _unclipped(problem.values, known)
-    waiting = Iterate(partial(take, problem.values), 0.0, 0.0, "start")
-    found, warnings = list[Verdict](), list[str]()
+    sound, found = _unclipped(problem.values, known), list[Verdict]()
     if stripes is None and np.count_nonzero(sound) < problem.count / 2:  # Mostly paper, or night.
-        yield from method(problem, False)
         return
     x = problem.values * known
     for verdict in look_for_stripes(x, sound, stripes):
         if verdict and verdict.is_sure:
             found.append(verdict)
-            yield from (waiting for _ in correct(x, sound, verdict.lines, verdict.only_single, stripes is not None))
+            yield from (
+                Advance(0.0) for _ in correct(x, sound, verdict.lines, verdict.only_single, stripes is not None)
+            )
         elif verdict:
-            warnings.append(_looks_striped(verdict.lines))
+            state.warnings.append(_looks_striped(verdict.lines))
     changed = (x != problem.values) & (sound | _clipped_by_stripes(problem.values, x, known, sound)) if found else None
     if changed is None or not changed.any():
         if stripes is not None:
-            warnings.append("No stripes were found that run the way that the option stripes says.")
-        yield from (replace(each, warnings=(*each.warnings, *warnings)) for each in method(problem, False))
+            state.warnings.append("No stripes were found that run the way that the option stripes says.")
         return
-    for each in method(
-        replace(problem, values=np.where(changed, x, problem.values)), not all(each.only_single for each in found)
-    ):
-        yield replace(
-            each,
-            outliers=partial(_outliers, each, changed),
-            destriped=partial(_corrected, each, changed),
-            details=partial(_details, each, found[0].lines),
-            warnings=(*each.warnings, *warnings),
-        )
+    state.go_on_with(replace(problem, values=np.where(changed, x, problem.values)))
+    state.destriped, state.is_striped_throughout = changed, not all(each.only_single for each in found)
+    state.details["stripe_angle"] = found[0].lines.angle
 
 
 def _unclipped(values: np.ndarray, known: np.ndarray) -> np.ndarray:
@@ -96,16 +90,3 @@ def _looks_striped(lines: Lines) -> str:
         f"The data looks striped {lines.describe()}, but that could be the scene, so it was not corrected as a whole. "
         f"If these are stripes, set the option stripes to {setting}."
     )
-
-
-def _outliers(iterate: Iterate, changed: np.ndarray, at: At) -> np.ndarray:
-    return take(changed, at) | iterate.outliers(at) if iterate.outliers else take(changed, at)
-
-
-def _corrected(iterate: Iterate, changed: np.ndarray) -> np.ndarray:
-    corrected = changed & ~iterate.outliers(None) if iterate.outliers else changed
-    return corrected | iterate.destriped() if iterate.destriped else corrected
-
-
-def _details(iterate: Iterate, lines: Lines) -> dict[str, Any]:
-    return {**iterate.details(), "stripe_angle": lines.angle}

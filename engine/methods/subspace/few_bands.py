@@ -5,23 +5,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from rankfill.engine.methods.base import Problem
-from rankfill.engine.methods.patch.method import PatchOptions, iterates
+from rankfill.engine.methods.patch.method import patch_groups
 from rankfill.engine.methods.patch.noise.white import estimate_noise
-from rankfill.engine.methods.subspace.bands import BandScales
+from rankfill.engine.methods.progress import Advance
 from rankfill.engine.methods.subspace.fitting import SpectralFit
+from rankfill.engine.methods.subspace.state import CubeState
 
-MOST_BANDS = 16
 _ALIKE, _EVEN = 6, 2  # The most by which the bands' spreads, and their noise, may differ.
 _CORNER = np.s_[:512, :512]  # Enough to measure a band's noise on.
 _QUIETEST = 0.05  # Of the noisiest band. No band is scaled up by more than its inverse.
 
 
-def repair(
-    fit: SpectralFit, bands: BandScales, problem: Problem, sensitivity: float
-) -> Iterator[tuple[float, np.ndarray, np.ndarray]]:
-    """Yield the progress, the estimate and the spikes, shaped like the fit's arrays."""
-    shape = problem.values.shape
+def repair_as_photo(state: CubeState) -> Iterator[Advance]:
+    cube, problem = state.cube, state.problem
+    fit, bands, shape = cube.fit, cube.bands, cube.shape
     y, live = fit.y.reshape(shape), _varying(fit)
     # `patch` takes the channels to share a scale. Bands that plainly do not are each left in their own spread.
     alike = bands.spreads[live].max() < _ALIKE * bands.spreads[live].min()
@@ -36,12 +33,13 @@ def repair(
         untouched = fit.y == bands.convert(problem.values.reshape(fit.y.shape), fit.known)
         np.copyto(values, problem.values, where=untouched.reshape(shape))
     values, known, holes = (each.compress(live, 2) for each in (values, problem.known, problem.to_fill))
-    x, spikes = fit.x.copy(), np.zeros(fit.x.shape, bool)
-    options = PatchOptions(sensitivity=sensitivity, dust_size=0)
-    for step in iterates(replace(problem, values=values, known=known, holes=holes), options):
+    x, spikes = fit.x.copy(), np.zeros_like(cube.spikes)
+    as_photo = replace(problem, values=values, known=known, holes=holes, prior=None)
+    for step in patch_groups(as_photo, state.options.sensitivity):
         x[:, live] = ((step.estimate(None) - centres[live]) / scales[live]).reshape(len(x), -1)
         spikes[:, live] = step.outliers(None).reshape(len(x), -1) if step.outliers else False
-        yield step.progress, x, spikes
+        fit.x, cube.spikes, cube.is_denoised = x, spikes, problem.fix == "all"
+        yield Advance(step.progress)
 
 
 def _varying(fit: SpectralFit) -> np.ndarray:

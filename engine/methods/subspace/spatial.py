@@ -25,7 +25,7 @@ _MOST_FILLED = 6  # By patch groups; up to `_MOST_SMOOTH` by a smooth fill.
 _MOST_SMOOTH = 32
 _CLEAN = Round(size=3, stride=2, count=250, radius=16, eps=0.0, share=0.05, level=0.0, colour=False)
 # In a large cube's tiles. They take less than half the time, and lose about 0.1 dB.
-_HURRIED, _HURRIED_CLEANED = replace(_CLEAN, count=110, radius=14), 10
+_CLEAN_IN_TILES, _MOST_CLEANED_IN_TILES = replace(_CLEAN, count=110, radius=14), 10
 _FILL = Round(size=5, stride=2, count=250, radius=16, eps=0.0, share=0.3, level=0.0, steps=30, gain=1.0, colour=False)
 _FILL_EPS = (0.02, 0.01, 0.005, 0.003)
 _CLEAN_EPS = 0.1  # Of the noise.
@@ -80,7 +80,7 @@ def _shown_axes(fit: SpectralFit, shape: tuple[int, ...]) -> np.ndarray:
     return np.linalg.qr(np.c_[axes, more[:, :count]]).Q.T
 
 
-def denoise(fit: SpectralFit, active: np.ndarray, axes: np.ndarray, pool: Pool, hurried: bool) -> Iterator[Advance]:
+def denoise(fit: SpectralFit, active: np.ndarray, axes: np.ndarray, pool: Pool, in_tile: bool) -> Iterator[Advance]:
     """Replace `fit.x` by its signal along the whitened (rank, bands) axes. `active` is (H, W)."""
     model, inlier, rank = fit.model, ~fit.unobserved, len(axes)
     noise = model.noise.astype(F)
@@ -92,7 +92,7 @@ def denoise(fit: SpectralFit, active: np.ndarray, axes: np.ndarray, pool: Pool, 
     pool.rows(lambda at: np.subtract(white[at], scores[at] @ axes * inlier[at], out=white[at]), white.shape)
     kept = _unusual(white, inlier, rank, fit.gains)
     level = float(np.median(share[fit.seen])) ** -0.5  # The noise in a score.
-    lead = min(rank, _HURRIED_CLEANED if hurried else MOST_CLEANED)
+    lead = min(rank, _MOST_CLEANED_IN_TILES if in_tile else MOST_CLEANED)
 
     def publish(cleaned: np.ndarray) -> None:
         change = cleaned.reshape(-1, lead) - scores[:, :lead]
@@ -109,7 +109,9 @@ def denoise(fit: SpectralFit, active: np.ndarray, axes: np.ndarray, pool: Pool, 
     unobserved, asked = (np.repeat(marks[..., None], lead, 2) for marks in (empty, active))
     smooth_fill(x, unobserved, cores(empty), pool)
     canvas = Canvas(x.copy(), x, ~unobserved, unobserved, np.zeros(x.shape, bool), asked, level, pool)
-    plans = [replace(_HURRIED if hurried else _CLEAN, eps=_CLEAN_EPS * level, number=number) for number in range(2)]
+    plans = [
+        replace(_CLEAN_IN_TILES if in_tile else _CLEAN, eps=_CLEAN_EPS * level, number=number) for number in range(2)
+    ]
 
     def cleaned(plan: Round, boost: float) -> Iterator[Advance]:
         canvas.noise = boost * level

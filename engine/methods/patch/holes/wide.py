@@ -57,7 +57,7 @@ class WideHole:
         return WideHole((rows, columns), np.pad(self.pixels, more), self.depth)
 
 
-class Wishes(NamedTuple):
+class FillSteering(NamedTuple):
     """What the user asks of wide fills."""
 
     seed: int  # Any but 0 asks for another fill than the likeliest.
@@ -103,16 +103,16 @@ def _hole(wide: np.ndarray, labels: np.ndarray, number: int, cells: Box) -> Wide
 
 
 def fill_wide(
-    x: np.ndarray, unobserved: np.ndarray, holes: list[WideHole], wishes: Wishes, pool: Pool
+    x: np.ndarray, unobserved: np.ndarray, holes: list[WideHole], steering: FillSteering, pool: Pool
 ) -> Iterator[Advance]:
     """Fill the holes in place, and mark them as no longer unobserved."""
 
     def one(hole: WideHole) -> Iterator[Advance]:
-        if wishes.source is not None and (area := bounds(wishes.source)):
+        if steering.source is not None and (area := bounds(steering.source)):
             hole = hole.reaching(area)
         part = x[hole.window]
-        if hole.depth > TEXTURED or not wishes.is_none:
-            yield from _textured(part, hole, in_all_channels(unobserved[hole.window]), wishes, pool)
+        if hole.depth > TEXTURED or not steering.is_none:
+            yield from _textured(part, hole, in_all_channels(unobserved[hole.window]), steering, pool)
         else:
             yield from _likely(part, hole.pixels, hole.depth, pool)
         unobserved[hole.window] &= ~hole.pixels[..., None]
@@ -151,12 +151,14 @@ def _likely(x: np.ndarray, hole: np.ndarray, depth: float, pool: Pool) -> Iterat
     return staged((3, _lay_out(x, hole, depth, pool)), (4, sharpen()), (1, finish))
 
 
-def _textured(x: np.ndarray, hole: WideHole, missing: np.ndarray, wishes: Wishes, pool: Pool) -> Iterator[Advance]:
+def _textured(
+    x: np.ndarray, hole: WideHole, missing: np.ndarray, steering: FillSteering, pool: Pool
+) -> Iterator[Advance]:
     # Other wide holes, and nodata, are nothing to copy.
-    unknown, rng = ndimage.minimum_filter(missing, 5) | hole.pixels, np.random.default_rng(wishes.seed)
-    barred = unknown if wishes.source is None else unknown | ~wishes.source[hole.window]
-    if wishes.seed and wishes.source is None:
-        barred = barred | _far_side(unknown, hole.pixels, wishes.seed)
+    unknown, rng = ndimage.minimum_filter(missing, 5) | hole.pixels, np.random.default_rng(steering.seed)
+    barred = unknown if steering.source is None else unknown | ~steering.source[hole.window]
+    if steering.seed and steering.source is None:
+        barred = barred | _far_side(unknown, hole.pixels, steering.seed)
     reduction = min(hole.depth / _COARSEST, min(x.shape[:2]) / _LEAST_TO_COPY)
     levels, rest = int(np.ceil(np.log2(max(reduction, 1)))), hole.pixels.copy()
     lines = straight_edges(x, hole.pixels, unknown)
@@ -174,7 +176,7 @@ def _textured(x: np.ndarray, hole: WideHole, missing: np.ndarray, wishes: Wishes
     share = np.clip(2 * ndimage.uniform_filter(carried.astype(np.float32), 5) - 1, 0, 1)[carried, None] * _CARRIED
     if lines:
         x[carried] += share * ndimage.gaussian_filter((smooth - x) * carried[..., None], (_FINE, _FINE, 0))[carried]
-    if wishes.source is None:  # Copying drifts, so the fill's slowest change is made to follow the hole's edge again.
+    if steering.source is None:  # Copying drifts, so the fill's slowest change is made to follow the hole's edge again.
         x[hole.pixels] += _TONE * slow_part(layout - x, hole.pixels, _TONE_WIDTH * hole.depth)[hole.pixels]
 
 

@@ -14,7 +14,7 @@ from scipy import ndimage
 from rankfill.engine.damage import marks
 from rankfill.engine.damage.marks import Rng, log_uniform
 from rankfill.engine.detection.marks.kinds import KINDS
-from rankfill.engine.detection.marks.training.lookalikes import lookalike
+from rankfill.engine.training.marks.lookalikes import lookalike
 
 F = np.float32
 SIDE = 96

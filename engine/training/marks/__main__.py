@@ -12,14 +12,14 @@ _SMALLEST = 256  # Pixels along a photo's shorter side.
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser("python -m rankfill.engine.detection.marks.training", description=__doc__)
+    parser = argparse.ArgumentParser("python -m rankfill.engine.training.marks", description=__doc__)
     parser.add_argument("photos", type=Path, help="a folder of undamaged 8-bit photos, about a megapixel each")
     parser.add_argument("output", type=Path, help="the .onnx file to write; the checkpoint goes beside it")
     parser.add_argument("--steps", type=int, default=42_000, help="about 0.2 s each on one core (default: %(default)s)")
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
     try:
-        from rankfill.engine.detection.marks.training import examples, fitting
+        from rankfill.engine.training.marks import examples, fitting
     except ImportError as error:
         parser.error(f'{error}. Install what training needs with: pip install ".[train]"')
     if arguments.steps < 1 or not arguments.output.parent.is_dir():

@@ -11,7 +11,7 @@ from PIL import Image, ImageDraw, ImageFont
 from scipy import ndimage
 
 from rankfill.engine.damage.marks import Rng, log_uniform
-from rankfill.engine.detection.marks.training.faces import faces
+from rankfill.engine.training.marks.faces import faces
 
 SIDE = 384
 _FINE = 2  # Lines are drawn this many times larger, and reduced, to antialias them.

@@ -9,9 +9,9 @@ import numpy as np
 import torch
 from torch.nn import functional
 
-from rankfill.engine.detection.marks.training.examples import Crop, Example, Examples
-from rankfill.engine.detection.marks.training.muon import Muon
-from rankfill.engine.detection.marks.training.network import Network
+from rankfill.engine.training.marks.examples import Crop, Example, Examples
+from rankfill.engine.training.marks.muon import Muon
+from rankfill.engine.training.marks.network import Network
 
 _BATCH, _HARD_IN_BATCH = 14, 3
 _HARD_KEPT = 1500  # The crops with most false alarms, which are shown again.

@@ -5,9 +5,9 @@ import numpy as np
 from rankfill.engine.arrays.statistics import quantiles
 from rankfill.engine.methods.base import At
 from rankfill.engine.methods.subspace.bands import F
-from rankfill.engine.methods.subspace.broad_stripes import broad_offsets
+from rankfill.engine.methods.subspace.elements.broad_stripes import broad_offsets
+from rankfill.engine.methods.subspace.elements.stripes import SHORTEST, Stripes, StripeThreshold, find_stripes
 from rankfill.engine.methods.subspace.fitting import SpectralFit
-from rankfill.engine.methods.subspace.stripes import SHORTEST, Stripes, StripeThreshold, find_stripes
 from rankfill.engine.threads import Pool
 
 _WILD = 12.0  # Spreads. A spike that the first sweep missed must not move a line's mean.

@@ -1,0 +1,97 @@
+"""What the stages of `subspace` share: its options, the fit that they change, and how that is read as an estimate."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from rankfill.engine.methods.base import ArrayProblem, At, Options, take
+from rankfill.engine.methods.stages import Fill, RepairState
+from rankfill.engine.methods.stripes.stage import Setting, stripes_option, stripes_setting
+from rankfill.engine.methods.subspace.bands import BandScales
+from rankfill.engine.methods.subspace.elements.destriping import Destriper
+from rankfill.engine.methods.subspace.fitting import SpectralFit
+from rankfill.engine.options import option
+
+MOST_FEW_BANDS = 16  # With so few there is no subspace to speak of.
+_LARGE_TILE = 8000  # Pixels. A tile of more learns from a sample of its rows, and is denoised with smaller groups.
+_OUTLIER_SIGMA = {"holes": 4.0, "defects": 4.0, "all": 3.6}  # Lower keeps more spikes out of the fit, and more detail.
+
+
+@dataclass(frozen=True)
+class SubspaceOptions(Options):
+    sensitivity: float = option(
+        1.0, "Sensitivity", "Higher finds fainter spikes and stripes, and more false ones. 0 finds none.", 0, 4
+    )
+    destripe: bool = option(True, "Destripe", "False is the same as stripes off.")
+    rank: int | None = None  # The driver fills it in, if the user gave one.
+    stripes: str | float | None = stripes_option()
+
+    @property
+    def stripes_setting(self) -> Setting:
+        return stripes_setting(self.stripes, self.sensitivity, self.destripe)
+
+
+class CubeFill(Fill):
+    def __init__(self, problem: ArrayProblem, options: SubspaceOptions, bands: BandScales | None = None) -> None:
+        super().__init__(problem)
+        self.options, self.shape = options, problem.values.shape
+        values, known = (each.reshape(-1, self.shape[2]) for each in (problem.values, problem.known))
+        self.bands = bands or BandScales.of(values, known)
+        self.has_many_bands = self.shape[2] > MOST_FEW_BANDS
+        self.is_large_tile = problem.placement is not None and len(values) > _LARGE_TILE and self.has_many_bands
+        outlier_sigma = _OUTLIER_SIGMA[problem.fix] / max(options.sensitivity, 1) if options.sensitivity else np.inf
+        self.fit = SpectralFit(self.bands.convert(values, known), known, self.bands.finest, outlier_sigma, problem.pool)
+        self.stripes = Destriper(self.fit, self.shape, problem.pool)
+        self.spikes = np.zeros(values.shape, bool)
+        self.is_denoised = False  # Whether the fit's `x` stands for the sound values too.
+        self.denoising_axes: np.ndarray | None = None
+
+    def estimate(self, at: At) -> np.ndarray:
+        problem, bands = self.problem, slice(None) if at is None else at % self.shape[2]
+        x, y, spikes = (take(each.reshape(self.shape), at) for each in (self.fit.x, self.fit.y, self.spikes))
+        if self.is_denoised:
+            return self.bands.restore(x, problem.values.dtype, bands)
+        replaced = spikes | ~take(problem.known, at)
+        restored = self.bands.restore(np.where(replaced, x, y), problem.values.dtype, bands)
+        np.copyto(restored, take(problem.values, at), where=~replaced & ~self.stripes.marks(at))
+        return restored
+
+    def outliers(self, at: At) -> np.ndarray:
+        return take(self.spikes.reshape(self.shape), at) | (self.stripes.marks(at) & take(self.problem.known, at))
+
+    def destriped(self) -> np.ndarray:
+        return self.stripes.marks(None) & self.problem.known & ~self.spikes.reshape(self.shape)
+
+    def details(self) -> dict[str, Any]:
+        units = self.bands.spreads * self.problem.scale
+        return {
+            "basis": np.linalg.qr(self._signal_axes() * (self.fit.model.noise * units)[:, None]).Q,
+            "band_noise": self.fit.noise * units,
+            "striped_columns": self.stripes.lines[0],
+            "striped_rows": self.stripes.lines[1],
+        }
+
+    @property
+    def cost(self) -> float:
+        return self.fit.cost
+
+    @property
+    def rank(self) -> int:
+        return self._signal_axes().shape[1]
+
+    def _signal_axes(self) -> np.ndarray:
+        if self.denoising_axes is not None:
+            return self.denoising_axes.T
+        return self.fit.model.axes[:, : self.options.rank or self.fit.model.rank]
+
+
+@dataclass(eq=False)
+class CubeState(RepairState):
+    options: SubspaceOptions = field(kw_only=True)
+
+    @property
+    def cube(self) -> CubeFill:
+        """From the first fit on."""
+        assert isinstance(self.fill, CubeFill)
+        return self.fill

@@ -1,0 +1,100 @@
+"""Learn the Gaussian over the bands by expectation and maximisation, and find what it cannot explain on the way."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from rankfill.engine.methods.progress import Advance, staged
+from rankfill.engine.methods.subspace.elements import broad_stripes
+from rankfill.engine.methods.subspace.elements.stripes import SHORTEST, StripeThreshold
+from rankfill.engine.methods.subspace.state import CubeFill, CubeState
+from rankfill.engine.methods.subspace.targets import spare_targets
+
+
+class Sweep(NamedTuple):
+    """Each predicts every value from its pixel's other bands, and sets aside those that are far off. And then:"""
+
+    finds_stuck_values: bool = False  # And broad stripes. The model is still too rough to name spikes.
+    finds_stripes: bool = False
+    discounts_line_means: bool = False  # Until stripes are off, a pattern of them would be learnt as a material.
+    is_optional: bool = False  # With next to no stripes, it is left out where it gains least or costs most.
+    is_last: bool = False  # It spares rare targets, and learns no more.
+
+
+FIRST = Sweep(finds_stuck_values=True, discounts_line_means=True)
+SECOND = Sweep(finds_stripes=True, discounts_line_means=True)
+THIRD = Sweep(finds_stripes=True, is_optional=True)
+FOURTH = Sweep()
+LAST = Sweep(finds_stripes=True, is_last=True)
+SWEEPS = (FIRST, SECOND, THIRD, FOURTH, LAST)
+SWEEPS_OF_A_SAMPLE = (FIRST, SECOND, FOURTH)
+
+_SAMPLED = 5  # A large tile learns from one row in so many.
+_GROSS_STUCK = 4.0  # Spreads. Stuck values that far out spoil the first predictions, which are then made again.
+_AS_DEFECTS, _AS_NOISE = StripeThreshold(1.5, 0.04, 6.0), StripeThreshold(0.4, 0.0, 3.5)  # What a stripe has to pass.
+_MOSTLY_MISSING, _FEW_STRIPES = 0.3, 0.002  # Shares of the values and of the lines.
+
+
+def begin(state: CubeState) -> Iterator[Advance]:
+    state.fill = CubeFill(state.problem, state.options)
+    yield Advance(0.0)
+
+
+def fit_spectra(state: CubeState) -> Iterator[Advance]:
+    cube = state.cube
+    return _from_a_sample(cube) if cube.is_large_tile else run_sweeps(cube, SWEEPS)
+
+
+def run_sweeps(cube: CubeFill, sweeps: Sequence[Sweep]) -> Iterator[Advance]:
+    return staged(*((1, _sweep(cube, sweep)) for sweep in sweeps))
+
+
+def _from_a_sample(cube: CubeFill) -> Iterator[Advance]:
+    """A tile that has learnt from some of its rows needs two sweeps. Stripes need all five."""
+    problem, rows = cube.problem, slice(None, None, max(1, min(_SAMPLED, cube.shape[0] // (2 * SHORTEST))))
+    values, known = (np.ascontiguousarray(each[rows]) for each in (problem.values, problem.known))
+    if not known.any((0, 1)).all() or known.mean() < 1 - _MOSTLY_MISSING:
+        yield from run_sweeps(cube, SWEEPS)
+        return
+    sample = CubeFill(replace(problem, values=values, known=known, placement=None), cube.options, cube.bands)
+    yield from (step.within(0, 0.3) for step in run_sweeps(sample, SWEEPS_OF_A_SAMPLE))
+    if sample.stripes.share > _FEW_STRIPES:
+        yield from (step.within(0.3, 1) for step in run_sweeps(cube, SWEEPS))
+        return
+    cube.fit.start_from(sample.fit)
+    yield from (step.within(0.3, 0.7) for step in _sweep(cube, FOURTH._replace(finds_stripes=True)))
+    yield from (step.within(0.7, 1) for step in _sweep(cube, LAST._replace(finds_stripes=cube.stripes.share > 0)))
+
+
+def _sweep(cube: CubeFill, sweep: Sweep) -> Iterator[Advance]:
+    fit, fix, sensitivity = cube.fit, cube.problem.fix, cube.options.sensitivity
+    destripes = cube.options.stripes_setting != "off" and sensitivity > 0
+    if (
+        sweep.is_optional
+        and cube.stripes.share < _FEW_STRIPES
+        and (fix == "holes" or fit.unobserved.mean() > _MOSTLY_MISSING)
+    ):
+        return
+    yield from fit.predict()
+    if destripes and sweep.finds_stripes:
+        threshold = _AS_NOISE if fix == "all" else _AS_DEFECTS
+        cube.stripes.update(StripeThreshold(*(height / sensitivity for height in threshold)))
+    fit.judge()
+    if sensitivity and sweep.finds_stuck_values:
+        fit.note_stuck_values()
+        if (np.abs(fit.x[fit.stuck]) > _GROSS_STUCK).any():
+            yield from fit.predict()
+            fit.judge()
+        if destripes and fix != "holes" and cube.shape[2] >= broad_stripes.FEWEST_BANDS:
+            cube.stripes.begin(sensitivity)
+    elif sensitivity:
+        cube.spikes = fit.spikes(sensitivity)
+        if sweep.is_last and cube.has_many_bands:
+            spare_targets(fit, cube.bands, cube.spikes)
+    if not sweep.is_last:
+        if fix == "all" and cube.has_many_bands and not sweep.finds_stuck_values:
+            fit.measure_gains()
+        fit.learn(cube.stripes.suspected() if destripes and sweep.discounts_line_means else None)
+    yield Advance(1.0)
