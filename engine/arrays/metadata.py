@@ -20,6 +20,7 @@ class Origin:
     variable: str | None = None  # The array or page that the caller asked for.
     dates: tuple[str, ...] = ()  # Of a stack: the name of each file. They give equal runs of bands, in this order.
     date_colours: Colours | None = None  # Those of a stack's files.
+    date_places: tuple["GeoMetadata", ...] = ()  # Where each of a stack's files lies.
     infrared_file: Path | None = None  # If the infrared came from a file beside the scan.
     notes: tuple[str, ...] = ()  # What was odd about the file.
 

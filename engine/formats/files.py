@@ -15,7 +15,7 @@ import numpy as np
 from rankfill.engine.arrays import memory
 from rankfill.engine.arrays.raster import Raster, channels
 from rankfill.engine.errors import FileWarning, RankfillError, describe_bytes, plural
-from rankfill.engine.formats import atomic, infrared_files, stack
+from rankfill.engine.formats import atomic, complaints, infrared_files, stack
 from rankfill.engine.formats.arrays import foreign, matlab, npy
 from rankfill.engine.formats.base import FEATURES, RAW_ADVICE, Format, features_of
 from rankfill.engine.formats.containers import containers
@@ -38,6 +38,7 @@ WRITTEN = (
     jpeg2000.JPEG2000,
 )
 FORMATS = (*WRITTEN, bitmaps.BMP, bitmaps.WEBP, bitmaps.HEIC, bitmaps.AVIF, tiff.DNG)
+_WITH_VARIABLES = (tiff.TIFF, tiff.DNG, matlab.MATLAB, npy.NPZ, containers.HDF5)
 _CAMERA_RAW = (".nef", ".nrw", ".cr2", ".cr3", ".crw", ".arw", ".raf", ".orf", ".rw2", ".pef", ".srw", ".3fr", ".iiq")
 _SIGNATURES = {  # As patterns.
     b"\x89PNG": png.PNG,
@@ -62,11 +63,14 @@ def read(path: PathLike | Sequence[PathLike], *, variable: str | None = None) ->
     `variable` names the array or numbers the page of a TIFF, in a file that has several.
     """
     if isinstance(path, list | tuple) and path:
-        return stack.read_stack([_as_path(each) for each in path], lambda each: _read_file(each, variable))
-    path = _as_path(path)
-    if is_folder(path):
-        return read(listed(path), variable=variable)
-    return infrared_files.added_to(_read_file(path, variable), path, lambda other: _read_file(other, None))
+        raster = stack.read_stack([_as_path(each) for each in path], lambda each: _read_file(each, variable))
+    elif is_folder(path := _as_path(path)):
+        raster = stack.read_stack(listed(path), lambda each: _read_file(each, variable))
+    else:
+        raster = infrared_files.added_to(_read_file(path, variable), path, lambda other: _read_file(other, None))
+    for note in raster.metadata.origin.notes:
+        warnings.warn(note, FileWarning, stacklevel=2)
+    return raster
 
 
 def _read_file(path: Path, variable: str | None) -> Raster:
@@ -77,7 +81,8 @@ def _read_file(path: Path, variable: str | None) -> Raster:
             path = tiff_path
         kind = _format_of(path)
         try:
-            raster = kind.read(path, variable)
+            with complaints.collected() as heard:
+                raster = kind.read(path, variable)
         except RankfillError as error:
             if path.stem in str(error):
                 raise
@@ -85,7 +90,8 @@ def _read_file(path: Path, variable: str | None) -> Raster:
         except (MemoryError, PermissionError):
             raise
         except Exception as error:  # Decoders raise nearly anything on a damaged file.
-            cause = " ".join(str(error).split())[:200] or type(error).__name__
+            told = error.__cause__ if "See previous exception" in str(error) else error  # As rasterio chains GDAL's.
+            cause = " ".join(str(told).split())[:200].rstrip(".") or type(error).__name__
             raise RankfillError(
                 f"Cannot read {path.name} as {kind.name}: {cause}. It may be damaged, or cut short."
             ) from error
@@ -95,9 +101,11 @@ def _read_file(path: Path, variable: str | None) -> Raster:
         raise RankfillError(f"There is not enough memory to open {path.name}. Crop it first.") from error
     except OSError as error:
         raise RankfillError(f"Cannot read {error.filename or path}: {error.strerror or error}.") from error
-    for note in origin.notes:
-        warnings.warn(note, FileWarning, stacklevel=3)
-    origin = replace(origin, files=tuple(source.resolve() for source in sources), variable=variable)
+    notes = [*origin.notes, *complaints.as_notes(path.name, heard)]
+    if variable is not None and kind not in _WITH_VARIABLES:
+        notes.append(f"The variable {variable!r} is not used, since {path.name} holds only one array.")
+    sources = tuple(source.resolve() for source in sources)
+    origin = replace(origin, files=sources, variable=variable, notes=tuple(notes))
     return raster.with_metadata(origin=origin)
 
 
@@ -105,6 +113,16 @@ def _tiff_described_by(header: Path) -> Path | None:
     names = (header.with_name(header.stem + suffix) for suffix in ("", ".tif", ".tiff", ".TIF", ".TIFF"))
     tiffs = (name for name in names if _by_suffix(name) is tiff.TIFF and os.path.isfile(name))  # noqa: PTH113
     return next((name for name in tiffs if tiff_reading.header_beside(name)), None)
+
+
+def parts_of(path: Path) -> list[Path]:
+    """The files that make up this picture or cube, as far as can be told without decoding it."""
+    parts = [path]
+    with suppress(RankfillError, OSError, ValueError):  # Reading it will say what is wrong.
+        if _by_suffix(path) in (envi.ENVI, None):
+            parts = list(pairs.pair(path))
+        parts += [*sidecars.placing(parts[0]), *filter(None, [infrared_files.beside(path)])]
+    return parts
 
 
 def detached(raster: Raster) -> Raster:
@@ -130,22 +148,23 @@ def listed(folder: Path) -> list[Path]:
 def write(path: PathLike, raster: Raster | np.ndarray) -> None:
     """Save in the format that the suffix names, with the metadata that it can hold. A failure leaves the old file."""
     path, raster = _as_path(path), foreign.raster_from(raster)
-    kind, targets = format_for(path), check_target(path, raster)
+    kind, (targets, beside, outdated) = format_for(path), _footprint(path, raster)
     assert kind.write is not None
+    with _encoding(path), atomic.replacing([*beside, *targets]) as staged:
+        for temporary, content in zip(staged, beside.values(), strict=False):
+            temporary.write_bytes(content)
+        kind.write(staged[len(beside) :], raster)
+    atomic.remove(outdated, path)
+
+
+@contextmanager
+def _encoding(path: Path) -> Iterator[None]:
     try:
-        prj = raster.metadata.geo.prj if "georeferencing" in kind.keeps and raster.metadata.geo.place else None
-        beside = sidecars.named(targets[0], kind.sidecars(raster) | ({".prj": prj} if prj else {}))
-        with atomic.replacing([*beside, *targets]) as staged:
-            for temporary, content in zip(staged, beside.values(), strict=False):
-                temporary.write_bytes(content)
-            kind.write(staged[len(beside) :], raster)
+        yield
     except RankfillError:
         raise
     except Exception as error:  # An encoder's own limit, such as JPEG's 65,500 pixels a side.
         raise RankfillError(f"Cannot write {path.name}: {error or type(error).__name__}. Try .tif or .npy.") from error
-    if "georeferencing" in kind.keeps:
-        old_header = pairs.header_for(path) if kind is tiff.TIFF and tiff_reading.header_beside(path) else None
-        atomic.remove([*sidecars.stale(targets[0], [*beside, *targets]), *filter(None, [old_header])], path)
 
 
 @dataclass
@@ -180,7 +199,32 @@ def _able_format(path: Path, raster: Raster) -> Format:
 
 
 def check_target(path: Path, raster: Raster) -> list[Path]:
-    """The files that `write` would make, in order, or its refusal."""
+    """Every file that `write` would create, replace or delete, or its refusal. The sidecars come last."""
+    targets, beside, outdated = _footprint(path, raster)
+    return [*targets, *beside, *outdated]
+
+
+def _footprint(path: Path, raster: Raster) -> tuple[list[Path], dict[Path, bytes], list[Path]]:
+    """The format's own files, the sidecars to write with their contents, and the sidecars to delete."""
+    kind, targets = format_for(path), _own_files(path, raster)
+    is_for_maps, geo = "georeferencing" in kind.keeps, raster.metadata.geo
+    with _encoding(path):
+        prj = {".prj": geo.prj} if is_for_maps and geo.place and geo.prj else {}
+        beside = sidecars.named(targets[0], kind.sidecars(raster) | prj)
+        outdated = sidecars.stale(targets[0], [*beside, *targets]) if is_for_maps else []
+        if kind is tiff.TIFF and tiff_reading.header_beside(path) and (old_header := pairs.header_for(path)):
+            outdated.append(old_header)
+    return targets, {name: content for name, content in beside.items() if not _holds(name, content)}, outdated
+
+
+def _holds(sidecar: Path, content: bytes) -> bool:
+    """Then it is left alone, so a.png and a.tif can share an a.prj."""
+    with suppress(OSError):
+        return sidecar.is_file() and sidecar.read_bytes() == content
+    return False
+
+
+def _own_files(path: Path, raster: Raster) -> list[Path]:
     kind = _able_format(path, raster)
     atomic.check_writable(path)
     targets = kind.files(path)

@@ -24,7 +24,8 @@ def added_to(raster: Raster, scan: Path, read: Callable[[Path], Raster]) -> Rast
     if not is_photo or raster.infrared is not None or (path := beside(scan)) is None:
         return raster
     try:
-        planes = as_cube(read(path).data)
+        infrared = read(path)
+        planes = as_cube(infrared.data)
         if planes.shape[:2] != raster.data.shape[:2]:
             raise RankfillError(f"It is {describe_shape(planes.shape[:2])}, and the scan is not.")
         if (planes != planes[..., :1]).any():
@@ -32,5 +33,7 @@ def added_to(raster: Raster, scan: Path, read: Callable[[Path], Raster]) -> Rast
     except RankfillError as error:
         note = f"{path.name} was not taken as the infrared of {scan.name}. {error}"
         return raster.with_metadata(origin=replace(metadata.origin, notes=(*metadata.origin.notes, note)))
-    origin, tiff = replace(metadata.origin, infrared_file=path.resolve()), replace(metadata.tiff, infrared_page=0)
+    notes = (*metadata.origin.notes, *infrared.metadata.origin.notes)
+    origin = replace(metadata.origin, infrared_file=path.resolve(), notes=notes)
+    tiff = replace(metadata.tiff, infrared_page=0)
     return replace(raster, infrared=planes[..., 0]).with_metadata(origin=origin, tiff=tiff)

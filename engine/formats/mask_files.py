@@ -21,7 +21,11 @@ _STAMP = "mask "  # Followed by the version, in a PNG's text or a TIFF's descrip
 
 def read_mask(path: Path, shape: tuple[int, ...]) -> np.ndarray:
     """The mask in a file, for data of this shape, as (H, W) or with the data's axes."""
-    raster = files.read(path)
+    return mask_in(files.read(path), path, shape)
+
+
+def mask_in(raster: Raster, path: Path, shape: tuple[int, ...]) -> np.ndarray:
+    """The same, from the file at this path once it has been read."""
     stamp = raster.metadata.stamp or ""
     if stamp.startswith(_STAMP) and stamp not in [f"{_STAMP}{version}" for version in range(1, VERSION + 1)]:
         raise RankfillError(f"{path.name} was saved by a newer rankfill. Update this one to open it.")

@@ -19,6 +19,9 @@ from rankfill.engine.arrays.metadata import (
 from rankfill.engine.arrays.raster import Raster, as_cube
 from rankfill.engine.errors import RankfillError, describe_shape
 from rankfill.engine.formats.base import FEATURES, check_size, features_of
+from rankfill.engine.formats.geo import gdal
+
+MASK_ENDING = "_mask"  # june_mask.png is the mask of june.tif.
 
 
 def natural_order(paths: Sequence[Path]) -> list[Path]:
@@ -33,12 +36,15 @@ def natural_order(paths: Sequence[Path]) -> list[Path]:
 
 def read_stack(paths: Sequence[Path], read: Callable[[Path], Raster]) -> Raster:
     """A colour picture gives a band for each channel."""
-    paths = natural_order(paths)
+    stems = {path.stem.casefold() + MASK_ENDING for path in paths}
+    masks = [path for path in paths if path.stem.casefold() in stems]
+    notes = [f"{mask.name} is named as the mask of another file, so it is no part of the stack." for mask in masks]
+    paths = natural_order([path for path in paths if path not in masks])
     first = read(paths[0])
     height, width, each = as_cube(first.data).shape
     check_size(paths[0].parent, (height, width, each * len(paths)))
     bands, sources = np.empty((len(paths), each, height, width), first.data.dtype), list[Path]()
-    facts, notes, left_out = [], list[str](), dict[str, None]()
+    facts, places, elsewhere, left_out = [], [], [], dict[str, None]()
     for index, path in enumerate(paths):
         raster = read(path) if index else first
         if (raster.data.shape, raster.data.dtype.name) != (first.data.shape, first.data.dtype.name):
@@ -48,16 +54,23 @@ def read_stack(paths: Sequence[Path], read: Callable[[Path], Raster]) -> Raster:
             )
         if str(raster.nodata) != str(first.nodata):
             raise RankfillError(f"{path.name} and {paths[0].name} have different nodata values, so they cannot stack.")
-        if _grid(raster) != _grid(first):
-            notes[0:] = [f"{path.name} does not lie where {paths[0].name} does. The stack has the place of the first."]
+        if not _lie_alike(raster, first):
+            elsewhere.append(path.name)
+        geo = raster.metadata.geo
+        places.append(GeoMetadata(geo.place, had_world_file=geo.had_world_file, prj=geo.prj))
+        notes += raster.metadata.origin.notes
         facts.append(astuple(raster.metadata.bands))
         left_out |= dict.fromkeys(_left_out(raster))
         bands[index] = as_cube(raster.data).transpose(2, 0, 1)
         sources += raster.metadata.origin.files
     names = tuple(path.stem + f" {channel + 1}" * (each > 1) for path in paths for channel in range(each))
-    origin = Origin(
-        tuple(sources), first.metadata.origin.variable, tuple(path.name for path in paths), first.metadata.colours
-    )
+    if elsewhere:
+        notes.append(
+            f"{', '.join(elsewhere)} does not lie where {paths[0].name} does: the grid or the projection differs. The "
+            "stack has the place of the first, and only a file for each date keeps its own. Warp them to one grid."
+        )
+    dates, variable = tuple(path.name for path in paths), first.metadata.origin.variable
+    origin = Origin(tuple(sources), variable, dates, first.metadata.colours, tuple(places))
     data = bands.reshape(-1, height, width).transpose(1, 2, 0)
     wavelengths = np.tile(first.wavelengths, len(paths)) if first.wavelengths is not None and each > 1 else None
     joined = BandMetadata(*(sum(each, ()) if all(each) else None for each in zip(*facts, strict=True)))
@@ -71,13 +84,15 @@ def split(stacked: Raster) -> list[Raster]:
     each = cube.shape[2] // len(own.origin.dates)
     metadata = replace(own, origin=Origin(own.origin.files), colours=own.origin.date_colours, bands=BandMetadata())
 
-    def date(bands: slice) -> Raster:
+    def date(number: int) -> Raster:
+        bands = slice(number * each, (number + 1) * each)
+        geo = own.origin.date_places[number] if own.origin.date_places else own.geo
         wavelengths, bad = (None if part is None else part[bands] for part in (stacked.wavelengths, stacked.bad_bands))
         data = cube[..., bands] if each > 1 else cube[..., bands.start]
         facts = BandMetadata(*(each and each[bands] for each in astuple(replace(own.bands, names=None))))
-        return Raster(data, None, None, stacked.nodata, wavelengths, bad, replace(metadata, bands=facts))
+        return Raster(data, None, None, stacked.nodata, wavelengths, bad, replace(metadata, bands=facts, geo=geo))
 
-    return [date(slice(first, first + each)) for first in range(0, cube.shape[2], each)]
+    return [date(number) for number in range(len(own.origin.dates))]
 
 
 def _stacked(first: Metadata, origin: Origin, bands: BandMetadata) -> Metadata:
@@ -87,8 +102,10 @@ def _stacked(first: Metadata, origin: Origin, bands: BandMetadata) -> Metadata:
     return Metadata(origin, "bands", photo, geo, bands, tiff=TiffMetadata("separate", first.tiff.storage))
 
 
-def _grid(raster: Raster) -> tuple[float, ...] | None:
-    return (raster.metadata.geo.place or Place()).transform
+def _lie_alike(one: Raster, other: Raster) -> bool:
+    """Two files may word one projection differently, so GDAL compares them."""
+    here, there = (each.metadata.geo.place or Place() for each in (one, other))
+    return here == there or not (gdal.lost_of(here, there) or gdal.lost_of(there, here))
 
 
 def _left_out(raster: Raster) -> list[str]:

@@ -1,10 +1,14 @@
 """JPEG 2000, through GDAL. It is written without loss."""
 
 from pathlib import Path
+from typing import Any
 
+import numpy as np
+
+from rankfill.engine.arrays import memory
 from rankfill.engine.arrays.metadata import Colours, Metadata, PhotoMetadata, Place
 from rankfill.engine.arrays.raster import Raster, as_cube
-from rankfill.engine.formats.base import Format
+from rankfill.engine.formats.base import Format, check_size
 from rankfill.engine.formats.geo import gdal, sidecars, stand_ins
 from rankfill.engine.formats.photo import pictures
 
@@ -15,7 +19,7 @@ _HEAD = 1 << 20  # Bytes, in which the boxes before the values are looked for.
 
 def read(path: Path, variable: str | None) -> Raster:
     with gdal.opened(path, _DRIVER) as dataset:
-        planes, meanings = gdal.read_values(dataset, path), [each.name for each in dataset.colorinterp]
+        planes, meanings = _read_blocks(dataset, path), [each.name for each in dataset.colorinterp]
         bits = int(dataset.tags(1, ns="IMAGE_STRUCTURE").get("NBITS", 0)) or None
     with path.open("rb") as file:
         head = file.read(_HEAD).partition(b"jp2c")[0].partition(b"asoc")[0]  # GDAL reads the last.
@@ -26,6 +30,15 @@ def read(path: Path, variable: str | None) -> Raster:
     metadata = Metadata(colours=colours, photo=PhotoMetadata(bits=bits), left_out=left_out)
     raster = Raster(planes[..., 0] if count == 1 else planes, alpha, metadata=metadata)
     return sidecars.described(raster, path, _DRIVER)
+
+
+def _read_blocks(dataset: Any, path: Path) -> np.ndarray:
+    """One block at a time. Asked for several, GDAL decodes them on threads whose errors are lost."""
+    check_size(path, shape := (dataset.height, dataset.width, dataset.count))
+    values = memory.scratch(shape, np.dtype(dataset.dtypes[0]))
+    for _, window in dataset.block_windows(1):
+        values[window.toslices()] = dataset.read(window=window).transpose(1, 2, 0)
+    return values
 
 
 def write(paths: list[Path], raster: Raster) -> None:

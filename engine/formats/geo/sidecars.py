@@ -53,6 +53,11 @@ def has_world_file(path: Path) -> bool:
     return bool(_existing(_world_names(path)))
 
 
+def placing(path: Path) -> list[Path]:
+    """Its world file and its .prj. Unlike an .aux.xml, they do not change when a GIS only shows the picture."""
+    return _existing([*_world_names(path), path.with_suffix(".prj")])
+
+
 def described(raster: Raster, path: Path, driver: str, with_nodata: bool = True) -> Raster:
     """With all that GDAL finds in the file and beside it."""
     with gdal.opened(path, driver) as dataset:

@@ -8,9 +8,9 @@ import numpy as np
 from PIL import BmpImagePlugin, Image, WebPImagePlugin
 
 from rankfill.engine.arrays.raster import Raster
-from rankfill.engine.errors import RankfillError
+from rankfill.engine.errors import RankfillError, describe_shape
 from rankfill.engine.formats.base import OTHER_PAGES, Format, check_size
-from rankfill.engine.formats.photo import pictures
+from rankfill.engine.formats.photo import avif_sizes, pictures
 
 
 def _read_bmp(path: Path, variable: str | None) -> Raster:
@@ -36,6 +36,12 @@ def _read_avif(path: Path, variable: str | None) -> Raster:
     with AvifImagePlugin.AvifImageFile(path) as image:
         pictures.check_header(path, image)
         content = path.read_bytes()
+        for declared, coded in avif_sizes.declared_and_coded(content):
+            if declared != coded:
+                raise RankfillError(
+                    f"{path.name} declares {describe_shape(declared)} pixels but holds {describe_shape(coded)}, so it "
+                    "would be resampled. It may be damaged. Save it again from the program that made it."
+                )
         flags = content.partition(b"av1C")[2][2:3]  # The third byte of the codec's box gives the depth.
         if not flags or not flags[0] & 0x40:
             return _first_frame(pictures.decode(image), image, lossy=True)
