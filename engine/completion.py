@@ -13,7 +13,7 @@ def complete(vectors: np.ndarray, basis: np.ndarray, mask: np.ndarray | None = N
     """Fill the missing values of new vectors with their least-squares fit in a subspace, with no refit.
 
     Args:
-        vectors: Any shape, with the vectors along the last axis. NaN and infinity are missing.
+        vectors: Any shape, with the vectors along the last axis. NaN, infinity and masked values are missing.
         basis: (length, rank). `result.details["basis"]` completes new rows, such as spectra, and
             `result.details["column_basis"]` new columns, such as frames.
         mask: Nonzero where missing. It must broadcast to the vectors.
@@ -26,12 +26,14 @@ def complete(vectors: np.ndarray, basis: np.ndarray, mask: np.ndarray | None = N
         [2.0, 4.0, 6.0]
     """
     data, axes = real_array(vectors, "vectors"), real_array(basis, "The basis").astype(np.float64)
+    if np.ma.is_masked(basis):
+        raise RankfillError("Some values of the basis are masked. It must be whole, so fill them first.")
     if axes.ndim != 2 or data.shape[-1:] != axes.shape[:1] or not axes.size or not np.isfinite(axes).all():
         raise RankfillError(
             f"The vectors are {describe_shape(data.shape)} and the basis is {describe_shape(axes.shape)}. The basis "
             "must be one finite length x rank matrix, and the vectors must have that length along their last axis."
         )
-    missing = ~np.isfinite(data)
+    missing = ~np.isfinite(data) | np.ma.getmask(vectors)
     if mask is not None:
         marked = real_array(mask, "The mask") != 0
         try:

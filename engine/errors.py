@@ -28,6 +28,10 @@ class FileWarning(UserWarning):
     """Given for a file that opens, but may not be what its header says."""
 
 
+class UnusedArgumentWarning(UserWarning):
+    """Given for an argument, or a part of one, that has no effect on the result."""
+
+
 def describe_seconds(seconds: float) -> str:
     if seconds < 55:
         return plural(max(1, round(seconds / 5) * 5 if seconds > 10 else round(seconds)), "second")

@@ -20,7 +20,7 @@ from rankfill.engine.driver.steering import Hints
 from rankfill.engine.driver.surveying import survey
 from rankfill.engine.driver.tiled import TiledRun
 from rankfill.engine.driver.whole import WholeRun
-from rankfill.engine.errors import RankfillError, SlowRunWarning, describe_shape
+from rankfill.engine.errors import RankfillError, SlowRunWarning, UnusedArgumentWarning, describe_shape
 from rankfill.engine.formats import files
 from rankfill.engine.formats.arrays import foreign
 from rankfill.engine.result import Result
@@ -84,6 +84,8 @@ def repair(
     marks = None if protect is None else check_mask(protect, planned.input.raster.data.shape, "protect")
     if on_step is not None and not callable(on_step):
         raise RankfillError(f"on_step must be a function that takes a Step, not {on_step!r}.")
+    for note in planned.unused(source is not None):
+        warnings.warn(note, UnusedArgumentWarning, stacklevel=2)
     if planned.warning:
         warnings.warn(planned.warning, SlowRunWarning, stacklevel=2)
     with _output(out, planned.input.raster) as output:

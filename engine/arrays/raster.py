@@ -1,5 +1,6 @@
 """An array with what its file said about it."""
 
+import warnings
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -7,9 +8,13 @@ from typing import Any
 import numpy as np
 
 from rankfill.engine.arrays.metadata import Metadata
-from rankfill.engine.errors import RankfillError, describe_shape
+from rankfill.engine.errors import RankfillError, UnusedArgumentWarning, describe_shape
 
 MOST_COLOUR_CHANNELS = 4  # With more, an array is a cube.
+_MASK_UNUSED = (
+    "The masked array's mask is not used here, and the values under it count as data. To mark them as missing, "
+    "pass array.astype(float).filled(numpy.nan)."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +30,8 @@ class Raster:
     metadata: Metadata = field(default_factory=Metadata, repr=False)
 
     def __post_init__(self) -> None:
+        if np.ma.is_masked(self.data):
+            warnings.warn(_MASK_UNUSED, UnusedArgumentWarning, stacklevel=3)
         data = real_array(self.data, "The data")
         if data.ndim not in (2, 3) or data.size == 0:
             raise RankfillError(

@@ -1,6 +1,7 @@
 """Seeded test damage. Some kinds make holes, which the mask marks; the others corrupt values without saying where."""
 
 import math
+import warnings
 from dataclasses import dataclass
 from typing import Any
 from zlib import crc32
@@ -10,7 +11,7 @@ import numpy as np
 from rankfill.engine.arrays import units
 from rankfill.engine.arrays.raster import MOST_COLOUR_CHANNELS, Raster, as_cube, as_raster
 from rankfill.engine.damage import sensors, shapes
-from rankfill.engine.errors import RankfillError
+from rankfill.engine.errors import RankfillError, UnusedArgumentWarning
 from rankfill.engine.options import build, option, whole_number
 
 _MIXTURE_SHARE, _MIXTURE_WIDTH = 0.1, 10
@@ -69,6 +70,13 @@ class Damage:
     line_angle: float = option(90.0, "Line angle", "Of those lines, in degrees: 0 is rows, and 90 is columns.", 0, 180)
     seed: int = 0
 
+    def unused(self) -> list[str]:
+        """A sentence for each setting that shapes a kind of damage which is not asked for."""
+        if self.line_offsets or self.line_gains:
+            return []
+        given = [name for name in _NO_DAMAGE if name != "seed" and getattr(self, name) != getattr(Damage, name)]
+        return [f"The {name.replace('_', ' ')} is not used without line offsets or line gains." for name in given]
+
     @property
     def is_none(self) -> bool:
         return all(value == getattr(Damage, name) for name, value in vars(self).items() if name not in _NO_DAMAGE)
@@ -113,7 +121,10 @@ def apply(raster: Raster | np.ndarray, *, seed: int = 0, nodata: float | None = 
     """
     source = as_raster(raster)
     nodata = units.check_nodata(source.nodata if nodata is None else nodata)
-    return inflict(source.data, check_damage(kinds, seed), nodata)
+    damage = check_damage(kinds, seed)
+    for note in damage.unused():
+        warnings.warn(note, UnusedArgumentWarning, stacklevel=2)
+    return inflict(source.data, damage, nodata)
 
 
 def check_damage(kinds: dict[str, Any], seed: int) -> Damage:

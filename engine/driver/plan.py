@@ -47,6 +47,19 @@ class Plan:
     warning: str | None  # To give before a run that will take minutes or gigabytes.
     shared: Shared | None = None  # If the input is a part of other data: what a survey made of that.
 
+    def unused(self, has_source: bool = False) -> list[str]:
+        """A sentence for each argument that will have no effect."""
+        name, notes = self.method.name, []
+        if self.settings.layout is not None and self.layout is None:
+            notes.append(f"The layout is not used, since {name} does not work on matrices.")
+        if self.settings.rank is not None and self.settings.options.get("rank") is not None:
+            notes.append(f"The rank is given twice, also as an option. Rank {self.settings.rank} is used.")
+        if self.settings.fill_nodata and self.input.nodata is None:
+            notes.append("There is no nodata to fill, since the data has no nodata value. Give one.")
+        if has_source and name != "patch":
+            notes.append(f"The source of texture is not used by {name}. Only patch takes one.")
+        return notes
+
 
 def plan(raster: Any, mask: Any, settings: Settings, nodata: Any = None, hints: Hints | None = None) -> Plan:
     """The arguments are `repair`'s. With `settings.fix` and no hints, no value of the data is read."""

@@ -158,7 +158,7 @@ class CheckedInput:
 
 
 def check_input(source: Any, mask: Any, fix: str | None, nodata: Any, fill_nodata: FillNodata) -> CheckedInput:
-    raster = as_raster(source)
+    raster = as_raster(source.data if isinstance(source, np.ma.MaskedArray) else source)
     shape = raster.data.shape
     if raster.data.size > MOST_MAPPED_VALUES:
         raise RankfillError(

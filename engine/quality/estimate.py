@@ -1,6 +1,7 @@
 """Repair with sound values hidden, and score those at each iteration."""
 
 import math
+import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -14,7 +15,7 @@ from rankfill.engine.driver.layout import matrix_shape
 from rankfill.engine.driver.plan import Plan, plan
 from rankfill.engine.driver.scene import Scene
 from rankfill.engine.driver.settings import Settings
-from rankfill.engine.errors import RankfillError
+from rankfill.engine.errors import RankfillError, UnusedArgumentWarning
 from rankfill.engine.formats.arrays import foreign
 from rankfill.engine.methods.patch.survey import survey
 from rankfill.engine.quality.hidden_scores import HiddenScores, Quality
@@ -43,7 +44,11 @@ def estimate_quality(raster: Any, mask: Any = None, **settings: Any) -> Quality:
     named = {name: settings.pop(name) for name in vars(Settings()) if name in settings and name != "options"}
     nodata, options = settings.pop("nodata", None), {k: v for k, v in settings.items() if k not in _NOT_SETTINGS}
     source = raster if isinstance(raster, np.ndarray) else foreign.raster_from(raster)
-    return estimate(plan(source, foreign.arranged(mask, raster), Settings(**named, options=options), nodata))
+    planned = plan(source, foreign.arranged(mask, raster), Settings(**named, options=options), nodata)
+    ignored = [f"An estimate does not use {name}." for name in _NOT_SETTINGS if settings.get(name) is not None]
+    for note in (*ignored, *planned.unused()):
+        warnings.warn(note, UnusedArgumentWarning, stacklevel=2)
+    return estimate(planned)
 
 
 def estimate(planned: Plan, watch: Watch | None = None) -> Quality:

@@ -24,3 +24,7 @@ def test_only_missing_values_change_and_the_dtype_is_kept():
 def test_what_cannot_be_completed_is_refused(arguments, words):
     with pytest.raises(RankfillError, match=words):
         complete(*arguments)
+
+
+def test_the_masked_values_of_a_masked_array_are_filled():
+    assert complete(np.ma.array([10, 20, 999, 40], mask=[0, 0, 1, 0]), BASIS).tolist() == [10, 20, 30, 40]
