@@ -26,7 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--plot", metavar="FILE", type=Path, help="plot PSNR and SSIM against the sweep, or else against seconds")
     add("--figure", metavar="FILE", type=Path, help="write the first seed's pictures as a labelled grid")
     add("--report", metavar="FILE", type=Path, help="write the table, pictures and curves as one HTML file")
-    add("--estimate", action="store_true", help="estimate the scores, as is done anyway with no reference")
+    add("--estimate", action="store_true", help="changes nothing: with no reference, the scores are always estimated")
     add(
         "--view",
         choices=("repaired", "error", "corruptions", "changed"),

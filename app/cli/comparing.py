@@ -15,16 +15,16 @@ from rankfill.engine.driver.layout import choose_layout
 from rankfill.engine.driver.scene import check_input
 from rankfill.engine.driver.settings import Settings
 from rankfill.engine.errors import RankfillError, unknown_name
-from rankfill.engine.formats import atomic, files, mask_files
+from rankfill.engine.formats import files, mask_files
 from rankfill.engine.methods.registry import METHODS, find_method
 from rankfill.engine.options import options_of, whole_number
 from rankfill.model.checks import markup
 from rankfill.model.checks import report as reports
 from rankfill.model.comparisons import comparison, figures, table
 from rankfill.model.document.document import Document
-from rankfill.model.recipes.file_repair import check_outputs
+from rankfill.model.recipes.file_plan import FilePlan
 from rankfill.model.runs.execution import execute
-from rankfill.model.runs.option_texts import option_names, parse_options
+from rankfill.model.runs.option_texts import option_names, parse_options, repeated_options
 from rankfill.model.runs.run import Run
 
 
@@ -49,8 +49,10 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.plot and document.reference is None:
         raise RankfillError("--plot needs scores. Add test damage, or give --reference or --clean.")
     planned = _plan(arguments, ranks, count, [check_damage(each, 0) for each in damages.values()])
-    _check_targets(arguments)
-    for warning in comparison.warnings(document.raster, planned):
+    _check_files(arguments)
+    for note in check_damage(damages[levels[-1]], 0).unused():
+        say(f"note: {note}")
+    for warning in [*_unused(arguments, document, planned, swept), *comparison.warnings(document.raster, planned)]:
         say(f"note: {warning}")
 
     import_module("skimage.restoration.inpaint")  # Or biharmonic's first run would be timed with its import.
@@ -113,15 +115,40 @@ def _plan(
     )
 
 
-def _check_targets(arguments: argparse.Namespace) -> None:
+def _unused(arguments: argparse.Namespace, document: Document, planned: list[Settings], swept: str | None) -> list[str]:
+    """A note for each argument that has no effect, or has none on some method."""
+    notes, given = repeated_options(arguments.set), arguments.given
+    if swept == "rank" and "ranks" in given:
+        notes.append("--ranks is not used, since --sweep gives the ranks.")
+    elif swept in given:
+        notes.append(f"--{str(swept).replace('_', '-')} is not used, since --sweep gives its values.")
+    methods = {each.method: each.choose_method(document.display.count) for each in planned}
+    rankless = ", ".join(name for name, method in methods.items() if not method.has_rank)
+    if rankless and (swept == "rank" or any(comparison.parse_ranks(arguments.ranks))):
+        notes.append(f"The ranks are not used by a method that has none, which runs once: {rankless}.")
+    if any(each.rank is not None and "rank" in each.options for each in planned):
+        notes.append("--set rank is not used where --ranks or --sweep gives a rank.")
+    whole = ", ".join(name for name, method in methods.items() if not method.on_matrices)
+    if whole and arguments.layout:
+        notes.append(f"--layout is not used by a method that does not work on matrices: {whole}.")
+    if "view" in given and not arguments.figure:
+        notes.append("--view is not used without --figure.")
+    if arguments.clean and arguments.reference:
+        notes.append("--clean is not used, since --reference gives the data to score against.")
+    if arguments.estimate and document.reference is not None:
+        notes.append("--estimate is not used, since there is a reference to measure the scores against.")
+    return notes
+
+
+def _check_files(arguments: argparse.Namespace) -> None:
     for path in filter(None, (arguments.plot, arguments.figure)):
         figures.check_target(path)
-    if arguments.csv:
-        atomic.check_writable(arguments.csv)
     if arguments.report:
         markup.check_target(arguments.report)
-    targets = (arguments.csv, arguments.plot, arguments.figure, arguments.report)
-    check_outputs(list(filter(None, targets)), arguments.force)
+    plan = FilePlan()
+    plan.will_read([arguments.input, arguments.mask, arguments.reference])
+    plan.will_write([arguments.csv, arguments.plot, arguments.figure, arguments.report])
+    plan.check(arguments.force)
 
 
 def _run_once(

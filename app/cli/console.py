@@ -1,4 +1,4 @@
-"""What the commands share: printing, and the rule against overwriting."""
+"""What the commands share: printing, and some flags."""
 
 import argparse
 import json

@@ -40,7 +40,7 @@ def given_kinds(arguments: argparse.Namespace) -> dict[str, Any]:
 
 def run(arguments: argparse.Namespace) -> int:
     from rankfill.engine.formats import files, mask_files
-    from rankfill.model.recipes.file_repair import check_outputs
+    from rankfill.model.recipes.file_plan import FilePlan
     from rankfill.model.runs import export
 
     if not (kinds := given_kinds(arguments)):
@@ -56,9 +56,11 @@ def run(arguments: argparse.Namespace) -> int:
     for path, mask in ((mask_path, damaged.mask), (arguments.corrupted_out, damaged.corrupted)):
         if path:
             outputs.append((path, mask_files.mask_raster(path, mask, raster.data.shape)))
-    check_outputs(
-        [target for path, content in outputs for target in files.check_target(path, content)], arguments.force
-    )
+    plan = FilePlan()
+    plan.will_read([arguments.input])
+    for path, content in outputs:
+        plan.will_write_raster(path, content)
+    plan.check(arguments.force)
     if warning := export.loss_warning(output, raster):
         say(f"note: {warning}")
     for path, content in outputs:

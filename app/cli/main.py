@@ -3,39 +3,29 @@
 import argparse
 import gc
 import io
-import logging
 import os
-import re
 import signal
 import sys
 import threading
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import Any
 
 import platformdirs
 
 import rankfill
 from rankfill.cli import compare, damage, info, methods, repair, window
+from rankfill.cli.arguments import CommandParser
 from rankfill.cli.console import say
-from rankfill.engine.errors import FileWarning, RankfillError, SlowRunWarning, unknown_name
+from rankfill.engine.errors import FileWarning, RankfillError, SlowRunWarning, UnusedArgumentWarning, unknown_name
 
 _COLLECT_AFTER = 400_000  # New objects.
 _COMMANDS = {"repair": repair, "damage": damage, "compare": compare, "info": info, "methods": methods}
 
 
-class _Parser(argparse.ArgumentParser):
-    def __init__(self, **settings: Any) -> None:
-        super().__init__(**settings)
-        self._negative_number_matcher = re.compile(r"-\.?\d")  # argparse's own takes -3.4e38 for a flag.
-
-    def error(self, message: str) -> NoReturn:
-        raise RankfillError(f"{message}. See `{self.prog} --help`.")
-
-
 def _parser() -> argparse.ArgumentParser:
-    parser = _Parser(
+    parser = CommandParser(
         prog="rankfill",
         usage="rankfill [FILE]\n       rankfill COMMAND ...",
         description="Repair photos and hyperspectral cubes. With no command, open the window, on FILE if one is given.",
@@ -86,11 +76,9 @@ def main(words: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="backslashreplace")
     # matplotlib keeps a list of fonts, which belongs with the rest of our cache.
     os.environ.setdefault("MPLCONFIGDIR", str(platformdirs.user_cache_path("rankfill", appauthor=False) / "matplotlib"))
-    # Decoders grumble on their own about a damaged file. Our one line says what matters.
-    logging.getLogger().addHandler(logging.NullHandler())
-    warnings.filterwarnings("ignore", module="PIL")
     warnings.filterwarnings("ignore", category=SlowRunWarning)  # The commands and the window say it themselves.
     warnings.filterwarnings("always", category=FileWarning)
+    warnings.filterwarnings("always", category=UnusedArgumentWarning)
     warnings.showwarning = _show_warning
     try:
         return _dispatch(list(sys.argv[1:] if words is None else words))

@@ -3,6 +3,7 @@
 import argparse
 import threading
 import warnings
+from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -14,13 +15,16 @@ from rankfill.cli.progress import Progress
 from rankfill.engine.arrays.band_lists import parse_bands, parse_wavelengths
 from rankfill.engine.driver.settings import Settings
 from rankfill.engine.errors import FileWarning, RankfillError
-from rankfill.engine.formats import atomic, files
+from rankfill.engine.formats import files
 from rankfill.model.checks import markup
 from rankfill.model.passes import rules
 from rankfill.model.passes.passes import Pass, Recipe
-from rankfill.model.recipes import batch, cluster, summary
-from rankfill.model.recipes.file_repair import Outcome, Task, check_outputs, repair_file
+from rankfill.model.recipes import batch, batch_report, cluster, summary, task_masks
+from rankfill.model.recipes.file_plan import FilePlan
+from rankfill.model.recipes.file_repair import repair_file
 from rankfill.model.recipes.recipe import read_recipe
+from rankfill.model.recipes.task import Outcome, Task, TaskInputs, TaskOutputs
+from rankfill.model.runs.option_texts import repeated_options
 
 _SOURCES = {"alpha": rules.Alpha, "nodata": rules.Nodata, "infrared": rules.Infrared}
 _SETTINGS = ("method", "rank", "fix", "layout", "seed")
@@ -29,40 +33,24 @@ _SETTINGS = ("method", "rank", "fix", "layout", "seed")
 def run(arguments: argparse.Namespace) -> int:
     warnings.filterwarnings("ignore", category=FileWarning)  # Each outcome has its own.
     inputs, output = arguments.inputs, arguments.output
-    shared = (
-        "force",
-        "mask",
-        "protect",
-        "texture",
-        "nodata",
-        "variable",
-        "threads",
-        "flags",
-        "reference",
-        "corruptions",
-        "estimate",
-        "report",
-    )
-    given = {name: getattr(arguments, name) for name in shared}
-    task = Task(inputs[0], output, _recipe(arguments), texts=tuple(arguments.set), **given)
-    if task.report:
-        markup.check_target(task.report)
-        check_outputs([task.report], task.force)
+    task = _task(arguments)
+    for note in _unused(arguments):
+        say(f"note: {note}")
+    if arguments.report:
+        markup.check_target(arguments.report)
     several = len(inputs) > 1 or files.is_folder(inputs[0])
     if arguments.by_date and (not arguments.stack or files.has_known_suffix(output)):
         raise RankfillError("--by-date needs --stack, and a folder as the output.")
     if arguments.stack:
         if arguments.scheduler or arguments.summary:
             raise RankfillError("--scheduler and --summary are for a batch, and a stack is one cube.")
-        task = replace(
-            task, source=[f for path in inputs for f in (files.listed(path) if files.is_folder(path) else [path])]
-        )
-    elif several or arguments.scheduler or arguments.summary or (task.mask and files.is_folder(task.mask)):
+        task = replace(task, inputs=replace(task.inputs, source=task_masks.dates_among(inputs, task.inputs.masks)))
+    elif several or arguments.scheduler or arguments.summary or (arguments.mask and files.is_folder(arguments.mask)):
         return _batch(task, arguments)
     if arguments.by_date:
-        task = replace(task, by_date=True)
+        task = replace(task, outputs=replace(task.outputs, path_is="folder of dates"))
     elif files.is_folder(output):
-        task = replace(task, output=output / inputs[0].resolve().stem, choose_suffix=True)
+        task = replace(task, outputs=replace(task.outputs, path=output / inputs[0].resolve().stem, path_is="stem"))
 
     said = set()
 
@@ -72,8 +60,8 @@ def run(arguments: argparse.Namespace) -> int:
 
     with Progress() as progress:
         outcome = repair_file(task, lambda update: progress.show(inputs[0].name, update), warn=warn)
-    if task.report and outcome.report:
-        markup.write(task.report, f"The repair of {Path(outcome.input).name}", [outcome.report])
+    if arguments.report and outcome.report:
+        markup.write(arguments.report, f"The repair of {Path(outcome.input).name}", [outcome.report])
     for note in (note for note in outcome.notes if note not in said):
         say(f"note: {note}")
     if arguments.json:
@@ -81,6 +69,30 @@ def run(arguments: argparse.Namespace) -> int:
     else:
         report(outcome.summary)
     return 0
+
+
+def _task(arguments: argparse.Namespace) -> Task:
+    masks = arguments.mask, arguments.protect, arguments.texture
+    inputs = TaskInputs(arguments.inputs[0], arguments.variable, arguments.nodata, *masks, arguments.reference)
+    outputs = TaskOutputs(
+        arguments.output, "file", arguments.flags, arguments.corruptions, arguments.report, arguments.force
+    )
+    return Task(inputs, outputs, _recipe(arguments), tuple(arguments.set), arguments.threads, arguments.estimate)
+
+
+def _unused(arguments: argparse.Namespace) -> list[str]:
+    """Notes on the arguments that have no effect whatever the data. The engine's Plan knows the others."""
+    notes = repeated_options(arguments.set)
+    fate = "It is in the stack each time." if arguments.stack else "It is repaired once."
+    counts = Counter(path.resolve() for path in arguments.inputs)
+    notes += [f"{path.name} is given more than once. {fate}" for path, count in counts.items() if count > 1]
+    if arguments.estimate and arguments.reference:
+        notes.append("--estimate is not used, since --reference lets the scores be measured.")
+    if arguments.fill_nodata and arguments.fill_nodata_inside:
+        notes.append("--fill-nodata is not used, since --fill-nodata-inside leaves the collar.")
+    if arguments.recipe and "rank" in arguments.given:
+        notes.append("--rank auto is not used, since the recipe has its own settings.")
+    return notes
 
 
 def _recipe(arguments: argparse.Namespace) -> Recipe:
@@ -105,8 +117,8 @@ def _batch(template: Task, arguments: argparse.Namespace) -> int:
         raise RankfillError("--reference and --corruptions name one file each, so they need a single input.")
     planned = batch.plan(arguments.inputs, arguments.output, template)
     path = arguments.summary or arguments.output / summary.NAME
-    atomic.check_writable(path)
-    check_outputs([path], arguments.force or summary.earlier_rows(path) is not None)
+    _check_batch_files(planned, path, arguments)
+    rows = summary.Summary(path)
     if arguments.scheduler:
         planned = [batch.absolute(each) if isinstance(each, Task) else each for each in planned]
 
@@ -122,16 +134,15 @@ def _batch(template: Task, arguments: argparse.Namespace) -> int:
                 report(outcome.summary)
 
     with Progress(len(planned)) as progress:
-        rows = summary.Summary(path)
-        local = batch.here(lambda task, update: progress.show(task.output.name, update), threading.Event())
+        local = batch.here(lambda task, update: progress.show(task.outputs.path.name, update), threading.Event())
         remote = cluster.connected(arguments.scheduler, lambda note: progress.say(f"note: {note}"))
         with remote if arguments.scheduler else local as submit:
             try:
                 outcomes = batch.run(rows.begin(planned), submit, heard)
             finally:
                 rows.write()
-    if template.report:
-        markup.write(template.report, "A batch of repairs", _report(outcomes))
+    if arguments.report:
+        batch_report.write(arguments.report, arguments.output, outcomes)
     if arguments.json:
         print_json([_as_json(outcome) for outcome in outcomes])
     else:
@@ -139,13 +150,16 @@ def _batch(template: Task, arguments: argparse.Namespace) -> int:
     return int(any(outcome.error for outcome in outcomes))
 
 
-def _report(outcomes: list[Outcome]) -> list[str]:
-    columns = {"File": [Path(each.input).name for each in outcomes], "Status": [each.status for each in outcomes]}
-    parts = [
-        markup.element("p", batch.describe(outcomes)),
-        markup.table(columns | {"Error": [each.error or "" for each in outcomes]}),
-    ]
-    return parts + [markup.element("h2", Path(each.input).name) + each.report for each in outcomes if each.report]
+def _check_batch_files(planned: list[Task | Outcome], summary_path: Path, arguments: argparse.Namespace) -> None:
+    """The files of the batch as a whole. Each task checks its own once its source is open, and fails alone."""
+    plan, left = FilePlan(), []
+    plan.will_read([arguments.recipe, *(Path(each.name) for each in planned if isinstance(each, Task))])
+    plan.will_write([summary_path, arguments.report])
+    if summary.earlier_rows(summary_path) is not None:
+        left.append(summary_path)
+    if arguments.report and batch_report.is_of_batch(arguments.report, arguments.output):
+        left.append(arguments.report)
+    plan.check(arguments.force, left)
 
 
 def _as_json(outcome: Outcome) -> dict[str, Any]:

@@ -1,15 +1,16 @@
 """What a report says of a repair, and of a comparison."""
 
-import hashlib
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from rankfill.engine.arrays.raster import MOST_COLOUR_CHANNELS, Raster
 from rankfill.engine.damage.kinds import Damage
+from rankfill.engine.formats.checksums import file_checksum
 from rankfill.model.checks import markup, profiles, spectra
 from rankfill.model.comparisons import comparison, figures, table
 from rankfill.model.document.source import checksum
@@ -35,7 +36,8 @@ class Repair:
     notes: Sequence[str]
 
 
-def of_repair(repair: Repair, brief: bool = False) -> str:
+def of_repair(repair: Repair, brief: bool = False, checksums: Mapping[Path, str] | None = None) -> str:
+    """`checksums` are those of the source's files before anything was written. Without them, they are read now."""
     run, counts = repair.run, flags.counts(repair.flags)
     figures_ = {f"Values {name}": f"{count:,} ({count / repair.flags.size:.2%})" for name, count in counts.items()}
     if run:
@@ -43,7 +45,7 @@ def of_repair(repair: Repair, brief: bool = False) -> str:
         figures_["Estimate"] = run.estimate.describe() if run.estimate else ""
     return "\n".join(
         [
-            markup.facts(_source(repair.source) | figures_),
+            markup.facts(_source(repair.source, checksums) | figures_),
             markup.warnings(repair.notes),
             markup.element("h3", "Passes"),
             markup.facts({f"Pass {number}": _settings(each) for number, each in enumerate(repair.passes, 1)}),
@@ -52,14 +54,11 @@ def of_repair(repair: Repair, brief: bool = False) -> str:
     )
 
 
-def _source(raster: Raster) -> dict[str, str]:
+def _source(raster: Raster, checksums: Mapping[Path, str] | None = None) -> dict[str, str]:
     found = {"Date": datetime.now().astimezone().isoformat(" ", "minutes"), "Size": Display(raster).describe_size()}
     for number, path in enumerate(raster.metadata.origin.files, 1):
-        try:
-            with path.open("rb") as file:
-                digest = f"SHA-256 {hashlib.file_digest(file, 'sha256').hexdigest()}"
-        except OSError:
-            digest = "no longer there"
+        of_file = checksums[path] if checksums else file_checksum(path)
+        digest = f"SHA-256 {of_file}" if of_file else "no longer there"
         found[f"Source {number}" if len(raster.metadata.origin.files) > 1 else "Source"] = f"{path.name}, {digest}"
     return found | {"Its values": f"SHA-256 {checksum(raster)}"}
 

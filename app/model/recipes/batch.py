@@ -7,10 +7,12 @@ from concurrent.futures import Future, ThreadPoolExecutor, as_completed
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from rankfill.engine.errors import RankfillError
 from rankfill.engine.formats import atomic, files, infrared_files
-from rankfill.model.recipes.file_repair import Outcome, Task, repair_file
+from rankfill.model.recipes.file_repair import repair_file
+from rankfill.model.recipes.task import Outcome, Task
 from rankfill.model.runs.execution import Update
 
 Submit = Callable[[Task], Future[Outcome]]
@@ -20,25 +22,32 @@ def plan(inputs: Sequence[Path], folder: Path, template: Task) -> list[Task | Ou
     """A task for each file, or the reason why it can have none. A mask that is a folder has one for each file."""
     if not files.is_folder(folder) and files.has_known_suffix(folder):
         raise RankfillError(f"A batch is written to a folder, but {folder} is the name of a file.")
-    for shared in filter(None, (template.mask, template.protect)):
+    for shared in filter(None, template.inputs.masks):
         if not (files.is_folder(shared) or shared.is_file()):
             raise RankfillError(f"There is no file {shared}.")
-    sources, masks = pictures_in(inputs, template.mask, template.protect)
+    mask, texture = template.inputs.mask, template.inputs.texture
+    sources, masks = pictures_in(inputs, mask, template.inputs.protect)
+    sources = [source for source in sources if not (texture and source.resolve() == texture.resolve())]
     atomic.make_folder(folder)
 
     stems, taken, planned = Counter(source.stem.casefold() for source in sources), set(), list[Task | Outcome]()
+    flag_stems = {f"{stem}_flags" for stem in stems}
     for source in sources:
         keeps = files.keeps_suffix(source)  # a.jpg beside a.png would also become a.png.
         stem = source.stem if keeps or stems[source.stem.casefold()] == 1 else f"{source.stem}_{source.suffix[1:]}"
         key = (stem.casefold(), source.suffix.casefold())
         if key in taken:
             planned.append(Outcome(str(source), "failed", error="Another input has the same name. Repair it apart."))
-        elif template.mask and source not in masks:
-            cause = f"{template.mask} holds no mask named {source.stem} or {source.stem}_mask."
+        elif template.outputs.flags and stem.casefold() in flag_stems:
+            cause = "The flags of another input take this name. Rename it, or repair it apart."
+            planned.append(Outcome(str(source), "failed", error=cause))
+        elif mask and source not in masks:
+            cause = f"{mask} holds no mask named {source.stem} or {source.stem}_mask."
             planned.append(Outcome(str(source), "failed", error=cause))
         else:
-            own = replace(template, source=source, output=folder / stem, mask=masks.get(source))
-            planned.append(replace(own, choose_suffix=True, skip_finished=not template.force))
+            own = replace(template.inputs, source=source, mask=masks.get(source))
+            outputs = replace(template.outputs, path=folder / stem, path_is="stem")
+            planned.append(replace(template, inputs=own, outputs=outputs))
         taken.add(key)
     return planned
 
@@ -106,8 +115,12 @@ def here(report: Callable[[Task, Update], object], stop: threading.Event) -> Ite
 
 def absolute(task: Task) -> Task:
     """For a worker whose current folder is another."""
-    paths = {name: value.absolute() for name, value in vars(task).items() if isinstance(value, Path)}
-    return replace(task, **paths)  # type: ignore[arg-type]
+
+    def paths(part: object) -> dict[str, Any]:
+        return {name: value.absolute() for name, value in vars(part).items() if isinstance(value, Path)}
+
+    inputs, outputs = replace(task.inputs, **paths(task.inputs)), replace(task.outputs, **paths(task.outputs))
+    return replace(task, inputs=inputs, outputs=outputs)
 
 
 def run(planned: Sequence[Task | Outcome], submit: Submit, heard: Callable[[Outcome], object]) -> list[Outcome]:

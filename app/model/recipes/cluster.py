@@ -10,7 +10,7 @@ from typing import Any
 import rankfill
 from rankfill.engine.errors import RankfillError
 from rankfill.model.recipes.batch import Submit
-from rankfill.model.recipes.file_repair import Outcome, Task
+from rankfill.model.recipes.task import Outcome, Task
 
 PATIENCE = 10.0  # Seconds, for the scheduler and for a first worker.
 _WATCH = 0.5  # Seconds between looks at the cluster.

@@ -2,75 +2,28 @@
 
 import os
 from collections.abc import Callable
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, replace
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 from msgspec import structs
 
-from rankfill.engine.arrays.raster import Raster, as_cube, channels
+from rankfill.engine.arrays.raster import Raster, channels
 from rankfill.engine.errors import RankfillError
 from rankfill.engine.formats import atomic, files, mask_files
+from rankfill.engine.formats.checksums import file_checksum
 from rankfill.model.passes import flags as pass_flags
-from rankfill.model.passes.passes import Pass, Recipe
-from rankfill.model.passes.rules import Pixels
+from rankfill.model.passes.passes import Pass
+from rankfill.model.recipes import task_masks
+from rankfill.model.recipes.file_plan import FilePlan
+from rankfill.model.recipes.task import Outcome, Task
 from rankfill.model.runs import export
 from rankfill.model.runs.execution import Update
 from rankfill.model.runs.option_texts import option_names, parse_options
 from rankfill.model.runs.replaying import Replayer
 from rankfill.model.runs.request import Request, check_reference
 from rankfill.model.runs.run import Run
-
-
-@dataclass(frozen=True)
-class Task:
-    source: Path | list[Path]
-    output: Path  # In a batch it has no suffix yet: that follows from the source.
-    recipe: Recipe
-    choose_suffix: bool = False
-    skip_finished: bool = False
-    force: bool = False
-    texts: tuple[str, ...] = ()  # Options as NAME=VALUE, read once the method is known.
-    mask: Path | None = None
-    protect: Path | None = None
-    texture: Path | None = None  # A mask of the source.
-    nodata: float | None = None
-    variable: str | None = None
-    threads: int | None = None
-    flags: bool = False
-    reference: Path | None = None
-    corruptions: Path | None = None
-    by_date: bool = False  # Then the output is a folder.
-    estimate: bool = False
-    report: Path | None = None
-    made_with: Literal["these", "others", "unknown"] = "unknown"  # The settings of a result that a batch finds there.
-
-    @property
-    def name(self) -> str:
-        return str(self.source if isinstance(self.source, Path) else self.source[0].parent)
-
-
-@dataclass(frozen=True)
-class Outcome:
-    input: str
-    status: str  # "repaired", "skipped", "failed" or "stopped".
-    output: str | None = None
-    error: str | None = None
-    notes: list[str] = field(default_factory=list)
-    figures: dict[str, Any] = field(default_factory=dict)
-    summary: list[str] = field(default_factory=list)
-    report: str = ""  # Its part of one.
-
-
-def check_outputs(targets: list[Path], force: bool) -> None:
-    seen = set()
-    for target in targets:
-        if target.resolve() in seen:
-            raise RankfillError(f"Two outputs would both be written to {target}. Give them different names.")
-        seen.add(target.resolve())
-        if os.path.lexists(target) and not force:
-            raise RankfillError(f"{target} already exists. Choose another name, or add --force to overwrite it.")
 
 
 def repair_file(
@@ -80,43 +33,48 @@ def repair_file(
     warn: Callable[[str], None] = lambda note: None,
 ) -> Outcome:
     """What can be refused is refused before the work starts. `warn` hears what should be known before then."""
-    if task.skip_finished and isinstance(task.source, Path) and files.keeps_suffix(task.source):
-        output = _named(task.output, task.source.suffix.lower())
-        if _is_finished(task, output, [task.source.resolve()]):
-            return Outcome(task.name, "skipped", str(output))
-    opened = files.read(task.source, variable=task.variable)
-    output = _named(task.output, files.lossless_suffix(opened)) if task.choose_suffix else task.output
-    if task.skip_finished and _is_finished(task, output, list(opened.metadata.origin.files)):
-        return Outcome(task.name, "skipped", str(output))
+    source, wanted = task.inputs.source, task.outputs
+    if isinstance(source, Path) and files.keeps_suffix(source) and task.resumption:
+        output = _named(wanted.path, source.suffix.lower())
+        if skipped := _skipped(task, output, [source.resolve()]):
+            return skipped
+    opened = files.read(source, variable=task.inputs.variable)
+    output = _named(wanted.path, files.lossless_suffix(opened)) if wanted.path_is == "stem" else wanted.path
+    if skipped := _skipped(task, output, list(opened.metadata.origin.files)):
+        return skipped
     if os.path.realpath(output) in map(str, opened.metadata.origin.files):
         opened = files.detached(opened)
-    if task.by_date:
+    if _is_by_date(task):
         atomic.make_folder(output)
     else:
         files.check_target(output, opened)
-    with atomic.claiming(output / "dates" if task.by_date else files.format_for(output).files(output)[-1]):
+    with atomic.claiming(output / "dates" if _is_by_date(task) else files.format_for(output).files(output)[-1]):
         return _repair(task, opened, output, Replayer(task.threads, report, go_on), warn)
 
 
 def _repair(task: Task, opened: Raster, output: Path, replayer: Replayer, warn: Callable[[str], None]) -> Outcome:
-    raster = source = opened if task.nodata is None else replace(opened, nodata=task.nodata)
+    raster = source = opened if task.inputs.nodata is None else replace(opened, nodata=task.inputs.nodata)
     opened = task.recipe[-1].facts.apply(opened)  # What is written says the same.
-    if task.by_date and (task.flags or task.recipe[-1].region):
+    if _is_by_date(task) and (task.outputs.flags or task.recipe[-1].region):
         raise RankfillError("--by-date takes no --flags, and no recipe that ends with a single stroke.")
-    flags = export.flags_path(output) if task.flags else None
-    _check_targets(task, opened, output, flags)
-    *earlier, last = _passes(task, raster)
-    reference = check_reference(files.read(task.reference), raster) if task.reference else None
-    before = list(
-        filter(
-            None,
-            [*opened.metadata.origin.notes, export.loss_warning(*next(iter(_outputs(task, output, opened).items())))],
-        )
-    )
+    flags, report = export.flags_path(output) if task.outputs.flags else None, task.outputs.report
+    _check_files(task, opened, output, flags)
+    checksums = {path: file_checksum(path) for path in opened.metadata.origin.files if report}  # It may be replaced.
+    before = list(opened.metadata.origin.notes)
+    *earlier, last = _passes(task, raster, before)
+    reference = None
+    if task.inputs.reference:
+        clean = files.read(task.inputs.reference)
+        reference = check_reference(clean, raster)
+        before += clean.metadata.origin.notes
+    if loss := export.loss_warning(*next(iter(_outputs(task, output, opened).items()))):
+        before.append(loss)
+    if task.estimate and last.region:
+        before.append("--estimate is not used, since the recipe ends with a single stroke.")
     for note in before:
         warn(note)
 
-    replayer.flags = pass_flags.blank(raster.data.shape) if flags or task.report else None
+    replayer.flags = pass_flags.blank(raster.data.shape) if flags or report else None
     raster = replayer.passes(raster, [*earlier, last] if last.region else earlier)
     if replayer.last and replayer.last.stopped:
         return Outcome(task.name, "stopped")
@@ -125,12 +83,10 @@ def _repair(task: Task, opened: Raster, output: Path, replayer: Replayer, warn: 
             raise RankfillError("This recipe only restores, so there is nothing to repair.")
         files.write(output, opened.with_data(raster.data))
     else:
-        request = replace(
-            replayer.request(raster, last), reference=reference, estimates=task.estimate or bool(task.report)
-        )
-        if request.plan.warning:
-            before.append(request.plan.warning)
-            warn(request.plan.warning)
+        request = replace(replayer.request(raster, last), reference=reference, estimates=task.estimate or bool(report))
+        for note in filter(None, [*request.plan.unused(bool(task.inputs.texture)), request.plan.warning]):
+            before.append(note)
+            warn(note)
         if request.mask is not None and (warning := mask_files.inversion_warning(request.mask)):
             replayer.notes.append(warning)
         _run_and_write(task, request, opened, output, flags, replayer)
@@ -138,7 +94,7 @@ def _repair(task: Task, opened: Raster, output: Path, replayer: Replayer, warn: 
         return Outcome(task.name, "stopped")
     notes = [*before, *replayer.notes, *run.notes()]
     outcome = Outcome(task.name, "repaired", str(output), None, notes, _figures(run), _summary(run, output))
-    if not task.report or replayer.flags is None or run.result is None:
+    if not report or replayer.flags is None or run.result is None:
         return outcome
     from rankfill.model.checks import report as reports  # Most repairs have no use for its imports.
 
@@ -148,79 +104,73 @@ def _repair(task: Task, opened: Raster, output: Path, replayer: Replayer, warn: 
         raster.data if last.region else run.result.repaired,
     )
     done = reports.Repair(opened, given, after, passes, replayer.flags, run, notes)
-    return replace(outcome, report=reports.of_repair(done, brief=task.choose_suffix))
+    return replace(outcome, report=reports.of_repair(done, task.outputs.path_is == "stem", checksums))
 
 
 def _named(stem: Path, suffix: str) -> Path:
     return stem.with_name(stem.name + suffix)
 
 
+def _is_by_date(task: Task) -> bool:
+    return task.outputs.path_is == "folder of dates"
+
+
 def _outputs(task: Task, output: Path, raster: Raster) -> dict[Path, Raster]:
-    return export.by_date(raster, output, export.date_suffix(raster)) if task.by_date else {output: raster}
+    return export.by_date(raster, output, export.date_suffix(raster)) if _is_by_date(task) else {output: raster}
 
 
-def _is_finished(task: Task, output: Path, sources: list[Path]) -> bool:
-    """A file gets its name only once it is whole."""
+def _skipped(task: Task, output: Path, sources: list[Path]) -> Outcome | None:
+    """The outcome of a task that a batch has already finished. A file gets its name only once it is whole."""
+    if task.resumption is None:
+        return None
     if output.resolve() in sources:
         raise RankfillError(f"{output} is the input itself. Choose another folder, or add --force to overwrite it.")
 
     def exists(path: Path) -> list[bool]:
         return list(map(os.path.isfile, files.format_for(path).files(path)))
 
-    lacks_flags = task.flags and not all(exists(export.flags_path(output)))
-    is_foreign = task.made_with == "unknown" and (lacks_flags or not all(exists(output)))
-    if any(exists(output)) and (task.made_with == "others" or is_foreign):
-        raise RankfillError(f"{output} was made with other settings. Choose another folder, or add --force.")
-    return all(exists(output)) and not lacks_flags
+    if any(exists(output)) and task.resumption.objection:
+        raise RankfillError(f"{output} {task.resumption.objection}. Choose another folder, or add --force.")
+    if not all(exists(output)) or (task.outputs.flags and not all(exists(export.flags_path(output)))):
+        return None
+    return Outcome(task.name, "skipped", str(output), notes=list(filter(None, [task.resumption.doubt])))
 
 
-def _check_targets(task: Task, opened: Raster, output: Path, flags: Path | None) -> None:
-    if task.recipe[-1].region and (flags or task.corruptions or task.reference or task.mask or task.protect):
+def _check_files(task: Task, opened: Raster, output: Path, flags: Path | None) -> None:
+    inputs, corruptions = task.inputs, task.outputs.corruptions
+    if task.recipe[-1].region and (flags or corruptions or inputs.reference or inputs.mask or inputs.protect):
         raise RankfillError(
             "This recipe ends with a single stroke, so it takes no mask, reference, flags or corruptions."
         )
-    targets = [target for each in _outputs(task, output, opened).items() for target in files.check_target(*each)]
-    shape = opened.data.shape
-    if task.corruptions:
-        blank = export.corruption_map(task.corruptions, opened, np.broadcast_to(np.float32(0), shape))
-        targets += files.check_target(task.corruptions, blank)
+    plan = FilePlan()
+    plan.will_read([*opened.metadata.origin.files, *inputs.masks, inputs.reference])
+    for path, raster in _outputs(task, output, opened).items():
+        plan.will_write_raster(path, raster)
+    if corruptions:
+        blank = export.corruption_map(corruptions, opened, np.broadcast_to(np.float32(0), opened.data.shape))
+        plan.will_write_raster(corruptions, blank)
     if flags:
-        targets += files.check_target(flags, export.flag_cube(opened, None))
-    check_outputs(targets, task.force or task.skip_finished)  # A batch replaces what it left half done.
-    for target in targets:
+        plan.will_write_raster(flags, export.flag_cube(opened, None))
+    if not task.resumption:  # A batch has checked its one report.
+        plan.will_write([task.outputs.report])
+    # A batch replaces what it left half done. A .prj is named for the stem alone, so it may be another data set's.
+    left = [each for each in plan.writes if each not in plan.sidecar_of or each.name.endswith(".aux.xml")]
+    plan.check(task.outputs.force, left if task.resumption and task.resumption.was_begun else ())
+    for target in plan.writes:
         atomic.remove_leftovers(target)
 
 
-def _passes(task: Task, raster: Raster) -> list[Pass]:
-    """The recipe's, with the task's options and mask files in the last."""
-
-    def from_file(path: Path | None) -> list[Pixels]:
-        if path and files.is_folder(path) and (dates := raster.metadata.origin.dates):
-            return _masks_by_date(path, dates, as_cube(raster.data).shape)
-        return [Pixels.of(mask_files.read_mask(path, raster.data.shape))] if path else []
-
+def _passes(task: Task, raster: Raster, notes: list[str]) -> list[Pass]:
+    """The recipe's, with the task's options and mask files in the last. `notes` gets what was odd about those."""
     *earlier, last = task.recipe
     settings, texts = last.settings, list(task.texts)
     if texts:
         method = replace(settings, options=dict.fromkeys(option_names(texts))).choose_method(channels(raster.data))
         settings = replace(settings, options=parse_options(texts, [method])[method.name])
-    mask, protect = (*last.mask, *from_file(task.mask)), (*last.protect, *from_file(task.protect))
-    steering = structs.replace(last.steering, source=(*last.steering.source, *from_file(task.texture)))
+    holes, protected, texture = (task_masks.rules_from(path, raster, notes) for path in task.inputs.masks)
+    mask, protect = (*last.mask, *holes), (*last.protect, *protected)
+    steering = structs.replace(last.steering, source=(*last.steering.source, *texture))
     return [*earlier, replace(last, settings=settings, mask=mask, protect=protect, steering=steering)]
-
-
-def _masks_by_date(folder: Path, dates: tuple[str, ...], shape: tuple[int, ...]) -> list[Pixels]:
-    """A date without a mask is clear."""
-    by_stem, each, masks = {path.stem: path for path in files.listed(folder)}, shape[2] // len(dates), []
-    for number, stem in enumerate(Path(name).stem for name in dates):
-        if path := by_stem.get(f"{stem}_mask") or by_stem.get(stem):
-            mask = np.any(as_cube(mask_files.read_mask(path, (*shape[:2], each))), 2)
-            masks.append(Pixels.of(mask, bands=(number * each, (number + 1) * each - 1)))
-    if not masks:
-        raise RankfillError(
-            f"{folder} holds no mask named after a file of the stack, such as {Path(dates[0]).stem}_mask.png."
-        )
-    return masks
 
 
 def _run_and_write(
@@ -229,13 +179,13 @@ def _run_and_write(
     def companions() -> bool:
         run = replayer.last
         assert run is not None and run.result is not None
-        if task.corruptions and not run.stopped:
-            files.write(task.corruptions, export.corruption_map(task.corruptions, opened, run.result.sparse))
+        if (corruptions := task.outputs.corruptions) and not run.stopped:
+            files.write(corruptions, export.corruption_map(corruptions, opened, run.result.sparse))
         if flags and not run.stopped:
             files.write(flags, export.recorded(export.flag_cube(opened, replayer.flags), run.settings, run.result))
         return not run.stopped
 
-    if task.by_date or not request.plan.tiled:
+    if _is_by_date(task) or not request.plan.tiled:
         repaired = replayer.run(request)
         if companions() and replayer.last:
             for each in _outputs(

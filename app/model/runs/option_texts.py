@@ -1,5 +1,6 @@
 """Options given as text, NAME=VALUE."""
 
+from collections import Counter
 from typing import Any
 
 from rankfill.engine.errors import RankfillError, unknown_name
@@ -9,6 +10,12 @@ from rankfill.engine.options import options_of
 
 def option_names(settings: list[str]) -> list[str]:
     return [setting.partition("=")[0].strip().replace("-", "_") for setting in settings]
+
+
+def repeated_options(settings: list[str]) -> list[str]:
+    """A note for each option that is set more than once."""
+    counts = Counter(option_names(settings))
+    return [f"--set gives {name} more than once. The last is used." for name, count in counts.items() if count > 1]
 
 
 def parse_options(settings: list[str], methods: list[Method]) -> dict[str, dict[str, Any]]:

@@ -1,0 +1,65 @@
+"""A task's mask files: which files of a stack are masks and not dates, and the rules that the masks become."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from rankfill.engine.arrays.raster import Raster, as_cube
+from rankfill.engine.errors import RankfillError
+from rankfill.engine.formats import files, mask_files
+from rankfill.engine.formats.stack import MASK_ENDING
+from rankfill.model.passes.rules import Pixels
+
+
+def dates_among(inputs: Sequence[Path], masks: Sequence[Path | None]) -> list[Path]:
+    """The files of a stack, without those that are given as masks, or are named as masks in a folder of masks."""
+    found = [each for path in inputs for each in (files.listed(path) if files.is_folder(path) else [path])]
+    given = {mask.resolve() for mask in masks if mask}
+
+    def is_mask(path: Path) -> bool:
+        return path.resolve() in given or (path.parent.resolve() in given and _is_named_as_mask(path))
+
+    if dates := [path for path in found if not is_mask(path)]:
+        return dates
+    raise RankfillError("Every input is also given as a mask, so the stack has no dates. Name its pictures.")
+
+
+def _is_named_as_mask(path: Path) -> bool:
+    return path.stem.casefold().endswith(MASK_ENDING)
+
+
+def rules_from(path: Path | None, raster: Raster, notes: list[str]) -> list[Pixels]:
+    """`notes` gets what was odd about the masks."""
+    if path is None:
+        return []
+    if files.is_folder(path) and raster.metadata.origin.is_stack:
+        return _by_date(path, raster, notes)
+    return [Pixels.of(_read(path, raster.data.shape, notes))]
+
+
+def _read(path: Path, shape: tuple[int, ...], notes: list[str]) -> np.ndarray:
+    raster = files.read(path)
+    notes += raster.metadata.origin.notes
+    return mask_files.mask_in(raster, path, shape)
+
+
+def _by_date(folder: Path, stacked: Raster, notes: list[str]) -> list[Pixels]:
+    """A date without a mask is clear. The folder may hold the dates too, and a date is never its own mask."""
+    origin, (height, width, bands) = stacked.metadata.origin, as_cube(stacked.data).shape
+    candidates = [path for path in files.listed(folder) if path.resolve() not in origin.files]
+    by_stem, each, rules, used = {path.stem: path for path in candidates}, bands // len(origin.dates), [], set()
+    for number, stem in enumerate(Path(name).stem for name in origin.dates):
+        if path := by_stem.get(stem + MASK_ENDING) or by_stem.get(stem):
+            mask = np.any(as_cube(_read(path, (height, width, each), notes)), 2)
+            rules.append(Pixels.of(mask, bands=(number * each, (number + 1) * each - 1)))
+            used.add(path)
+    example = f"{Path(origin.dates[0]).stem}{MASK_ENDING}.png"
+    if not rules:
+        raise RankfillError(f"{folder} holds no mask named after a file of the stack, such as {example}.")
+    if unused := [path.name for path in candidates if path not in used]:
+        notes.append(
+            f"Not used as the mask of any date: {', '.join(unused)} in {folder}. A date takes one mask, named exactly "
+            f"after its file, such as {example}."
+        )
+    return rules
