@@ -106,7 +106,8 @@ def _hints(steering: Steering, raster: Raster) -> Hints | None:
         return None
     source = MaskLayer.from_rules(steering.source, raster, lambda: True, [])
     guides = tuple(np.array(points)[:, ::-1] - 0.5 for points in steering.guides)
-    return Hints(source.values if source.share else None, guides, steering.heal_from and steering.heal_from[::-1])
+    marked = source.as_argument(source.values) if source.share else None
+    return Hints(marked, guides, steering.heal_from and steering.heal_from[::-1])
 
 
 def check_reference(reference: Raster, raster: Raster) -> Raster:
