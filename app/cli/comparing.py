@@ -126,8 +126,6 @@ def _unused(arguments: argparse.Namespace, document: Document, planned: list[Set
     rankless = ", ".join(name for name, method in methods.items() if not method.has_rank)
     if rankless and (swept == "rank" or any(comparison.parse_ranks(arguments.ranks))):
         notes.append(f"The ranks are not used by a method that has none, which runs once: {rankless}.")
-    if any(each.rank is not None and "rank" in each.options for each in planned):
-        notes.append("--set rank is not used where --ranks or --sweep gives a rank.")
     whole = ", ".join(name for name, method in methods.items() if not method.on_matrices)
     if whole and arguments.layout:
         notes.append(f"--layout is not used by a method that does not work on matrices: {whole}.")

@@ -52,8 +52,6 @@ class Plan:
         name, notes = self.method.name, []
         if self.settings.layout is not None and self.layout is None:
             notes.append(f"The layout is not used, since {name} does not work on matrices.")
-        if self.settings.rank is not None and self.settings.options.get("rank") is not None:
-            notes.append(f"The rank is given twice, also as an option. Rank {self.settings.rank} is used.")
         if self.settings.fill_nodata and self.input.nodata is None:
             notes.append("There is no nodata to fill, since the data has no nodata value. Give one.")
         if has_source and name != "patch":

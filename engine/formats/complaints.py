@@ -17,6 +17,7 @@ _WARNING_MODULES = "|".join((*_DECODERS, r"rankfill\.engine\.formats\.\w+\."))  
 _ABOUT_THE_PROGRAM = (DeprecationWarning, PendingDeprecationWarning, FutureWarning, ImportWarning, ResourceWarning)
 # A picture need not be a map, and `check_size` is our own limit on its size.
 _NO_FAULT = ("NotGeoreferencedWarning", "DecompressionBombWarning")
+_NOT_USED = "parsing GDAL_NODATA tag"  # tifffile fails on sound values, such as -1.#QNAN. We read the tag ourselves.
 _GDAL_ERROR = "GDAL signalled an error"  # rasterio logs these at the level INFO, whether or not it then raises.
 _GDAL_ERROR_LOGGERS = ("rasterio._err", "rasterio._env")
 _MOST_NOTES, _MOST_LETTERS = 3, 200  # A damaged file can draw a complaint for each of its blocks.
@@ -77,7 +78,7 @@ def collected() -> Iterator[list[str]]:
 
 def as_notes(name: str, heard: list[str]) -> list[str]:
     """What to tell the user of a file that opened in spite of these."""
-    without_addresses = (re.sub(r"<tifffile\.[^>]*> ?", "", each) for each in heard)
+    without_addresses = (re.sub(r"<tifffile\.[^>]*> ?", "", each) for each in heard if _NOT_USED not in each)
     texts = list(dict.fromkeys(" ".join(each.split())[:_MOST_LETTERS].rstrip(".") for each in without_addresses))
     notes = [f"{name} opened, but its decoder reported: {text}. Check the picture." for text in texts[:_MOST_NOTES]]
     if len(texts) > _MOST_NOTES:

@@ -124,6 +124,17 @@ def test_a_stack_names_a_mask_that_matches_no_date(run):
     assert sorted(each.name for each in Path("out").iterdir()) == ["a_repaired.png", "b_repaired.png"]
 
 
+def test_a_mask_matches_its_date_in_either_case(run):
+    scan("in/b.png", seed=1)
+    rankfill.write("in/A_Mask.png", HOLE)
+    assert run("repair in --stack --mask in --by-date -o out --method biharmonic")[0] == 0
+
+
+def test_two_outputs_may_share_a_projection_file(run):
+    scan("in/a.png", epsg=32633)
+    assert run(f"repair in/a.png -o b.png --corruptions b.tif {QUICK}")[0] == 0
+
+
 def test_a_date_is_not_its_own_mask(run):
     scan("in/b.png", seed=1)
     rankfill.write("in/a_mask.png", HOLE)

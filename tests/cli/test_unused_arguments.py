@@ -27,7 +27,7 @@ def run(tmp_path, monkeypatch, capsys):
         (f"{REPAIR} --output c.png", "--output is given more than once"),
         ("repair a.png -o b.png --method homt --rank 2 --set xi=4 --set xi=5", "xi more than once"),
         (f"{REPAIR} --layout stacked", "layout is not used"),
-        (f"{REPAIR} --source mask.png", "source of texture is not used"),
+        (f"{REPAIR} --source a.png", "source of texture is not used"),
         (f"{REPAIR} --fill-nodata", "no nodata to fill"),
         (f"{REPAIR} --estimate --reference a.png", "--estimate is not used"),
         (f"{REPAIR} --variable cube", "'cube' is not used"),

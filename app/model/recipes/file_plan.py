@@ -60,7 +60,7 @@ class FilePlan:
         """Refuse to write a file twice, or without `force` to touch one that an earlier run of the job did not make."""
         seen = set()
         for target in self.writes:
-            if _place(target) in seen:
+            if _place(target) in seen and target not in self.sidecar_of:  # b.tif and b.img share a b.prj.
                 raise RankfillError(f"Two outputs would both be written to {target}. Give them different names.")
             seen.add(_place(target))
             if force or not os.path.lexists(target):

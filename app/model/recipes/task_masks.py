@@ -44,13 +44,23 @@ def _read(path: Path, shape: tuple[int, ...], notes: list[str]) -> np.ndarray:
     return mask_files.mask_in(raster, path, shape)
 
 
+def _mask_of(stem: str, stems: list[str], candidates: list[Path]) -> Path | None:
+    """Upper and lower case are the same, unless only they tell two dates apart."""
+    has_namesake = any(other != stem and other.casefold() == stem.casefold() for other in stems)
+    for spelling in (str,) if has_namesake else (str, str.casefold):
+        by_stem = {spelling(path.stem): path for path in candidates}
+        if found := by_stem.get(spelling(stem + MASK_ENDING)) or by_stem.get(spelling(stem)):
+            return found
+    return None
+
+
 def _by_date(folder: Path, stacked: Raster, notes: list[str]) -> list[Pixels]:
     """A date without a mask is clear. The folder may hold the dates too, and a date is never its own mask."""
     origin, (height, width, bands) = stacked.metadata.origin, as_cube(stacked.data).shape
     candidates = [path for path in files.listed(folder) if path.resolve() not in origin.files]
-    by_stem, each, rules, used = {path.stem: path for path in candidates}, bands // len(origin.dates), [], set()
-    for number, stem in enumerate(Path(name).stem for name in origin.dates):
-        if path := by_stem.get(stem + MASK_ENDING) or by_stem.get(stem):
+    stems, each, rules, used = [Path(name).stem for name in origin.dates], bands // len(origin.dates), [], set()
+    for number, stem in enumerate(stems):
+        if path := _mask_of(stem, stems, candidates):
             mask = np.any(as_cube(_read(path, (height, width, each), notes)), 2)
             rules.append(Pixels.of(mask, bands=(number * each, (number + 1) * each - 1)))
             used.add(path)
@@ -59,7 +69,7 @@ def _by_date(folder: Path, stacked: Raster, notes: list[str]) -> list[Pixels]:
         raise RankfillError(f"{folder} holds no mask named after a file of the stack, such as {example}.")
     if unused := [path.name for path in candidates if path not in used]:
         notes.append(
-            f"Not used as the mask of any date: {', '.join(unused)} in {folder}. A date takes one mask, named exactly "
+            f"Not used as the mask of any date: {', '.join(unused)} in {folder}. A date takes one mask, named "
             f"after its file, such as {example}."
         )
     return rules
