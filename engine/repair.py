@@ -107,9 +107,9 @@ def carry_out(
 
 
 def survey_whole(planned: Plan, go_on: Callable[[], bool]) -> Shared:
-    """What the plan of a part needs as `shared`, to be repaired as it would be in this plan's run."""
+    """What the plan of a part needs as `shared`, with its own `box`, to be repaired as the whole would be."""
     with serial_blas():
-        return survey(planned, go_on)
+        return survey(planned, lambda progress: go_on(), is_for_preview=True)
 
 
 def _turned(on_step: OnStep | None, axes: tuple[int, ...] | None) -> OnStep | None:

@@ -7,9 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from rankfill.engine.account import StageRecord, account
 from rankfill.engine.arrays.changes import Changes, put_back
 from rankfill.engine.arrays.masks import check_mask
 from rankfill.engine.arrays.raster import as_cube
+from rankfill.engine.methods.findings import Finding
 
 
 class Record(NamedTuple):
@@ -49,6 +51,12 @@ class Result:
     details: Mapping[str, Any] = field(repr=False)
     changes: Changes = field(repr=False)
     _axes: tuple[int, ...] | None = field(default=None, repr=False)  # From (H, W, C) to the caller's order.
+    findings: tuple[Finding, ...] = field(default=(), repr=False)
+
+    @cached_property
+    def account(self) -> tuple[StageRecord, ...]:
+        left = int(self.changes.per_band.sum()) if self.fix == "holes" else 0
+        return account(self.findings, self.changes.changed, left)
 
     @cached_property
     def estimate(self) -> np.ndarray:

@@ -1,7 +1,8 @@
 """What a repair filled and found, kept small and tile by tile. Whole arrays are built only when someone asks."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -23,12 +24,41 @@ class Piece:
     destriped: bytes
     counts: np.ndarray  # Of the outliers, in each band.
     sizes: np.ndarray | None  # Data minus estimate at each outlier. None where the repair is that estimate.
+    claims: Mapping[str, bytes] = field(default_factory=dict)  # The values that each named stage answers for.
+    changed: Mapping[str, int] | None = None  # How many values each stage changed, if they were counted at the time.
 
     @classmethod
     def of(
-        cls, box: Box, holes: np.ndarray, outliers: np.ndarray, destriped: np.ndarray | None, sizes: np.ndarray | None
+        cls,
+        box: Box,
+        holes: np.ndarray,
+        outliers: np.ndarray,
+        destriped: np.ndarray | None,
+        sizes: np.ndarray | None,
+        claims: Mapping[str, np.ndarray],
+        changed: Mapping[str, np.ndarray],
     ) -> "Piece":
-        return cls(box, pack(holes), pack(outliers), pack(destriped), _per_band(outliers), sizes)
+        return cls(
+            box,
+            pack(holes),
+            pack(outliers),
+            pack(destriped),
+            _per_band(outliers),
+            sizes,
+            {stage: pack(marks) for stage, marks in claims.items()},
+            {stage: int(np.count_nonzero(marks)) for stage, marks in changed.items()},
+        )
+
+
+def by_stage(
+    before: np.ndarray, after: np.ndarray, holes: np.ndarray, outliers: np.ndarray, claims: Mapping[str, np.ndarray]
+) -> dict[str, np.ndarray]:
+    """Each value that changed, under exactly one stage. What is neither a hole nor an outlier was denoised."""
+    rest, found = (before != after) & (after == after), {}
+    for stage, marks in (*claims.items(), ("holes", holes), ("corruptions", outliers)):
+        found[stage] = rest & marks
+        rest ^= found[stage]
+    return found | {"noise": rest}
 
 
 def put_back(data: np.ndarray, repaired: np.ndarray, protect: np.ndarray, in_place: bool = False) -> np.ndarray:
@@ -131,6 +161,33 @@ class Changes:
             part[changed & self._marks(piece, piece.destriped)] = FLAGS.index("destriped")
             part[self._marks(piece, piece.holes)] = FLAGS.index("filled")
             yield piece.box, part
+
+    @cached_property
+    def changed(self) -> Counter[str]:
+        """How many values each stage changed."""
+        counts = Counter[str]()
+        for piece in self.pieces:
+            if piece.changed is None or self.protect is not None:
+                counts.update({stage: int(np.count_nonzero(marks)) for stage, marks in self._by_stage(piece).items()})
+            else:
+                counts.update(piece.changed)
+        return counts
+
+    def changed_by(self, stage: str, bands: Sequence[int] | None = None) -> np.ndarray:
+        """Which values one stage changed, in these bands or in all."""
+        chosen = list(range(self.data.shape[2]) if bands is None else bands)
+        marks = np.zeros((*self.data.shape[:2], len(chosen)), bool)
+        for piece in (piece for piece in self.pieces if piece.changed is None or piece.changed.get(stage)):
+            if (own := self._by_stage(piece).get(stage)) is not None:
+                marks[piece.box] = own[..., chosen]
+        return marks
+
+    def _by_stage(self, piece: Piece) -> dict[str, np.ndarray]:
+        claims = {stage: self._marks(piece, bits) for stage, bits in piece.claims.items()}
+        holes, outliers, destriped = (
+            self._marks(piece, bits) for bits in (piece.holes, piece.outliers, piece.destriped)
+        )
+        return by_stage(self.data[piece.box], self.repaired[piece.box], holes, outliers & ~destriped, claims)
 
     @cached_property
     def filled(self) -> int:

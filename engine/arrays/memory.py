@@ -12,6 +12,7 @@ import numpy as np
 import platformdirs
 import psutil
 
+from rankfill.engine.arrays.boxes import Box, spans
 from rankfill.engine.errors import RankfillError, describe_bytes
 
 MOST_VALUES = 1_000_000_000  # In a file that has to be decoded into memory.
@@ -106,3 +107,10 @@ def let_go(*arrays: np.ndarray) -> None:
     for mapped in filter(None, map(_map_of, arrays)):
         if hasattr(mmap, "MADV_DONTNEED"):
             mapped.madvise(mmap.MADV_DONTNEED)
+
+
+def strips_of(box: Box, shape: tuple[int, ...]) -> list[Box]:
+    """The same for a box of data of this shape. Its slices may have steps."""
+    rows = spans(box, shape)[0]
+    parts = (rows[each] for each in strips((len(rows), *shape[1:])))
+    return [(slice(part.start, part.stop, part.step), box[1]) for part in parts]

@@ -9,11 +9,12 @@ import numpy as np
 
 from rankfill.engine.arrays import units
 from rankfill.engine.arrays.boxes import Box
-from rankfill.engine.arrays.changes import Piece
+from rankfill.engine.arrays.changes import Piece, by_stage
 from rankfill.engine.driver.layout import Layout, lay_out
 from rankfill.engine.driver.plan import Shared
 from rankfill.engine.driver.scene import SampleIndex, Scene
-from rankfill.engine.methods.base import ArrayProblem, Iterate, Method, Options, Phase, Problem, within
+from rankfill.engine.methods.base import ArrayProblem, Iterate, Method, Options, Phase, Placement, Problem, within
+from rankfill.engine.methods.findings import Finding
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +77,14 @@ class State:
                 sizes = (self.fit.scene.data[inner][outliers] - self.estimate[inner][outliers]).astype(
                     self.estimate.dtype
                 )
-        return Piece.of(place, self.fit.scene.holes[inner], outliers, destriped, sizes)
+        scene = self.fit.scene
+        claims = {stage: self.fit.layout.join([own])[inner] for stage, own in self.iterates[0].claims().items()}
+        replaced = outliers if destriped is None else outliers & ~destriped
+        changed = by_stage(scene.data[inner], self.repaired[inner], scene.holes[inner], replaced, claims)
+        return Piece.of(place, scene.holes[inner], outliers, destriped, sizes, claims, changed)
+
+    def findings(self) -> list[Finding]:
+        return [finding for each in self.iterates for finding in each.findings]
 
     def details(self) -> dict[str, Any]:
         """The method's own findings: each a list, when there is more than one matrix."""
@@ -137,14 +145,22 @@ class Fit:
         if not method.on_matrices:
             holes, bands = layout.split(unfilled)[0], layout.lines(0)["bands"].kept
             dates = bands // scene.bands_per_date if scene.bands_per_date else None
-            given: dict[str, Any] = {
-                "fix": scene.fix,
-                "holes": holes,
-                "scale": shared.scale,
-                "source": scene.source,
-                "dates": dates,
-            }
-            problems = [ArrayProblem(**vars(problems[0]), **given, placement=shared.placement, prior=shared.prior)]
+            settled = known & ~scene.known if scene.presets else None
+            if scene.settled is not None:
+                settled = scene.settled if settled is None else settled | scene.settled
+            problems = [
+                ArrayProblem(
+                    **vars(problems[0]),
+                    fix=scene.fix,
+                    holes=holes,
+                    scale=shared.scale,
+                    source=scene.source,
+                    dates=dates,
+                    settled=None if settled is None else layout.split(settled)[0],
+                    placement=Placement(shared.whole, shared.box, bands) if shared.whole else None,
+                    prior=shared.prior,
+                )
+            ]
         return cls(scene, layout, shared.scale, problems, method)
 
     def states(self, options: Options) -> Iterator[State]:

@@ -7,9 +7,10 @@ from dataclasses import replace
 import numpy as np
 from scipy import ndimage
 
-from rankfill.engine.arrays.boxes import Box, bounds, widen
+from rankfill.engine.arrays.boxes import Box, widen
 from rankfill.engine.arrays.masks import in_all_channels
 from rankfill.engine.arrays.presets import Preset
+from rankfill.engine.driver import borrowing
 from rankfill.engine.driver.fit import Fit
 from rankfill.engine.driver.plan import Plan, Shared
 from rankfill.engine.driver.scene import CheckedInput, Scene
@@ -28,9 +29,6 @@ def fill_large_holes(plan: Plan, shared: Shared, go_on: Callable[[], bool]) -> I
     for number, cells in enumerate(ndimage.find_objects(labels), 1):
         rows, columns = (slice(part.start * _CELL, part.stop * _CELL) for part in cells)
         box = widen((rows, columns), _CONTEXT, shape)
-        if checked.source is not None and (area := bounds(np.broadcast_to(checked.source.any(2), shape[:2]))):
-            rows, columns = (slice(min(a.start, b.start), max(a.stop, b.stop)) for a, b in zip(box, area, strict=True))
-            box = rows, columns
         step = math.ceil(math.sqrt(checked.data[box].size / _MOST_VALUES))
         scene = checked.scene(box) if step == 1 else _every(checked, box, step)
         if not scene.known.any():
@@ -38,10 +36,14 @@ def fill_large_holes(plan: Plan, shared: Shared, go_on: Callable[[], bool]) -> I
         at = np.ix_(*(np.arange(part.start, part.stop, step) // _CELL for part in box))
         pixels = in_all_channels(scene.holes) & (labels[at] == number)
         scene = replace(scene, fix="holes", holes=scene.holes & pixels[..., None])
+        height = len(scene.data)
+        if area := borrowing.source_box(checked):
+            rows, columns = (slice(part.start, part.stop, step) for part in box)
+            scene = borrowing.with_source(scene, (rows, columns), checked, area)
         for state in Fit.of(scene, plan.method, None, replace(shared, prior=None)).states(plan.options):  # noqa: B007
             if not go_on():
                 return
-        values = state.estimate
+        values = state.estimate[:height]
         if step > 1:
             size = checked.data[box].shape
             pixels = ndimage.minimum_filter(pixels, 2 * _RIM + 1).repeat(step, 0).repeat(step, 1)[: size[0], : size[1]]

@@ -2,18 +2,19 @@
 
 import math
 import numbers
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from rankfill.engine.arrays import memory
+from rankfill.engine.arrays.boxes import WHOLE, Box
 from rankfill.engine.driver.layout import choose_layout, matrix_shape
 from rankfill.engine.driver.scene import CheckedInput, check_input
 from rankfill.engine.driver.settings import Settings
 from rankfill.engine.driver.steering import Hints, steered
 from rankfill.engine.errors import RankfillError, describe_bytes, describe_seconds, describe_shape
-from rankfill.engine.methods.base import Method, Options, Placement
+from rankfill.engine.methods.base import Method, Options
 from rankfill.engine.options import build, changed, whole_number
 from rankfill.engine.threads import Pool
 
@@ -32,7 +33,8 @@ class Shared:
     seed: int
     pool: Pool
     prior: object = None  # What the method's survey made of the whole. Only that method reads it.
-    placement: Placement | None = None  # For a part of the data.
+    whole: tuple[int, ...] | None = None  # For a part of the data: the shape of all of it,
+    box: Box = field(default_factory=lambda: WHOLE)  # and where the part lies.
 
 
 @dataclass(frozen=True, eq=False)

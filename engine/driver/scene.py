@@ -38,6 +38,7 @@ class Scene:
     presets: tuple[Preset, ...] = ()
     source: np.ndarray | None = None  # (H, W): where wide fills may take their texture from.
     bits: int | None = None  # Of the values, if they do not fill their words.
+    settled: np.ndarray | None = None  # The known values that are a neighbouring tile's fill.
 
     def across_bands(self, known: np.ndarray) -> Interpolator:
         """What stands in for a band with nothing known: the same band of nearby dates, or the bands beside it."""

@@ -15,25 +15,28 @@ from typing import Any
 
 import numpy as np
 
+from rankfill.engine import account
 from rankfill.engine.arrays import memory, units
 from rankfill.engine.arrays.boxes import Box, Tile, widen
 from rankfill.engine.arrays.changes import Changes, Piece
 from rankfill.engine.arrays.masks import in_all_channels, part_of
 from rankfill.engine.arrays.raster import MOST_COLOUR_CHANNELS, Raster, as_cube
+from rankfill.engine.driver import borrowing
 from rankfill.engine.driver.fit import Fit
 from rankfill.engine.driver.large_holes import fill_large_holes
 from rankfill.engine.driver.plan import Plan, Shared
 from rankfill.engine.driver.reporter import Reporter
 from rankfill.engine.driver.scene import SampleIndex, Scene
-from rankfill.engine.driver.surveying import mosaic, survey
+from rankfill.engine.driver.surveying import mosaic, mosaic_squares, survey
+from rankfill.engine.methods.findings import Finding
 from rankfill.engine.result import Record, Result, Step
 from rankfill.engine.threads import Pool
 
 _SIDE, _CUBE_TILE = 1024, 5_000_000  # A core's longest side, and its most values.
 _FILLED_BEYOND = 16  # Pixels past its core in which a tile works on holes.
 _FURTHEST = 128  # Pixels past its core in which a tile looks for something known.
-_FEWEST_KNOWN = 50  # Values of a band, in a quarter of a tile's rows.
 _FAR_FROM_KNOWN = "Some holes lie far from anything that is known, so their fill is no more than a guess."
+_SURVEY_SHARE = 0.2  # Of the time, for the progress bar.
 _TICK = 0.2  # Seconds between reports.
 
 
@@ -48,6 +51,7 @@ class _GridCell:
     piece: Piece | None = None
     details: tuple[Tile, dict[str, Any]] | None = None
     warnings: tuple[str, ...] = ()
+    findings: tuple[Finding, ...] = ()
 
     @property
     def colour(self) -> int:
@@ -61,6 +65,7 @@ class TiledRun:
         self._method, self._options = plan.method, plan.options
         self._out = np.empty(checked.raster.data.shape, checked.data.dtype) if out is None else out
         self._stop, self._history, self._start = threading.Event(), list[Record](), reporter.clock()
+        self._source, self._surveyed = borrowing.source_box(checked), 0.0
         self._dtype = units.working_dtype(checked.data)
         height, width, bands = checked.data.shape
         self._is_cube = bands > MOST_COLOUR_CHANNELS
@@ -114,6 +119,8 @@ class TiledRun:
             progress = (
                 sum(c.weight * c.progress for c in cells) / sum(c.weight for c in cells) if cells else phase == "fit"
             )
+            share = 0.0 if self._input.fix == "holes" else _SURVEY_SHARE
+            progress = share + (1 - share) * progress if phase == "fit" else share * self._surveyed
             cost = float(np.mean([cell.cost for cell in cells if cell.progress] or [0]))
             self._history.append(Record(phase, len(self._history) + 1, cost, self._reporter.clock() - self._start))
             rank, view = getattr(self._options, "rank", None), Raster(shown).data
@@ -140,7 +147,11 @@ class TiledRun:
         def go_on() -> bool:
             return not self._stop.is_set()
 
-        shared = survey(self._plan, go_on)
+        def hear(progress: float) -> bool:
+            self._surveyed = progress
+            return go_on()
+
+        shared = survey(self._plan, hear)
         if not self._is_cube:
             presets = (*self._input.presets, *fill_large_holes(self._plan, shared, go_on))
             self._input = replace(self._input, presets=presets)
@@ -148,7 +159,7 @@ class TiledRun:
 
     @cached_property
     def _mosaic(self) -> Scene:
-        return mosaic(self._input)
+        return mosaic(self._input, mosaic_squares(self._input))
 
     def _weigh(self, core: Box) -> float:
         """Zero, if there is surely nothing to do."""
@@ -169,29 +180,25 @@ class TiledRun:
                 cell.progress = 1.0
                 return
             if scene.known.any() or any(preset.pixels.any() for preset in scene.presets) or margin >= _FURTHEST:
-                self._fit(cell, tile, self._with_mosaic(scene), shared)
+                self._fit(cell, tile, self._with_borrowed(scene, tile), replace(shared, box=tile.window))
                 if not scene.known.any() and not scene.presets:
                     cell.warnings = (*cell.warnings, _FAR_FROM_KNOWN)
                 return
             margin *= 2  # Deep inside a hole.
 
-    def _with_mosaic(self, scene: Scene) -> Scene:
+    def _with_borrowed(self, scene: Scene, tile: Tile) -> Scene:
         """If a band has holes and next to nothing known, squares from all over the data are added to learn from."""
-        lacking = np.count_nonzero(scene.known[::4].reshape(-1, scene.data.shape[2]), axis=0) < _FEWEST_KNOWN
-        if not lacking.any() or scene.presets:
-            return scene
-        if not (lacking & scene.holes.any((0, 1)) & self._mosaic.known.any((0, 1))).any():
-            return scene
-        columns = np.arange(scene.data.shape[1]) % self._mosaic.data.shape[1]
-        data, known = (each[:, columns] for each in (self._mosaic.data, self._mosaic.known))
-        data, below = np.vstack([scene.data, data]), ((0, len(data)), (0, 0), (0, 0))
-        frozen = None if scene.frozen is None else np.pad(scene.frozen, below)
-        scene = replace(scene, data=data, shape=data.shape[: len(scene.shape)], frozen=frozen, source=None)
-        return replace(scene, known=np.vstack([scene.known, known]), holes=np.pad(scene.holes, below))
+        scarce = borrowing.scarce_bands(scene)
+        if scarce.any() and not scene.presets and (scarce & self._mosaic.known.any((0, 1))).any():
+            scene = borrowing.with_mosaic(scene, self._mosaic)
+        if self._source and scene.holes.any():
+            scene = borrowing.with_source(scene, tile.window, self._input, self._source)
+        return scene
 
     def _with_neighbours(self, cell: _GridCell, tile: Tile, scene: Scene) -> Scene:
         """The scene, with the pixels that earlier neighbours have filled as known, and no holes far from the core."""
         pixels, data, (top, left) = in_all_channels(scene.holes | ~scene.known), None, (p.start for p in tile.window)
+        settled = np.zeros(scene.data.shape, bool)
         for down, across in product((-1, 0, 1), repeat=2):
             other = self._cells.get((cell.place[0] + down, cell.place[1] + across))
             if other is None or other.colour >= cell.colour or other.future is None:
@@ -207,13 +214,14 @@ class TiledRun:
                 other.future.result()
                 data = scene.data.copy() if data is None else data
                 np.copyto(data[rows, columns], as_cube(self._out)[tile.window][rows, columns], where=filled)
+                settled[rows, columns] |= filled
                 scene.known[rows, columns] |= filled
                 scene.holes[rows, columns] &= ~filled
         if scene.fix == "holes":
             rows, columns = widen(tile.inner, _FILLED_BEYOND, scene.shape)
             scene.holes[: rows.start] = scene.holes[rows.stop :] = False
             scene.holes[:, : columns.start] = scene.holes[:, columns.stop :] = False
-        return scene if data is None else replace(scene, data=data)
+        return scene if data is None else replace(scene, data=data, settled=settled)
 
     def _fit(self, cell: _GridCell, tile: Tile, scene: Scene, shared: Shared) -> None:
         if self._stop.is_set():  # A neighbour may have been left unfilled.
@@ -227,12 +235,15 @@ class TiledRun:
         cell.piece = state.piece(tile.inner, cell.core, keep_sizes=scene.fix == "holes")
         memory.let_go(self._out, self._input.data)
         cell.details, cell.warnings = (tile, state.details()), tuple(state.warnings())
+        cell.findings = tuple(state.findings())
         cell.progress = 1.0
 
     def _result(self, repaired: np.ndarray) -> Result:
         cells, stopped = self._cells.values(), self._reporter.stopped
         notes = list(dict.fromkeys(note for cell in cells for note in cell.warnings))[:3]
+        findings = [finding for cell in cells for finding in cell.findings]
         if stopped:
+            findings.append(account.STOPPED)
             notes.append("The run was stopped, so the tiles that it had not finished are as they were.")
         pieces = tuple(cell.piece for cell in cells if cell.piece)
         changes = Changes(pieces, self._input.data, as_cube(repaired), self._dtype)
@@ -247,6 +258,7 @@ class TiledRun:
             repaired,
             details,
             changes,
+            findings=account.merged(findings, repaired.dtype),
         )
 
     def _details(self) -> dict[str, Any]:

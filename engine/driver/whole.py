@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from rankfill.engine import account
 from rankfill.engine.arrays import units
 from rankfill.engine.arrays.boxes import WHOLE
 from rankfill.engine.arrays.changes import Changes
@@ -17,6 +18,7 @@ from rankfill.engine.driver.plan import Plan, Shared
 from rankfill.engine.driver.reporter import Reporter
 from rankfill.engine.driver.scene import SampleIndex
 from rankfill.engine.methods.base import Options, RankOptions
+from rankfill.engine.methods.findings import Finding
 from rankfill.engine.options import changed
 from rankfill.engine.result import Record, Result, Step
 
@@ -107,6 +109,15 @@ class WholeRun:
             into = self._out
             self._plan.pool.rows(lambda rows: np.copyto(into[rows], repaired[rows]), scene.shape)
         pieces = (state.piece(WHOLE, WHOLE, keep_sizes=True),)
+        findings = (
+            state.findings() if method.has_stages else account.of_a_fit(method.name, rank, scene.fix, method.detects)
+        )
+        if "rank_curve" in details:
+            findings.append(
+                Finding("rank", idle=f"Chose rank {rank}, which best predicted values that it hid from the fit.")
+            )
+        if self._reporter.stopped:
+            findings.append(account.STOPPED)
         return Result(
             method=method.name,
             rank=rank,
@@ -117,4 +128,5 @@ class WholeRun:
             repaired=into,
             details=details,
             changes=Changes(pieces, scene.data, as_cube(into), state.estimate.dtype, state.estimate),
+            findings=account.merged(findings, scene.data.dtype),
         )

@@ -1,14 +1,17 @@
 """What a method takes, what it yields, and how the registry describes it."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Generator, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any, Generic, Literal, TypeVar
 
 import numpy as np
 
+from rankfill.engine.arrays.boxes import Box, spans
 from rankfill.engine.methods.details import Detail, transposed_names
+from rankfill.engine.methods.findings import Finding
+from rankfill.engine.methods.progress import Advance
 from rankfill.engine.options import option
 from rankfill.engine.threads import Pool
 
@@ -73,6 +76,14 @@ class Placement:
     """Where a tile, or a preview, lies in the whole picture."""
 
     shape: tuple[int, ...]  # Of the whole.
+    box: Box  # The problem starts with these pixels. Any rows after them are borrowed from elsewhere, to learn from.
+    bands: np.ndarray  # The number that each of the problem's channels has in the whole.
+
+    @property
+    def own(self) -> Box:
+        """The box's pixels, within the problem."""
+        rows, columns = spans(self.box, self.shape)
+        return slice(0, len(rows)), slice(0, len(columns))
 
 
 @dataclass(frozen=True)
@@ -84,6 +95,7 @@ class ArrayProblem(Problem, Generic[Prior]):
     scale: float = 1.0  # From `values` to the data's units.
     source: np.ndarray | None = None  # (H, W): where wide fills may take their texture from.
     dates: np.ndarray | None = None  # In a stack: the number of each channel's file.
+    settled: np.ndarray | None = None  # Known values that were not measured: a neighbour's fill, or the user's.
     placement: Placement | None = None  # None if this is all the data.
     prior: Prior | None = None  # For a part: what the method's `survey` made of the whole.
 
@@ -108,6 +120,9 @@ class Iterate:
     destriped: Callable[[], np.ndarray | None] | None = None  # The outliers that were corrected, and not replaced.
     rank: int | None = None  # If the method chose it itself.
     warnings: tuple[str, ...] = ()  # What it could not do, in words for the user.
+    findings: tuple[Finding, ...] = ()
+    # The values that each stage answers for, besides plain holes, corruptions and noise.
+    claims: Callable[[], Mapping[str, np.ndarray]] = dict
 
     def transposed(self, shape: tuple[int, ...], declared: Mapping[str, Detail]) -> "Iterate":
         """As the iterate of a problem of this shape, when it was made for the transposed one."""
@@ -172,8 +187,9 @@ class Method:
     searches: Mapping[str, tuple[float, ...]] = field(default_factory=dict)  # Values to try for an option left as None.
     channels: tuple[float, float] = (1, math.inf)  # The fewest and the most that it takes.
     tiled: bool = False  # Whether large data is given to it tile by tile.
-    # It first gets a mosaic of squares from all over the data. The last that it yields is each tile's prior.
-    survey: Callable[[ArrayProblem, Any], Iterator[object]] | None = None
+    # It first takes every decision on the whole Picture. It yields its progress, and returns each tile's prior.
+    survey: Callable[[Any, Any], Generator[Advance, None, object]] | None = None
+    has_stages: bool = False  # Whether its iterates have findings of their own.
     time_follows_holes: bool = False  # Whether a fill takes a time in proportion to the holes, and not to the data.
     strengths: tuple[str, ...] = ()  # The options that say how hard to denoise. They do not change what it measures.
     grain: str | None = None  # The option that gives fills the grain of their surroundings.

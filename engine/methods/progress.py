@@ -1,7 +1,9 @@
 """How a method that works in stages tells how far it has come."""
 
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Generator, Iterator
+from typing import NamedTuple, TypeVar
+
+T = TypeVar("T")
 
 
 class Advance(NamedTuple):
@@ -20,3 +22,12 @@ def staged(*stages: tuple[float, Iterator[Advance]]) -> Iterator[Advance]:
     for share, stage in stages:
         yield from (advance.within(done / total, (done + share) / total) for advance in stage)
         done += share
+
+
+def scaled(steps: Generator[Advance, None, T], start: float, stop: float) -> Generator[Advance, None, T]:
+    """The same steps and the same answer, as a part of a longer job."""
+    try:
+        while True:
+            yield next(steps).within(start, stop)
+    except StopIteration as end:
+        return end.value

@@ -10,9 +10,9 @@ from rankfill.engine.methods.base import Method, Options, RankOptions
 from rankfill.engine.methods.baselines import als, biharmonic, rpca, svt_svp
 from rankfill.engine.methods.matrix.factors import BASES, FactorOptions
 from rankfill.engine.methods.papers import homt_hoat, lp, ormc, parsumi, tnnr
-from rankfill.engine.methods.patch.method import PATCH_DETAILS, patch, survey_mosaic
+from rankfill.engine.methods.patch.method import PATCH_DETAILS, patch, survey_photo
 from rankfill.engine.methods.patch.options import PatchOptions
-from rankfill.engine.methods.subspace.method import SUBSPACE_DETAILS, subspace
+from rankfill.engine.methods.subspace.method import SUBSPACE_DETAILS, subspace, survey_cube
 from rankfill.engine.methods.subspace.state import SubspaceOptions
 from rankfill.engine.options import options_of
 
@@ -22,11 +22,12 @@ _low_rank = partial(Method, details=BASES)
 # fmt: off
 _ALL = [
     Method("patch", "Patch groups", patch, PatchOptions, costs.tile_by_tile, detects=True, on_matrices=False,
-           channels=(1, 16), tiled=True, survey=survey_mosaic, details=PATCH_DETAILS, time_follows_holes=True,
+           channels=(1, 16), tiled=True, has_stages=True,
+           survey=survey_photo, details=PATCH_DETAILS, time_follows_holes=True,
            strengths=("brightness_strength", "colour_strength"), grain="grain",
            good_for="Photos and scans: scratches, text, tears, dust, impulses and noise."),
     Method("subspace", "Subspace", subspace, SubspaceOptions, costs.tile_by_tile, detects=True, on_matrices=False,
-           channels=(1, 2000), tiled=True, details=SUBSPACE_DETAILS,
+           channels=(1, 2000), tiled=True, has_stages=True, survey=survey_cube, details=SUBSPACE_DETAILS,
            good_for="Cubes and stacks: dead detectors, columns and bands, spikes, stripes, noise."),
     _low_rank("homt", "HOMT", homt_hoat.homt, homt_hoat.TruncatedOptions, costs.alternating, detects=True,
               good_for="Holes plus spikes or salt and pepper, in cubes, matrices and pictures with repeating "

@@ -2,13 +2,17 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, Generic, TypeVar
 
 import numpy as np
 
 from rankfill.engine.methods.base import ArrayProblem, At, Iterate, Phase, Prior, take
+from rankfill.engine.methods.findings import Finding
+from rankfill.engine.methods.groups.smooth import spread_known
 from rankfill.engine.methods.progress import Advance
+
+GROSS = 1e3  # At the standard scale. Such a value is no part of the scene.
 
 
 class Fill:
@@ -19,7 +23,15 @@ class Fill:
         self.change = 0.0  # The root mean square change of the last round of patch groups.
 
     def estimate(self, at: At) -> np.ndarray:
-        return take(self.problem.values, at)
+        return take(self._roughly_filled, at)
+
+    @cached_property
+    def _roughly_filled(self) -> np.ndarray:
+        """Made only if the run is shown or stopped before its first fit."""
+        values, known = self.problem.values, self.problem.known
+        if not self.problem.to_fill.any():
+            return values
+        return np.where(known, values, spread_known(np.clip(values, -GROSS, GROSS), known.astype(np.float32)))
 
     def outliers(self, at: At) -> np.ndarray:
         return np.zeros(self.problem.values.shape if at is None else at.shape, bool)
@@ -46,14 +58,17 @@ class RepairState(Generic[Prior]):
 
     problem: ArrayProblem[Prior]  # Stages that correct or fill the data before the first fit replace it.
     fill: Fill = field(init=False)
+    as_given: np.ndarray = field(init=False)  # The values before any stage.
     destriped: np.ndarray | None = None  # The values that the stage for stripes changed.
+    claims: dict[str, np.ndarray] = field(default_factory=dict)  # The same for the other stages that have a name.
+    findings: list[Finding] = field(default_factory=list)
     is_striped_throughout: bool = False
     is_finished: bool = False  # A stage has found that nothing is left for the others.
     details: dict[str, Any] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
 
     def __post_init__(self) -> None:
-        self.fill = Fill(self.problem)
+        self.fill, self.as_given = Fill(self.problem), self.problem.values
 
     def go_on_with(self, problem: ArrayProblem[Prior]) -> None:
         self.problem, self.fill = problem, Fill(problem)
@@ -70,7 +85,19 @@ class RepairState(Generic[Prior]):
             partial(self._corrected, fill),
             fill.rank,
             tuple(self.warnings),
+            tuple(self.findings),
+            partial(self._claims, fill),
         )
+
+    def _claims(self, fill: Fill) -> dict[str, np.ndarray]:
+        if (corrected := self._corrected(fill)) is None:
+            return self.claims
+        if self.problem.fix == "all" and self.destriped is not None:  # Denoising changed them too: the larger counts.
+            now = self.problem.values
+            corrected = corrected & (
+                ~self.destriped | (np.abs(self.as_given - now) >= np.abs(fill.estimate(None) - now))
+            )
+        return {"stripes": corrected, **self.claims}
 
     def _outliers(self, fill: Fill, at: At) -> np.ndarray:
         return fill.outliers(at) if self.destriped is None else fill.outliers(at) | take(self.destriped, at)

@@ -19,10 +19,13 @@ class Trials:
         self._last: tuple[object, Shared] | None = None
 
     def run(self, request: Request, box: Box, go_on: Callable[[], bool]) -> Run:
-        return execute(replace(cropped(request, box), shared=self._survey(request, go_on)), lambda update: go_on())
+        shared = self._survey(request, go_on)
+        return execute(
+            replace(cropped(request, box), shared=shared and replace(shared, box=box)), lambda update: go_on()
+        )
 
     def _survey(self, request: Request, go_on: Callable[[], bool]) -> Shared | None:
-        if not request.plan.method.survey or request.plan.input.fix != "all":
+        if not request.plan.method.strengths or request.plan.input.fix != "all":
             return None
         options = {
             name: value for name, value in request.settings.options.items() if name not in request.plan.method.strengths

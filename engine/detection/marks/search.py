@@ -33,6 +33,10 @@ class Marks:
     levels: list[Candidates]
     strengths: list[np.ndarray]
 
+    def judged(self, criteria: judging.MarkCriteria, side: int) -> "Marks":
+        """The same suspects, by other criteria. `side` is the whole picture's shorter one."""
+        return Marks(self.shape, self.levels, judging.strengths(self.levels, criteria, side) if self.levels else [])
+
     def mask(self, sensitivity: float = 1.0, sign: Sign | None = None) -> np.ndarray:
         """(H, W). A higher sensitivity only ever adds to it."""
         mask, ringed = np.zeros(self.shape, bool), np.zeros(self.shape, bool)
@@ -63,7 +67,7 @@ def search(
     scales = [scale] if scale else [each for each in _SCALES if each == 1 or least // each >= _SMALLEST_SIDE]
     scales = [each for each in scales if least // each >= _TOO_SMALL]
     levels = yield from find_candidates(shown, shape, scales, pool)
-    return Marks((shape[0], shape[1]), levels, judging.strengths(levels, criteria, side or least) if levels else [])
+    return Marks((shape[0], shape[1]), levels, []).judged(criteria, side or least)
 
 
 def search_photo(raster: Raster, scale: int | None = None, go_on: Callable[[], bool] = lambda: True) -> Marks:

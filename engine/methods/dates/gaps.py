@@ -9,6 +9,7 @@ from scipy import ndimage
 from rankfill.engine.arrays.boxes import WHOLE, bounds, cores, widen
 from rankfill.engine.methods.base import ArrayProblem
 from rankfill.engine.methods.dates.regression import predict
+from rankfill.engine.methods.findings import Finding
 from rankfill.engine.methods.groups.smooth import smooth_fill
 from rankfill.engine.methods.progress import Advance
 from rankfill.engine.methods.stages import RepairState
@@ -39,6 +40,8 @@ def fill_gaps(state: RepairState) -> Iterator[Advance]:
             unseen |= clouded
             yield Advance(0.0)
     state.go_on_with(replace(problem, values=values, known=problem.known | filled, holes=problem.to_fill & ~filled))
+    state.claims["gaps"] = filled
+    state.findings.append(Finding("gaps", "Filled wide gaps from the other bands or dates that show the same ground."))
     if unseen:
         state.warnings.append(_UNSEEN)
 

@@ -7,6 +7,7 @@ import numpy as np
 from rankfill.engine.arrays.boxes import Box, bounds, widen
 from rankfill.engine.arrays.masks import every_channel_has
 from rankfill.engine.methods.base import ArrayProblem
+from rankfill.engine.methods.findings import Finding
 from rankfill.engine.methods.groups.cleaning import clean_rounds
 from rankfill.engine.methods.patch import schedule
 from rankfill.engine.methods.patch.high_range import Logarithms, is_high_range
@@ -55,8 +56,12 @@ def fill_wide_holes(state: PhotoState) -> Iterator[Advance]:
 
 def refine_by_groups(state: PhotoState) -> Iterator[Advance]:
     photo, canvas, fix = state.photo, state.photo.canvas, state.problem.fix
-    if is_too_sparse(canvas.known, canvas.active):  # The smooth fill stands.
+    if is_too_sparse(canvas.known, canvas.active):
+        state.findings.append(
+            Finding("holes", "Too little is known to compare patches, so the holes got a smooth fill.")
+        )
         return
+    state.findings.append(Finding("holes", "Filled the holes from similar patches of the picture."))
     for hole in photo.wide_holes:
         canvas.active[hole.window] &= ~hole.pixels[..., None]
         canvas.observed[hole.window][hole.pixels] = canvas.x[hole.window][hole.pixels]
@@ -78,6 +83,7 @@ def refine_by_groups(state: PhotoState) -> Iterator[Advance]:
 
 def give_fills_grain(state: PhotoState) -> Iterator[Advance]:
     if state.options.grain:
+        state.findings.append(Finding("holes", "Gave the fills the grain of their surroundings."))
         problem, canvas = state.problem, state.photo.canvas
         holes = problem.to_fill[state.photo.region]
         add_grain(canvas, holes | canvas.outlier if problem.fix == "defects" else holes, problem.seed)

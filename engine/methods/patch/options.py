@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from rankfill.engine.methods.base import Options
-from rankfill.engine.methods.stripes.stage import stripes_option
+from rankfill.engine.methods.stripes.stage import Setting, stripes_option, stripes_setting
 from rankfill.engine.options import option
 
 
@@ -27,3 +27,8 @@ class PatchOptions(Options):
     brightness_strength: float = option(1.0, "Brightness", "How hard to smooth noise in brightness. 0 leaves it.", 0, 3)
     colour_strength: float = option(1.0, "Colour", "How hard to smooth noise in colour. 0 leaves it.", 0, 3)
     stripes: str | float | None = stripes_option()
+    impulses: bool = option(True, "Impulses", "Replace salt and pepper, and other single values that stand out.")
+
+    @property
+    def stripes_setting(self) -> Setting:
+        return stripes_setting(self.stripes, self.sensitivity)

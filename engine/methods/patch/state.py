@@ -7,6 +7,7 @@ import numpy as np
 
 from rankfill.engine.arrays.boxes import Box, cores, widen
 from rankfill.engine.methods.base import ArrayProblem, At, take
+from rankfill.engine.methods.findings import Finding
 from rankfill.engine.methods.groups.canvas import Canvas
 from rankfill.engine.methods.groups.smooth import smooth_fill
 from rankfill.engine.methods.patch.high_range import Logarithms
@@ -14,16 +15,34 @@ from rankfill.engine.methods.patch.holes.wide import WideHole
 from rankfill.engine.methods.patch.options import PatchOptions
 from rankfill.engine.methods.patch.survey import COMMON_IMPULSES, Survey, survey
 from rankfill.engine.methods.stages import Fill, RepairState
+from rankfill.engine.methods.stripes.stage import StripeDecision
 
 _RANGE_FROM = 64  # Pixels around the holes whose values bound the fill.
 _SQUARES_FOR_HOLES, _SQUARES = 4, 32  # Surveyed. Filling needs only a rough contrast.
+
+
+@dataclass(frozen=True, eq=False)
+class MarkDecision:
+    """Which dust, scratches and cracks to take out."""
+
+    mask: np.ndarray | None  # (H, W), of the whole picture.
+    finding: Finding
+
+
+@dataclass(frozen=True, eq=False)
+class PhotoPrior:
+    """What was measured and decided on the whole picture. What is None is left to the part."""
+
+    survey: Survey
+    stripes: StripeDecision | None = None
+    marks: MarkDecision | None = None
 
 
 class PhotoFill(Fill):
     """A canvas over the region that matters. It starts with a smooth fill of the holes, to show at once."""
 
     def __init__(
-        self, problem: ArrayProblem[Survey], region: Box, options: PatchOptions, logarithms: Logarithms | None
+        self, problem: ArrayProblem[PhotoPrior], region: Box, options: PatchOptions, logarithms: Logarithms | None
     ) -> None:
         super().__init__(problem)
         self.region, self._logarithms = region, logarithms
@@ -32,8 +51,9 @@ class PhotoFill(Fill):
         only_holes = problem.fix == "holes"
         self.boxes = cores(holes if only_holes else holes | known)
         squares = _SQUARES_FOR_HOLES if only_holes else _SQUARES
-        self.survey = problem.prior or survey(values, known, self.boxes, squares, options.sensitivity, problem.pool)
-        impulses = self.survey.impulses
+        prior, pool = problem.prior, problem.pool
+        self.survey = prior.survey if prior else survey(values, known, self.boxes, squares, options.sensitivity, pool)
+        impulses = self.survey.impulses if options.impulses else None
         self.impulses = None if impulses is None or (only_holes and impulses.share < COMMON_IMPULSES) else impulses
 
         x = self.survey.units.convert(values)
@@ -98,7 +118,7 @@ class PhotoFill(Fill):
 
 
 @dataclass(eq=False)
-class PhotoState(RepairState[Survey]):
+class PhotoState(RepairState[PhotoPrior]):
     options: PatchOptions = field(kw_only=True)
 
     @property

@@ -3,11 +3,14 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import scipy
 from scipy import ndimage
 
+from rankfill.engine.arrays.boxes import Box
+from rankfill.engine.methods.pictures import Picture
 from rankfill.engine.methods.stripes.evidence import weigh
 from rankfill.engine.methods.stripes.lines import SHORTEST, Lines, pairs_across
 from rankfill.engine.methods.stripes.steps import own_part
@@ -84,14 +87,13 @@ def _summing(sources: np.ndarray, targets: np.ndarray, shape: tuple[int, int]) -
 def _energy(x: np.ndarray, known: np.ndarray, lines: Lines) -> Callable[[Lines], float]:
     """A function that says how far the detail adds up along any lines that run much like these."""
     detail = np.ascontiguousarray(lines.turned(_detail(x, known)))
-    flat = detail.reshape(-1, x.shape[2])
+    return lambda trial: _energy_along(trial.index(detail.shape), detail)
 
-    def energy(trial: Lines) -> float:
-        index = trial.index(detail.shape).ravel()
-        sums = _summing(np.arange(len(index)), index, (index.max() + 1, len(index))) @ flat
-        return float((sums**2).sum(1) @ (1 / (np.bincount(index) + 1)))
 
-    return energy
+def _energy_along(index: np.ndarray, detail: np.ndarray) -> float:
+    index = index.ravel()
+    sums = _summing(np.arange(len(index)), index, (index.max() + 1, len(index))) @ detail.reshape(len(index), -1)
+    return float((sums**2).sum(1) @ (1 / (np.bincount(index) + 1)))
 
 
 def _slope(x: np.ndarray, known: np.ndarray, lines: Lines, reach: float) -> Lines:
@@ -124,3 +126,34 @@ def _grid(x: np.ndarray, known: np.ndarray, lines: Lines) -> Lines:
         )
         lines = max((each for row in trials for each in row), key=energy)
     return lines
+
+
+def middle_box(size: tuple[int, int]) -> Box:
+    """All that the searches here look at. Its centre is the picture's, so a grid that is found in it fits the whole."""
+    rows, columns = (
+        slice(max(0, side - _LAST_SIDE) // 2, max(0, side - _LAST_SIDE) // 2 + _LAST_SIDE) for side in size
+    )
+    return rows, columns
+
+
+def fitted_to_the_ends(lines: Lines, picture: Picture, channels: np.ndarray) -> Lines:
+    """The slope that also fits far from the middle, where a small error in it adds up to a whole line."""
+    length, width = picture.size[::-1] if lines.along_rows else picture.size
+    if not lines.slope or max(length, width) <= 2 * _LAST_SIDE:
+        return lines
+    parts = []
+    for down, across in product(*(np.linspace(0, max(0, side - _FIRST_SIDE), 4).astype(int) for side in picture.size)):
+        box = slice(down, down + _FIRST_SIDE), slice(across, across + _FIRST_SIDE)
+        values, known, _ = picture.read(box, channels[:: len(channels) // _BANDS + 1])
+        if known.any():
+            parts.append((box, _detail(values, known)))
+
+    def energy(trial: Lines) -> float:
+        return sum(_energy_along(trial.index_in(picture.size, box), detail) for box, detail in parts)
+
+    reach, step = _WANDER / _LAST_SIDE, _WANDER / 4 / max(length, width)
+    slopes = lines.slope + np.arange(-reach, reach, step)
+    trials = (
+        replace(lines, spacing=math.hypot(1, slope) if lines.spacing > 1 else 1).with_slope(slope) for slope in slopes
+    )
+    return max([lines, *trials], key=energy)

@@ -1,17 +1,22 @@
 """What stripes along given lines have added to each value: an offset or a gain, and more terms where they show."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Generator, Iterator
+from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import scipy
 from scipy import ndimage
 
+from rankfill.engine.arrays.boxes import Box
 from rankfill.engine.arrays.statistics import quantiles
+from rankfill.engine.methods.pictures import Picture
+from rankfill.engine.methods.progress import Advance
 from rankfill.engine.methods.stripes.evidence import weigh
 from rankfill.engine.methods.stripes.lines import SHORTEST, Lines, Pairs, pairs_across
 from rankfill.engine.methods.stripes.profiles import line_errors
 from rankfill.engine.methods.stripes.steps import F, Steps, measure_steps
-from rankfill.engine.methods.stripes.wander import line_index
+from rankfill.engine.methods.stripes.wander import Wander, learn_wander, telling_channels
 
 _TOGETHER = 70  # Bands. The work for each grows with their number.
 _VALUES, _ALONG = 1_500_000, (128, 768)  # In one group's pairs; and the fewest and most places on a line.
@@ -21,26 +26,85 @@ _STILL = 0.5  # The same, for a second round, or for what a band shares with oth
 _USUAL_LEVELS = [0.02, 0.95]  # Quantiles. A gain beside an offset is too rough to be carried up to bright targets.
 _SHOWS = 2.5  # Times the energy that chance gives the steps of a further term.
 _DRIFT_TERMS = 4  # Cosines along a line.
+_SIZED_AT = 64  # Places on a line from which the stripes' size is reported.
 _SLOW = 3.0  # Lines. Change over more than this is not counted in how striped a band is.
 
 
-def correct(x: np.ndarray, known: np.ndarray, lines: Lines, only_single: bool, forced: bool) -> Iterator[None]:
-    """Take the stripes off `x`, in place. It yields now and then, so that a run can be stopped."""
-    groups, index = -(-x.shape[2] // _TOGETHER), line_index(x, known, lines)
-    for first in range(groups):
-        bands = np.s_[..., first::groups]  # Interleaved: far bands tell most about the scene, and least about stripes.
-        values, seen = np.ascontiguousarray(x[bands]), np.ascontiguousarray(known[bands])
-        group = _Group(values.astype(F), seen, lines, index, only_single)
-        yield from group.fit(forced)
-        values -= group.errors()
-        x[bands] = values
+Term = Callable[
+    [np.ndarray, np.ndarray, np.ndarray], np.ndarray
+]  # An error, from the values, their lines, and `along`.
+
+
+@dataclass(frozen=True, eq=False)
+class _Terms:
+    """Those of one group of channels. Each is taken off before the next is worked out."""
+
+    channels: np.ndarray
+    terms: list[Term]
+    lines: int
+    improves: np.ndarray  # For each channel. One that would come out more striped is left alone.
+    sizes: np.ndarray  # The root mean square of the errors, in each channel that improves.
+
+    def errors(self, x: np.ndarray, index: np.ndarray, along: np.ndarray) -> np.ndarray:
+        before, index = x.astype(F), np.minimum(index, self.lines - 1)
+        after = before.copy()
+        for term in self.terms:
+            after -= term(after, index, along)
+        return (before - after) * self.improves
+
+
+@dataclass(frozen=True, eq=False)
+class Correction:
+    """It is learnt from a sample of a picture, and applies to any part of it."""
+
+    lines: Lines
+    size: tuple[int, int]
+    wander: Wander | None
+    groups: list[_Terms]
+
+    @property
+    def level(self) -> float:
+        """The size of the stripes in a typical striped band."""
+        return float(np.median(np.concatenate([group.sizes for group in self.groups])))
+
+    def apply(self, x: np.ndarray, known: np.ndarray, box: Box) -> None:
+        """In place, on all the channels of a box."""
+        index, along = self.lines.index_in(self.size, box), self.lines.along_in(self.size, box)
+        if self.wander:
+            index = self.wander.index(index, x[..., self.wander.channels], known[..., self.wander.channels])
+        for group in self.groups:
+            x[..., group.channels] -= group.errors(x[..., group.channels], index, along)
+
+
+def learn_correction(
+    picture: Picture, lines: Lines, only_single: bool, forced: bool
+) -> Generator[Advance, None, Correction | None]:
+    """None if no band would be the better for it."""
+    count = len(picture.bands)
+    stride, found = -(-count // _TOGETHER), []
+    box = lines.sample(picture.size, -(-count // stride))
+    index, along, wander = lines.index_in(picture.size, box), lines.along_in(picture.size, box), None
+    if len(channels := telling_channels(lines, count)):
+        values, known, _ = picture.read(box, channels)
+        wander = learn_wander(index, values, known, channels)
+        index = wander.index(index, values, known) if wander else index
+    for first in range(stride):
+        channels = picture.channels[first::stride]  # Far bands tell most about the scene, and least about stripes.
+        values, known, _ = picture.read(box, channels)
+        group = _Group(values.astype(F), np.ascontiguousarray(known), lines, index, along, only_single)
+        yield from (Advance(first / stride) for _ in group.fit(forced))
+        if (terms := group.finish(channels)).improves.any():
+            found.append(terms)
+    return Correction(lines, picture.size, wander, found) if found else None
 
 
 class _Group:
-    def __init__(self, x: np.ndarray, known: np.ndarray, lines: Lines, index: np.ndarray, only_single: bool) -> None:
+    def __init__(
+        self, x: np.ndarray, known: np.ndarray, lines: Lines, index: np.ndarray, along: np.ndarray, only_single: bool
+    ) -> None:
         self._before, self._x, self._known, self._lines, self._only_single = x, x.copy(), known, lines, only_single
-        self._index = index
-        self._along = int(np.clip(_VALUES // ((self._index.max() + 1) * x.shape[2]), *_ALONG))
+        self._index, self._along, self._terms = index, along, list[Term]()
+        self._places = int(np.clip(_VALUES // ((self._index.max() + 1) * x.shape[2]), *_ALONG))
 
     def fit(self, forced: bool) -> Iterator[None]:
         pairs = self._pairs()
@@ -57,26 +121,32 @@ class _Group:
         pairs = self._pairs()
         if (evidence := weigh(pairs)) is not None and (again := striped & (evidence.agreement > _STILL)).any():
             # Strong stripes in a few lines hid faint ones in the rest.
-            self._x -= self._profile(measure_steps(pairs.right - pairs.left, pairs.used), pairs, again)[self._index]
+            self._take_off_offsets(self._profile(measure_steps(pairs.right - pairs.left, pairs.used), pairs, again))
             pairs = self._pairs()
         low, high = _quantiles(pairs, _USUAL_LEVELS)
-        levels = (np.clip(each, low, high) for each in ((pairs.left + pairs.right) / 2, self._x))
-        self._add_term(pairs, next(levels), next(levels), striped)
-        rows = self._lines.turned(np.arange(len(self._lines.turned(self._x)))[:, None, None])
+        self._add_term(pairs, lambda x, along: np.clip(x, low, high), striped)
         for order in range(1, _DRIFT_TERMS + 1):
             yield
-            pairs, wave = self._pairs(), np.pi * order / rows.size
-            along, everywhere = np.cos(wave * (pairs.rows[..., None] + 0.5)), np.cos(wave * (rows + 0.5))
-            if not self._add_term(pairs, along.astype(F), everywhere.astype(F), striped) and order > 1:
+            if not self._add_term(self._pairs(), partial(_wave, order), striped) and order > 1:
                 break
 
-    def errors(self) -> np.ndarray:
-        """None in a band that would come out more striped."""
-        better = self._stripiness(self._x) < self._stripiness(self._before)
-        return (self._before - self._x) * better
+    def finish(self, channels: np.ndarray) -> _Terms:
+        improves = self._stripiness(self._x) < self._stripiness(self._before)
+        step = len(self._lines.turned(self._x)) // _SIZED_AT + 1
+        before, after, known = (self._lines.turned(each)[::step] for each in (self._before, self._x, self._known))
+        errors = (before - after) * known
+        sizes = np.sqrt((errors**2).sum((0, 1)) / np.maximum(np.count_nonzero(errors, axis=(0, 1)), 1))
+        return _Terms(channels, self._terms, int(self._index.max()) + 1, improves, sizes[improves])
+
+    def _take_off(self, term: Term) -> None:
+        self._terms.append(term)
+        self._x -= term(self._x, self._index, self._along)
+
+    def _take_off_offsets(self, offsets: np.ndarray) -> None:
+        self._take_off(lambda x, index, along: offsets[index])
 
     def _pairs(self) -> Pairs:
-        return pairs_across(self._x, self._known, self._lines, self._along, self._index)
+        return pairs_across(self._x, self._known, self._lines, self._places, self._index)
 
     def _offsets_or_gains(self, pairs: Pairs, striped: np.ndarray) -> None:
         """Whichever leaves less of the differences between lines, in the data's own units."""
@@ -92,21 +162,25 @@ class _Group:
             )
             if np.mean(np.subtract(*misfits)[striped]) > 0:
                 gains = np.exp(-self._profile(ratios, pairs, striped))
-                self._x += (np.maximum(self._x, 0) + dark) * (gains - 1)[self._index]
+                self._take_off(lambda x, index, along: (np.maximum(x, 0) + dark) * (1 - gains)[index])
                 return
-        self._x -= self._profile(steps, pairs, striped)[self._index]
+        self._take_off_offsets(self._profile(steps, pairs, striped))
 
-    def _add_term(self, pairs: Pairs, along: np.ndarray, everywhere: np.ndarray, striped: np.ndarray) -> bool:
-        steps = measure_steps(pairs.right - pairs.left, pairs.used, along)
+    def _add_term(
+        self, pairs: Pairs, factor: Callable[[np.ndarray, np.ndarray], np.ndarray], striped: np.ndarray
+    ) -> bool:
+        """An error in proportion to a `factor` of the values and of how far along the line they lie, if it shows."""
+        at_pairs = factor((pairs.left + pairs.right) / 2, self._along.ravel()[pairs.rows[..., None]])
+        steps = measure_steps(pairs.right - pairs.left, pairs.used, at_pairs)
         long = pairs.counts > pairs.counts.max() / 2
         chance = (steps.errors[:, long] ** 2).sum(0)
         scale = chance + np.median(chance, 0) + 1e-30
         shows = striped & ((steps.sizes[long] ** 2 / scale).sum(0) > _SHOWS * (chance / scale).sum(0) + 1)
         if shows.any():
-            everywhere = np.broadcast_to(everywhere, self._x.shape)
-            counts, sums = self._totals(everywhere)
-            everywhere = everywhere - (sums / np.maximum(counts, 1))[self._index]  # So that offsets stay as they are.
-            self._x -= self._profile(steps, pairs, shows)[self._index] * everywhere
+            counts, sums = self._totals(np.broadcast_to(factor(self._x, self._along), self._x.shape))
+            # Less each line's mean, so that the offsets stay as they are.
+            means, profile = sums / np.maximum(counts, 1), self._profile(steps, pairs, shows)
+            self._take_off(lambda x, index, along: profile[index] * (factor(x, along) - means[index]))
         return bool(shows.any())
 
     def _profile(self, steps: Steps, pairs: Pairs, bands: np.ndarray) -> np.ndarray:
@@ -123,6 +197,10 @@ class _Group:
         counts, sums = self._totals(x)
         slow_sums, slow_counts = (ndimage.gaussian_filter1d(each, _SLOW, 0) for each in (sums, counts))
         return ((sums - counts * slow_sums / np.maximum(slow_counts, 1e-6)) ** 2 / np.maximum(counts, 1)).sum(0)
+
+
+def _wave(order: int, x: np.ndarray, along: np.ndarray) -> np.ndarray:
+    return np.cos(np.pi * order * along).astype(F)
 
 
 def _quantiles(pairs: Pairs, shares: list[float]) -> np.ndarray:

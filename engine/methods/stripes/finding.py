@@ -1,14 +1,17 @@
 """Decide along which lines the data is striped, if any."""
 
-from collections.abc import Iterator
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from rankfill.engine.arrays.raster import MOST_COLOUR_CHANNELS
-from rankfill.engine.methods.stripes.angles import lines_at, tilted_lines
+from rankfill.engine.methods.pictures import Picture
+from rankfill.engine.methods.stripes.angles import fitted_to_the_ends, lines_at, middle_box, tilted_lines
 from rankfill.engine.methods.stripes.evidence import hides_scene, weigh
-from rankfill.engine.methods.stripes.lines import SHORTEST, Lines, pairs_across
+from rankfill.engine.methods.stripes.lines import Lines, Pairs, pairs_across
+from rankfill.engine.methods.stripes.origin import chance_of_sensor
 
 ANGLES = {"columns": 90.0, "rows": 0.0}
 _BANDS = 36  # Evenly spread. All bands are corrected, once these show stripes.
@@ -25,35 +28,50 @@ class Verdict(NamedTuple):
     only_single: bool = False  # Whether all that shows is a few lines that stand out.
 
 
-def look_for_stripes(x: np.ndarray, known: np.ndarray, stripes: str | float | None) -> Iterator[Verdict | None]:
-    """One answer for each direction that is tried. `x` may be corrected in between."""
-    if min(x.shape[:2]) < SHORTEST:
-        return
-    bands = np.unique(np.linspace(0, x.shape[2] - 1, _BANDS).round().astype(np.intp))
-    seen = known if len(bands) == x.shape[2] else known.take(bands, 2)
-
-    def shown() -> np.ndarray:
-        return x if len(bands) == x.shape[2] else x.take(bands, 2)
-
-    if stripes is not None:
-        yield Verdict(lines_at(ANGLES[stripes] if isinstance(stripes, str) else stripes, shown(), seen), True)
-        return
-    part, straight = shown(), False
-    for angle in ANGLES.values():
-        yield (verdict := _judge(part, seen, Lines(angle)))
-        if verdict and verdict.is_sure:
-            part, straight = shown(), True
-    if not straight and (lines := tilted_lines(part, seen)) is not None:
-        yield _judge(part, seen, lines)
+def look_along(picture: Picture, angle: float | None) -> Verdict | None:
+    """Along the columns or the rows, or with None at any other angle. Lines that may be the scene are not sure."""
+    lines = _grid_of(picture, tilted_lines) if angle is None else Lines(angle)
+    if lines is None:
+        return None
+    pairs = sampled_pairs(picture, lines)
+    verdict = judge(pairs, lines)
+    if verdict and verdict.is_sure and chance_of_sensor(pairs) < 0.5:
+        return Verdict(lines, False)
+    return verdict
 
 
-def _judge(x: np.ndarray, known: np.ndarray, lines: Lines) -> Verdict | None:
-    pairs, is_colour = pairs_across(x, known, lines, _ALONG), x.shape[2] == 3
+def named_lines(picture: Picture, stripes: str | float) -> Verdict:
+    angle = ANGLES[stripes] if isinstance(stripes, str) else stripes
+    return Verdict(_grid_of(picture, partial(lines_at, angle)) or Lines(angle), True)
+
+
+def sampled_pairs(picture: Picture, lines: Lines) -> Pairs:
+    channels = _spread_channels(picture)
+    box = lines.sample(picture.size, len(channels))
+    values, known, _ = picture.read(box, channels)
+    return pairs_across(values, known, lines, _ALONG, lines.index_in(picture.size, box))
+
+
+def _spread_channels(picture: Picture) -> np.ndarray:
+    return np.unique(np.linspace(0, len(picture.bands) - 1, _BANDS).round().astype(np.intp))
+
+
+def _grid_of(picture: Picture, search: Callable[[np.ndarray, np.ndarray], Lines | None]) -> Lines | None:
+    channels = _spread_channels(picture)
+    values, known, _ = picture.read(middle_box(picture.size), channels)
+    lines = search(values, known)
+    return lines and fitted_to_the_ends(lines, picture, channels)
+
+
+def judge(pairs: Pairs, lines: Lines) -> Verdict | None:
+    """Whether the lines differ from each other in a way that holds along them, whatever the cause."""
+    bands = pairs.left.shape[2]
+    is_colour = bands == 3
     if (evidence := weigh(pairs)) is None:
         return None
-    if x.shape[2] <= MOST_COLOUR_CHANNELS and hides_scene(pairs):
+    if bands <= MOST_COLOUR_CHANNELS and hides_scene(pairs):
         return Verdict(lines, False) if evidence.suggestive().any() else None
-    bands, striped = x.shape[2], evidence.overwhelming(is_colour)
+    striped = evidence.overwhelming(is_colour)
     if np.count_nonzero(striped) > bands // _BY_CHANCE or (evidence.agreement[striped] > _BEYOND_CHANCE).any():
         left_to_fit = bands > _CUBE and not lines.slope and np.median(evidence.evenness[striped]) < _SPARSE
         return None if left_to_fit else Verdict(lines, True)

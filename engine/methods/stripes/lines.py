@@ -9,6 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rankfill.engine.arrays.boxes import WHOLE, Box
+
+_MOST_VALUES, _FEWEST_PLACES = 12_000_000, 64  # In a sample. Data that is repaired whole is its own sample.
 SHORTEST = 16  # Pixels along a line, and lines in a picture.
 _FULL = 0.9  # The share of known pairs from which whole rows will do as the places.
 
@@ -48,11 +51,32 @@ class Lines:
         """Its own inverse."""
         return array.swapaxes(0, 1) if self.along_rows else array
 
-    def index(self, shape: tuple[int, ...]) -> np.ndarray:
-        """The line of each pixel of the turned picture, from 0."""
-        rows, columns = np.arange(shape[0])[:, None] - shape[0] // 2, np.arange(shape[1]) - shape[1] // 2
-        index = np.floor((columns - self.slope * rows) / self.spacing + self.phase).astype(np.intp)
-        return index - index.min()
+    def index(self, shape: tuple[int, ...], part: Box = WHOLE) -> np.ndarray:
+        """The line of each pixel of the turned picture, or of a part of it. The whole picture's first line is 0."""
+
+        def numbers(rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+            across = columns - shape[1] // 2 - self.slope * (rows[:, None] - shape[0] // 2)
+            return np.floor(across / self.spacing + self.phase).astype(np.intp)
+
+        first = numbers(np.array([0, shape[0] - 1]), np.array([0])).min()
+        return numbers(np.arange(shape[0])[part[0]], np.arange(shape[1])[part[1]]) - first
+
+    def index_in(self, size: tuple[int, ...], box: Box) -> np.ndarray:
+        """The same for a box of a picture that is not turned."""
+        turned = self.index((size[1], size[0]), (box[1], box[0])) if self.along_rows else self.index(size, box)
+        return np.ascontiguousarray(self.turned(turned))
+
+    def along_in(self, size: tuple[int, ...], box: Box) -> np.ndarray:
+        """How far along its line each pixel of the box lies, from 0 to 1. It broadcasts against (H, W, C)."""
+        axis = int(self.along_rows)
+        return self.turned((np.arange(size[axis])[box[axis], None, None] + 0.5) / size[axis])
+
+    def sample(self, size: tuple[int, ...], bands: int) -> Box:
+        """Every line, at as many places along it as can be held."""
+        length, count = (size[1], size[0]) if self.along_rows else size[:2]
+        step = -(-length // max(_FEWEST_PLACES, _MOST_VALUES // (count * bands)))
+        places = slice(step // 2, None, step)
+        return (slice(None), places) if self.along_rows else (places, slice(None))
 
     def describe(self) -> str:
         if self.slope:

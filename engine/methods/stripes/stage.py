@@ -1,30 +1,36 @@
-"""The stage that takes stripes off the data, before anything is fitted to it."""
+"""The stage for stripes: it decides on the whole picture, and takes them off before anything is fitted."""
 
-from collections.abc import Iterator
-from dataclasses import replace
+import math
+from collections.abc import Generator, Iterator
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from rankfill.engine.arrays import memory
+from rankfill.engine.arrays.boxes import WHOLE, Box
 from rankfill.engine.arrays.statistics import quantiles
+from rankfill.engine.methods.base import ArrayProblem
 from rankfill.engine.methods.details import Angle, Detail
+from rankfill.engine.methods.findings import Finding
+from rankfill.engine.methods.pictures import Picture, Window
 from rankfill.engine.methods.progress import Advance
-from rankfill.engine.methods.stages import RepairState
-from rankfill.engine.methods.stripes.correction import correct
-from rankfill.engine.methods.stripes.finding import ANGLES, Verdict, look_for_stripes
-from rankfill.engine.methods.stripes.lines import Lines
+from rankfill.engine.methods.stages import GROSS, RepairState
+from rankfill.engine.methods.stripes.correction import Correction, learn_correction
+from rankfill.engine.methods.stripes.finding import ANGLES, look_along, named_lines
+from rankfill.engine.methods.stripes.lines import SHORTEST, Lines
 from rankfill.engine.options import option
 
 Setting = str | float | None  # "off", "columns", "rows", an angle, or None to decide from the data.
 STRIPE_DETAILS: dict[str, Detail] = {"stripe_angle": Angle()}
 _PILED_UP = 0.002  # The share of a band at its least or its greatest value, from which that value is clipping or salt.
-_GROSS = 1e3  # At the standard scale. Such a value is no part of the scene.
+_CLIPPING_SAMPLE = 5000  # Pixels.
 
 
 def stripes_option() -> Any:
     help = (
         "Which way stripes run: along columns or rows, or at an angle in degrees, anticlockwise from the rows. "
-        "With auto, they are corrected only where the evidence is overwhelming."
+        "With auto, they are corrected only where they are plainly a sensor's."
     )
     return option(None, "Stripes", help, -180, 180, "auto", ("off", *ANGLES))
 
@@ -34,43 +40,132 @@ def stripes_setting(stripes: Setting, sensitivity: float, destripe: bool = True)
     return "off" if not destripe or (stripes is None and not sensitivity) else stripes
 
 
-def remove_stripes(state: RepairState, stripes: Setting) -> Iterator[Advance]:
+@dataclass(frozen=True, eq=False)
+class StripeDecision:
+    """What was decided on the whole picture. Its tiles only carry it out."""
+
+    bands: np.ndarray  # The picture's.
+    clipped_at: np.ndarray  # For each: the least and the greatest value, where those are clipping or salt, or NaN.
+    corrections: tuple[Correction, ...] = ()
+    is_throughout: bool = False  # Or else only a few lines stand out.
+    doubtful: tuple[Lines, ...] = ()  # They may be the scene, and are left.
+
+    def sound(self, values: np.ndarray, known: np.ndarray, channels: np.ndarray | slice = slice(None)) -> np.ndarray:
+        """A saturated value has no stripe left in it, and taking one off would put one in."""
+        sound = known & (np.abs(values) < GROSS)
+        for end in self.clipped_at[:, channels]:
+            if np.isfinite(end).any():
+                sound &= values != end.astype(values.dtype)
+        return sound
+
+    def apply(self, values: np.ndarray, known: np.ndarray, box: Box) -> np.ndarray:
+        """All the channels of a box, with the stripes taken off."""
+        if not self.corrections:
+            return values
+        known = known & (np.abs(values) < GROSS)
+        sound, x = self.sound(values, known), values * known
+        for correction in self.corrections:
+            correction.apply(x, sound, box)
+        return np.where(sound | _clipped_by_stripes(values, x, known, sound), x, values)
+
+    def corrected(self, picture: Picture, only_sound: bool = False) -> Picture:
+        """`only_sound` also takes clipped values for unknown."""
+
+        def read(box: Box, channels: np.ndarray) -> Window:
+            if not self.corrections:
+                values, known, holes = picture.read(box, channels)
+                if only_sound:
+                    values, known = values * (np.abs(values) < GROSS), self.sound(values, known, channels)
+                return Window(values, known, holes)
+            strips = []
+            for strip in memory.strips_of(box, (*picture.size, len(picture.bands))):
+                values, known, holes = picture.read(strip, picture.channels)
+                x = self.apply(values, known, strip)
+                if only_sound:
+                    x, known = x * (np.abs(x) < GROSS), self.sound(values, known)
+                strips.append([each.take(channels, 2) for each in (x, known, holes)])
+            return Window(*map(np.concatenate, zip(*strips, strict=True)))
+
+        return replace(picture, read=read)
+
+
+def decide_stripes(picture: Picture, stripes: Setting) -> Generator[Advance, None, StripeDecision]:
+    step = max(1, round((math.prod(picture.size) / _CLIPPING_SAMPLE) ** 0.5))
+    values, known, _ = picture.read(np.s_[::step, ::step], picture.channels)
+    decision = StripeDecision(picture.bands, _clipping(values, known & (np.abs(values) < GROSS)))
+    is_mostly_clipped = (
+        np.count_nonzero(decision.sound(values, known)) < np.count_nonzero(known) / 2
+    )  # Paper, or night.
+    if stripes == "off" or min(picture.size) < SHORTEST or (stripes is None and is_mostly_clipped):
+        return decision
+    for angle in (*ANGLES.values(), None) if stripes is None else (None,):
+        if angle is None and decision.corrections:  # A sensor's lines are either straight or tilted.
+            break
+        seen = decision.corrected(picture, only_sound=True)
+        verdict = look_along(seen, angle) if stripes is None else named_lines(seen, stripes)
+        if verdict and not verdict.is_sure:
+            decision = replace(decision, doubtful=(*decision.doubtful, verdict.lines))
+        elif verdict and (
+            found := (yield from learn_correction(seen, verdict.lines, verdict.only_single, stripes is not None))
+        ):
+            is_throughout = decision.is_throughout or not verdict.only_single
+            decision = replace(decision, corrections=(*decision.corrections, found), is_throughout=is_throughout)
+    return decision
+
+
+def remove_stripes(state: RepairState, stripes: Setting, decision: StripeDecision | None) -> Iterator[Advance]:
+    """A part of a picture comes with the `decision` on the whole."""
     problem = state.problem
     if stripes == "off":
+        state.findings.append(Finding("stripes", idle="Did not look for stripes, since that is turned off."))
         return
-    known = problem.known & (np.abs(problem.values) < _GROSS)
-    sound, found = _unclipped(problem.values, known), list[Verdict]()
-    if stripes is None and np.count_nonzero(sound) < problem.count / 2:  # Mostly paper, or night.
-        return
-    x = problem.values * known
-    for verdict in look_for_stripes(x, sound, stripes):
-        if verdict and verdict.is_sure:
-            found.append(verdict)
-            yield from (
-                Advance(0.0) for _ in correct(x, sound, verdict.lines, verdict.only_single, stripes is not None)
-            )
-        elif verdict:
-            state.warnings.append(_looks_striped(verdict.lines))
-    changed = (x != problem.values) & (sound | _clipped_by_stripes(problem.values, x, known, sound)) if found else None
-    if changed is None or not changed.any():
-        if stripes is not None:
-            state.warnings.append("No stripes were found that run the way that the option stripes says.")
-        return
-    state.go_on_with(replace(problem, values=np.where(changed, x, problem.values)))
-    state.destriped, state.is_striped_throughout = changed, not all(each.only_single for each in found)
-    state.details["stripe_angle"] = found[0].lines.angle
+    decision = decision or (yield from decide_stripes(Picture.of(problem), stripes))
+    _report(state, stripes, decision)
+    if decision.corrections:
+        values = _without_stripes(problem, decision)
+        state.go_on_with(replace(problem, values=values))
+        state.destriped, state.is_striped_throughout = values != problem.values, decision.is_throughout
+        state.details["stripe_angle"] = decision.corrections[0].lines.angle
 
 
-def _unclipped(values: np.ndarray, known: np.ndarray) -> np.ndarray:
-    """A saturated value has no stripe left in it, and taking one off would put one in."""
-    flat, step = (-1, values.shape[2]), max(1, round((values[..., 0].size / 5000) ** 0.5))
-    sample, seen = (each[::step, ::step].reshape(flat) for each in (values, known))
-    sound = known.copy()
-    for end in (sample.min(0, where=seen, initial=np.inf), sample.max(0, where=seen, initial=-np.inf)):
-        piled = np.count_nonzero((sample == end) & seen, axis=0) > max(2, _PILED_UP * len(sample))
-        if piled.any():
-            sound &= values != np.where(piled, end, np.nan).astype(values.dtype)
-    return sound
+def _without_stripes(problem: ArrayProblem, decision: StripeDecision) -> np.ndarray:
+    measured = problem.known if problem.settled is None else problem.known & ~problem.settled
+    if (placement := problem.placement) is None:
+        return decision.apply(problem.values, measured, WHOLE)
+    # A tile may lack bands that the picture has, and have a band that the survey never saw.
+    _, in_tile, in_picture = np.intersect1d(placement.bands, decision.bands, return_indices=True)
+    values = problem.values.copy()
+    own = values[placement.own]
+    x, known = (np.zeros((*own.shape[:2], len(decision.bands)), kind) for kind in (own.dtype, bool))
+    x[..., in_picture], known[..., in_picture] = own[..., in_tile], measured[placement.own][..., in_tile]
+    own[..., in_tile] = decision.apply(x, known, placement.box)[..., in_picture]
+    return values
+
+
+def _report(state: RepairState, stripes: Setting, decision: StripeDecision) -> None:
+    say, off = state.findings.append, {"stripes": "off"}
+    for each in decision.corrections:
+        done = f"Removed stripes {each.lines.describe()}, {{level}} strong."
+        say(Finding("stripes", done, level=each.level * state.problem.scale, off=off))
+    for lines in decision.doubtful:
+        setting = next((word for word, angle in ANGLES.items() if angle == lines.angle), round(lines.angle, 1))
+        left = (
+            f"The data looks striped {lines.describe()}, but that could be the scene, so it was not corrected as a "
+            f"whole. If these are stripes, set the option stripes to {setting}."
+        )
+        say(Finding("stripes", left=left, offer={"stripes": setting}))
+        state.warnings.append(left)
+    if stripes is not None and not decision.corrections:
+        state.warnings.append("No stripes were found that run the way that the option stripes says.")
+    if not decision.doubtful:
+        say(Finding("stripes", idle="Found no stripes.", off=off))
+
+
+def _clipping(values: np.ndarray, known: np.ndarray) -> np.ndarray:
+    sample, seen = (each.reshape(-1, values.shape[2]) for each in (values, known))
+    ends = np.array([sample.min(0, where=seen, initial=np.inf), sample.max(0, where=seen, initial=-np.inf)])
+    piled = np.count_nonzero((sample == ends[:, None]) & seen, axis=1) > max(2, _PILED_UP * len(sample))
+    return np.where(piled, ends, np.nan)
 
 
 def _clipped_by_stripes(before: np.ndarray, after: np.ndarray, known: np.ndarray, sound: np.ndarray) -> np.ndarray:
@@ -82,11 +177,3 @@ def _clipped_by_stripes(before: np.ndarray, after: np.ndarray, known: np.ndarray
     mended = np.zeros(known.shape, bool)
     mended[at] = np.abs(after[at] - middle) < 2 / 3 * np.abs(before[at] - middle)
     return mended
-
-
-def _looks_striped(lines: Lines) -> str:
-    setting = next((word for word, angle in ANGLES.items() if angle == lines.angle), f"{lines.angle:.1f}")
-    return (
-        f"The data looks striped {lines.describe()}, but that could be the scene, so it was not corrected as a whole. "
-        f"If these are stripes, set the option stripes to {setting}."
-    )

@@ -34,12 +34,14 @@ def repair_as_photo(state: CubeState) -> Iterator[Advance]:
         np.copyto(values, problem.values, where=untouched.reshape(shape))
     values, known, holes = (each.compress(live, 2) for each in (values, problem.known, problem.to_fill))
     x, spikes = fit.x.copy(), np.zeros_like(cube.spikes)
-    as_photo = replace(problem, values=values, known=known, holes=holes, prior=None)
-    for step in patch_groups(as_photo, state.options.sensitivity):
+    as_photo = replace(problem, values=values, known=known, holes=holes, prior=None, settled=None)
+    for step in patch_groups(as_photo, state.options.spike_sensitivity):
         x[:, live] = ((step.estimate(None) - centres[live]) / scales[live]).reshape(len(x), -1)
         spikes[:, live] = step.outliers(None).reshape(len(x), -1) if step.outliers else False
         fit.x, cube.spikes, cube.is_denoised = x, spikes, problem.fix == "all"
         yield Advance(step.progress)
+    if problem.fix == "all":
+        state.findings.append(cube.noise_finding())
 
 
 def _varying(fit: SpectralFit) -> np.ndarray:

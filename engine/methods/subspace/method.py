@@ -1,24 +1,27 @@
 """The stages of `subspace`, in order."""
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 
 import numpy as np
 
 from rankfill.engine.methods.base import ArrayProblem, Iterate
 from rankfill.engine.methods.dates.gaps import fill_gaps
 from rankfill.engine.methods.details import Basis, Detail, Levels, MarkedLines
-from rankfill.engine.methods.progress import Advance
+from rankfill.engine.methods.pictures import Picture
+from rankfill.engine.methods.progress import Advance, scaled
 from rankfill.engine.methods.stages import Stage, run_stages
-from rankfill.engine.methods.stripes.stage import STRIPE_DETAILS, remove_stripes
+from rankfill.engine.methods.stripes.stage import STRIPE_DETAILS, decide_stripes, remove_stripes
 from rankfill.engine.methods.subspace import few_bands, leftovers, spatial, sweeps
 from rankfill.engine.methods.subspace.scattered import fill_if_scattered
-from rankfill.engine.methods.subspace.state import MOST_FEW_BANDS, CubeState, SubspaceOptions
+from rankfill.engine.methods.subspace.state import MOST_FEW_BANDS, CubePrior, CubeState, SubspaceOptions
 
 
-def subspace(problem: ArrayProblem, options: SubspaceOptions) -> Iterator[Iterate]:
+def subspace(problem: ArrayProblem[CubePrior], options: SubspaceOptions) -> Iterator[Iterate]:
     """Repair a cube from the relations between its bands, and then from its neighbouring pixels."""
     # Each with its time, in sweeps.
-    stripes = Stage[CubeState](lambda state: remove_stripes(state, options.stripes_setting))
+    stripes = Stage[CubeState](
+        lambda state: remove_stripes(state, options.stripes_setting, problem.prior and problem.prior.stripes)
+    )
     gaps = Stage[CubeState](fill_gaps)  # In some bands or dates, from the others.
     scattered = Stage(fill_if_scattered)  # With too little known to learn from, the run ends here.
     first_fit = Stage(sweeps.begin)
@@ -37,6 +40,14 @@ def subspace(problem: ArrayProblem, options: SubspaceOptions) -> Iterator[Iterat
     return run_stages(stages[problem.fix], CubeState(problem, options=options))
 
 
+def survey_cube(picture: Picture, options: SubspaceOptions) -> Generator[Advance, None, CubePrior]:
+    """Decide once for all the tiles which lines are striped."""
+    stripes = yield from scaled(decide_stripes(picture, options.stripes_setting), 0, 0.3)
+    if not options.finds_striped_lines:
+        return CubePrior(stripes, None)
+    return CubePrior(stripes, (yield from scaled(sweeps.survey_lines(stripes.corrected(picture), options), 0.3, 1)))
+
+
 def _fill_empty_pixels(state: CubeState) -> Iterator[Advance]:
     return spatial.fill_pixels(state.cube.fit, np.any(state.problem.to_fill, 2), state.problem.pool)
 
@@ -44,6 +55,7 @@ def _fill_empty_pixels(state: CubeState) -> Iterator[Advance]:
 def _denoise(state: CubeState) -> Iterator[Advance]:
     cube, problem = state.cube, state.problem
     cube.denoising_axes = axes = spatial.signal_axes(cube.fit, cube.shape, state.options.rank)
+    state.findings.append(cube.noise_finding())
     active = (problem.to_fill | problem.known).any(2)
     for advance in spatial.denoise(cube.fit, active, axes, problem.pool, cube.is_large_tile):
         cube.is_denoised |= advance.change is not None

@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 from scipy import ndimage
 
-from rankfill.engine.methods.base import Problem
+from rankfill.engine.methods.base import At, Problem, take
+from rankfill.engine.methods.findings import Finding
 from rankfill.engine.methods.progress import Advance
 from rankfill.engine.methods.stages import Fill
 from rankfill.engine.methods.subspace.bands import BandScales, F
@@ -22,6 +23,9 @@ _TOO_FEW = (
 
 
 class _SmoothFill(Fill):
+    def estimate(self, at: At) -> np.ndarray:
+        return take(self.problem.values, at)
+
     @property
     def rank(self) -> int:
         return 1
@@ -39,6 +43,7 @@ def fill_if_scattered(state: CubeState) -> Iterator[Advance]:
         return
     state.is_finished = True
     state.warnings.append(_TOO_FEW)
+    state.findings.append(Finding("holes", _TOO_FEW))
     shape, known = problem.values.shape, problem.known
     flat = (problem.values.reshape(-1, shape[2]), known.reshape(-1, shape[2]))
     bands = BandScales.of(*flat)

@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from rankfill.engine.methods.base import ArrayProblem, At, Options, take
+from rankfill.engine.methods.base import ArrayProblem, At, Options, Placement, take
+from rankfill.engine.methods.findings import Finding
 from rankfill.engine.methods.stages import Fill, RepairState
-from rankfill.engine.methods.stripes.stage import Setting, stripes_option, stripes_setting
+from rankfill.engine.methods.stripes.stage import Setting, StripeDecision, stripes_option, stripes_setting
 from rankfill.engine.methods.subspace.bands import BandScales
-from rankfill.engine.methods.subspace.elements.destriping import Destriper
+from rankfill.engine.methods.subspace.elements.destriping import Destriper, StripedLines
 from rankfill.engine.methods.subspace.fitting import SpectralFit
 from rankfill.engine.options import option
 
@@ -26,14 +27,46 @@ class SubspaceOptions(Options):
     destripe: bool = option(True, "Destripe", "False is the same as stripes off.")
     rank: int | None = None  # The driver fills it in, if the user gave one.
     stripes: str | float | None = stripes_option()
+    spikes: bool = option(True, "Spikes", "Replace values that the other bands of their pixel contradict.")
 
     @property
     def stripes_setting(self) -> Setting:
         return stripes_setting(self.stripes, self.sensitivity, self.destripe)
 
+    @property
+    def spike_sensitivity(self) -> float:
+        return self.sensitivity if self.spikes else 0.0
+
+    @property
+    def finds_striped_lines(self) -> bool:
+        return self.stripes_setting != "off" and self.sensitivity > 0
+
+
+@dataclass(frozen=True, eq=False)
+class CubePrior:
+    """What was decided on the whole cube."""
+
+    stripes: StripeDecision
+    lines: list[StripedLines] | None  # Columns and then rows, in the bands of `stripes`, at the standard scale.
+
+    def lines_in(self, placement: Placement, shape: tuple[int, ...], spreads: np.ndarray) -> list[StripedLines] | None:
+        """Those of a tile of this shape, in its own bands' spreads."""
+        if self.lines is None:
+            return None
+        _, in_tile, in_cube = np.intersect1d(placement.bands, self.stripes.bands, return_indices=True)
+        found = []
+        for whole, side in zip(self.lines, (1, 0), strict=True):
+            marks, offsets = (np.zeros((shape[side], shape[2]), each.dtype) for each in whole)
+            for own, source in zip((marks, offsets), whole, strict=True):
+                own[placement.own[side], in_tile] = source[placement.box[side], in_cube]
+            found.append(StripedLines(marks, offsets / spreads.astype(offsets.dtype)))
+        return found
+
 
 class CubeFill(Fill):
-    def __init__(self, problem: ArrayProblem, options: SubspaceOptions, bands: BandScales | None = None) -> None:
+    def __init__(
+        self, problem: ArrayProblem[CubePrior], options: SubspaceOptions, bands: BandScales | None = None
+    ) -> None:
         super().__init__(problem)
         self.options, self.shape = options, problem.values.shape
         values, known = (each.reshape(-1, self.shape[2]) for each in (problem.values, problem.known))
@@ -42,7 +75,9 @@ class CubeFill(Fill):
         self.is_large_tile = problem.placement is not None and len(values) > _LARGE_TILE and self.has_many_bands
         outlier_sigma = _OUTLIER_SIGMA[problem.fix] / max(options.sensitivity, 1) if options.sensitivity else np.inf
         self.fit = SpectralFit(self.bands.convert(values, known), known, self.bands.finest, outlier_sigma, problem.pool)
-        self.stripes = Destriper(self.fit, self.shape, problem.pool)
+        prior, placement = problem.prior, problem.placement
+        decided = prior.lines_in(placement, self.shape, self.bands.spreads) if prior and placement else None
+        self.stripes = Destriper(self.fit, self.shape, problem.pool, decided)
         self.spikes = np.zeros(values.shape, bool)
         self.is_denoised = False  # Whether the fit's `x` stands for the sound values too.
         self.denoising_axes: np.ndarray | None = None
@@ -80,6 +115,11 @@ class CubeFill(Fill):
     def rank(self) -> int:
         return self._signal_axes().shape[1]
 
+    def noise_finding(self) -> Finding:
+        level = float(np.median(self.fit.noise * self.bands.spreads)) * self.problem.scale
+        done = "Removed noise, whose deviation is {level} in a typical band."
+        return Finding("noise", done, "Found no noise.", level=level, off={"fix": "defects"})
+
     def _signal_axes(self) -> np.ndarray:
         if self.denoising_axes is not None:
             return self.denoising_axes.T
@@ -87,7 +127,7 @@ class CubeFill(Fill):
 
 
 @dataclass(eq=False)
-class CubeState(RepairState):
+class CubeState(RepairState[CubePrior]):
     options: SubspaceOptions = field(kw_only=True)
 
     @property

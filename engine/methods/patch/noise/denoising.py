@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from rankfill.engine.methods.findings import Finding
 from rankfill.engine.methods.groups.canvas import Canvas
 from rankfill.engine.methods.patch.noise import removal
 from rankfill.engine.methods.patch.noise.measuring import measure_noise
@@ -27,6 +28,11 @@ def measure(state: PhotoState) -> Iterator[Advance]:
         model = measure_noise(_filled(canvas), ~canvas.unobserved, canvas.noise, -units.black / units.span)
         model = model if model.level > photo.survey.step else replace(model, level=0.0)
     photo.survey = replace(photo.survey, noise_model=model)
+    level, off = model.level * units.span * state.problem.scale, {"fix": "defects"}
+    given = "" if state.options.noise is None else ", as it was told"
+    done = f"Removed noise with a deviation of {{level}}{given}." if level else "Found no noise."
+    idle = "Measured noise with a deviation of {level}, and left it." if level else done
+    state.findings.append(Finding("noise", done, idle, _TEXTURED if model.is_doubtful else "", level, off))
     if model.is_doubtful:
         state.warnings.append(_TEXTURED)
     yield from ()

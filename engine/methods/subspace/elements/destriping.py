@@ -1,5 +1,7 @@
 """Keep the stripes found so far, along columns and along rows, taken off a fit's values."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from rankfill.engine.arrays.statistics import quantiles
@@ -14,15 +16,27 @@ _WILD = 12.0  # Spreads. A spike that the first sweep missed must not move a lin
 _NOTICED = 0.15  # A line with this much more set aside than is usual has had its stripe taken for spikes.
 
 
+class StripedLines(NamedTuple):
+    """Of one direction, as (lines, bands)."""
+
+    marks: np.ndarray
+    broad_offsets: np.ndarray  # Where a line is off in many bands at once. Mostly zero.
+
+
 class Destriper:
-    def __init__(self, fit: SpectralFit, shape: tuple[int, ...], pool: Pool) -> None:
-        self._fit, self._shape, self._pool = fit, shape, pool
+    def __init__(
+        self, fit: SpectralFit, shape: tuple[int, ...], pool: Pool, decided: list[StripedLines] | None
+    ) -> None:
+        """A tile is told which columns and which rows were `decided` to be striped, and only measures those."""
+        self._fit, self._shape, self._pool, self.decided = fit, shape, pool, decided
+        self.broad_offsets = [np.zeros(shape[1:], F), np.zeros(shape[::2], F)]
         self.lines = [np.zeros(shape[1:], bool), np.zeros(shape[::2], bool)]  # (W, C) for columns, (H, C) for rows.
         self._found: list[Stripes | None] = [None, None]
 
     @property
     def share(self) -> float:
-        return float(max(lines.mean() for lines in self.lines))
+        marked = [each.marks for each in self.decided] if self.decided else self.lines
+        return float(max(lines.mean() for lines in marked))
 
     def marks(self, at: At) -> np.ndarray:
         if at is None:
@@ -33,6 +47,8 @@ class Destriper:
     def begin(self, sensitivity: float) -> None:
         """Take off the stripes that a line has in many bands. `update` refines them."""
         fit = self._fit
+        if self.decided and not any(each.broad_offsets.any() for each in self.decided):
+            return
         tame = np.clip(fit.x, -_WILD, _WILD)
 
         def look(axis: int) -> tuple[np.ndarray, np.ndarray]:
@@ -43,10 +59,12 @@ class Destriper:
             shares = np.count_nonzero(known & unobserved, axis=0) / len(x)
             at = shares > np.median(shares, 0) + _NOTICED
             taken[at] = quantiles(y[:, at] - x[:, at], known[:, at] & unobserved[:, at], [0.5])[0] * shares[at]
+            if self.decided:
+                return self.decided[axis].broad_offsets, taken
             return broad_offsets(x, x.mean(0) + taken, counts >= SHORTEST, sensitivity), taken
 
         for axis, (offsets, taken) in enumerate(self._pool.map(look, (0, 1))):
-            lines, bands = np.nonzero(offsets)
+            (lines, bands), self.broad_offsets[axis] = np.nonzero(offsets), offsets
             errors = np.repeat(offsets[lines, bands, None], self._shape[axis], 1)
             found = self._found[axis] = Stripes(lines, bands, errors, np.abs(errors[:, 0]) / fit.noise[bands])
             self.lines[axis][lines, bands] = True
@@ -58,6 +76,8 @@ class Destriper:
     def update(self, threshold: StripeThreshold) -> None:
         """Estimate every stripe afresh from the fit's latest residuals."""
         fit = self._fit
+        if self.decided and not self.share and not any(lines.any() for lines in self.lines):
+            return
 
         def look(axis: int) -> Stripes:
             residuals, observed = fit.residuals, fit.y
@@ -68,7 +88,8 @@ class Destriper:
             gaps, values, known = (
                 each.reshape(self._shape).swapaxes(0, axis) for each in (residuals, observed, fit.known)
             )
-            return find_stripes(gaps, values, known, fit.noise, threshold, self.lines[axis])
+            earlier = self.decided[axis].marks if self.decided else self.lines[axis]
+            return find_stripes(gaps, values, known, fit.noise, threshold, earlier, bool(self.decided))
 
         for axis, new in enumerate(self._pool.map(look, (0, 1))):
             if (old := self._found[axis]) is not None:

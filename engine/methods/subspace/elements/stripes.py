@@ -56,10 +56,12 @@ def find_stripes(
     noise: np.ndarray,
     threshold: StripeThreshold,
     earlier: np.ndarray,
+    is_decided: bool = False,
 ) -> Stripes:
     """Arrays are (length, lines, bands). `observed` less `residuals` is the prediction.
 
-    The lines found `earlier` are fitted again, whether or not they still stand out.
+    The lines found `earlier` are fitted again, whether or not they still stand out. If they are `is_decided` on the
+    whole cube, they are all kept, and no others are sought.
     """
     length, found = len(residuals), []
     if length < SHORTEST or residuals.shape[1] < 4:
@@ -67,7 +69,9 @@ def find_stripes(
     noise = _noise_along(residuals, known, noise)
     weakest = np.maximum(threshold.noises, threshold.spreads / noise)
     roads = _ROAD * _contrast(observed, known)
-    lines, bands = np.nonzero(earlier | _candidates(residuals, known, noise, weakest, threshold.odd))
+    lines, bands = np.nonzero(
+        earlier if is_decided else earlier | _candidates(residuals, known, noise, weakest, threshold.odd)
+    )
     step = max(1, _AT_ONCE // length)
     for first in range(0, max(len(lines), 1), step):
         at = (slice(None), lines[first : first + step], bands[first : first + step])
@@ -78,8 +82,12 @@ def find_stripes(
         keep = (strengths > np.maximum(weakest[at[2]], roads[at[1]] / scale[:, 0])) & _holds_throughout(
             gaps / scale, errors, used
         )
+        if is_decided:
+            keep = used.sum(1) >= SHORTEST
         found.append((at[1][keep], at[2][keep], (errors * scale)[keep], strengths[keep]))
     stripes = Stripes(*(np.concatenate(each) for each in zip(*found, strict=True)))
+    if is_decided:
+        return stripes
 
     # A strong stripe upsets the predictions in the bands beside it.
     table = np.zeros(residuals.shape[1:], F)
