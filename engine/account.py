@@ -66,7 +66,8 @@ def _one_of(same: list[Finding], unit: str) -> Finding:
         texts = (text.replace("{level}", f"{_figure(statistics.median(own))} {unit}") for text, own in levels.items())
         return " ".join(filter(None, texts))
 
-    off, offer = (next(filter(None, (getattr(each, name) for each in same)), {}) for name in ("off", "offer"))
+    off = next((each.off for each in same if each.off), {})
+    offer = next((each.offer for each in same if each.offer), {})
     return Finding(same[0].stage, sentences("done"), sentences("idle"), sentences("left"), math.nan, off, offer)
 
 

@@ -17,7 +17,7 @@ from rankfill.engine.methods.stripes.origin import measures, odds
 
 Rng = np.random.Generator
 _FINE = 8  # Samples for each pixel, before the lens.
-_AS_STRONG = 0.8  # Of the scene. Stripes this strong that all bands share are for the user to judge.
+_AS_STRONG = 2.5  # Of the scene. A regular pattern, or a few lines, this strong and alike in all bands is ambiguous.
 _HIDDEN, _DECAY = 24, 1e-3
 
 
@@ -28,13 +28,13 @@ def _log_uniform(rng: Rng, low: float, high: float) -> float:
 def _scene(rng: Rng, photos: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
     """A photo, or a cube mixed from smooth spectra as photos say; and the spectrum of something that could be in it."""
     height, width, bands = (
-        int(rng.integers(64, 260)),
+        int(rng.integers(64, 140)),
         int(_log_uniform(rng, 64, 500)),
-        rng.choice([1, 1, 1, 3, 4, 6, 12, 30]),
+        rng.choice([1, 1, 1, 1, 3, 3, 4, 6, 10, 20]),
     )
 
     def crop() -> np.ndarray:
-        photo = np.rot90(photos[rng.integers(len(photos))], rng.integers(4))
+        photo = np.rot90(photos[rng.integers(len(photos))], int(rng.integers(4)))
         photo = np.pad(
             photo, ((0, max(0, height - len(photo))), (0, max(0, width - photo.shape[1])), (0, 0)), "symmetric"
         )
@@ -51,7 +51,8 @@ def _scene(rng: Rng, photos: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
         )
         scene = shares @ spectra
         material = scene.mean((0, 1)) + rng.normal(size=len(spectra)) * shares.std((0, 1)) * 2 @ spectra
-    return scene + rng.choice([0, 1]) * rng.uniform(0, 2) * scene.mean(), material
+    haze = rng.choice([0, 1]) * rng.uniform(0, 2) * scene.mean()
+    return scene + haze, material + haze
 
 
 def _with_sensors_stripes(rng: Rng, scene: np.ndarray) -> tuple[np.ndarray, bool]:
@@ -61,7 +62,7 @@ def _with_sensors_stripes(rng: Rng, scene: np.ndarray) -> tuple[np.ndarray, bool
     lines = shared**0.5 * rng.normal(size=(width, 1)) + (1 - shared) ** 0.5 * rng.normal(size=(width, bands))
     kind, strength = (
         rng.choice(["all", "all", "periodic", "few"]),
-        _log_uniform(rng, 0.03, 1.5 if shared > 0.9 or bands == 1 else 5),
+        _log_uniform(rng, 0.03, 5),
     )
     if kind == "periodic":  # A scanner with so many detectors.
         lines = lines[np.arange(width) % rng.choice([2, 4, 6, 8, 10, 16, 16, 20, 32, 40])]
@@ -69,8 +70,8 @@ def _with_sensors_stripes(rng: Rng, scene: np.ndarray) -> tuple[np.ndarray, bool
         signs = np.sign(lines) if rng.random() < 0.7 else rng.choice([-1, 1])
         chosen = rng.random((width, rng.choice([1, bands]))) < _log_uniform(rng, 0.01, 0.2)
         lines = signs * chosen * (1 + rng.choice([0, 1]) * np.abs(lines))
-    if rng.random() < 0.25 and kind == "all":  # Resampling, or an amplifier that several detectors share.
-        lines = ndimage.gaussian_filter1d(lines, rng.uniform(0.3, 1.0), 0) + 0.3 * lines
+    if rng.random() < 0.4 and kind == "all":  # Resampling, or an amplifier that several detectors share.
+        lines = ndimage.gaussian_filter1d(lines, rng.uniform(0.3, 1.0), 0) + rng.choice([0, 0, 0.3]) * lines
     if rng.random() < 0.3:
         lines = lines * np.exp(rng.normal(size=bands)) * (rng.random(bands) < rng.uniform(0.2, 1) if bands > 4 else 1)
     errors = np.broadcast_to(lines / (lines.std() + 1e-9), scene.shape)
@@ -80,7 +81,7 @@ def _with_sensors_stripes(rng: Rng, scene: np.ndarray) -> tuple[np.ndarray, bool
     if rng.random() < 0.35:
         errors = errors * scene / np.sqrt((scene**2).mean((0, 1)) + 1e-9)
     spread = (scene - scene.mean(0)).std((0, 1))
-    return scene + strength * spread * errors, strength < _AS_STRONG or (bands > 1 and shared < 0.9)
+    return scene + strength * spread * errors, kind == "all" or strength < _AS_STRONG or (bands > 1 and shared < 0.9)
 
 
 def _with_scenes_lines(rng: Rng, scene: np.ndarray, material: np.ndarray) -> np.ndarray:
@@ -100,7 +101,7 @@ def _with_scenes_lines(rng: Rng, scene: np.ndarray, material: np.ndarray) -> np.
             cover[np.abs(across - place) < rng.uniform(0.4, 1.6)] = rng.uniform(0.1, 1) if is_varied else 1
     if rng.random() < 0.4:  # The field ends.
         cover *= (across / width + rng.random()) % 1 < rng.uniform(0.3, 0.85)
-    cover = ndimage.gaussian_filter1d(cover, _FINE * rng.uniform(0.35, 1.2)).reshape(width, _FINE).mean(1)[:, None]
+    cover = ndimage.gaussian_filter1d(cover, _FINE * rng.uniform(0.1 if kind == "bars" else 0.35, 1.2)).reshape(width, _FINE).mean(1)[:, None]
     growth = ndimage.gaussian_filter(rng.normal(size=(height, width, 1)), (rng.uniform(2, 30), rng.uniform(1, 30), 0))
     cover = cover * _log_uniform(rng, 0.15, 1) * (1 + rng.choice([0, 0.1, 0.3]) * growth / growth.std())
     mean = scene.mean((0, 1))
@@ -113,12 +114,13 @@ def examples(photos: list[np.ndarray], count: int) -> tuple[np.ndarray, np.ndarr
     rng, found, labels = np.random.default_rng(0), [], list[bool]()
     while len(labels) < count:
         scene, material = _scene(rng, photos)
+        spread = scene.std()
         x, label = (
             _with_sensors_stripes(rng, scene)
             if 2 * sum(labels) < len(labels)
             else (_with_scenes_lines(rng, scene, material), False)
         )
-        x = (x + rng.normal(size=x.shape) * scene.std() * _log_uniform(rng, 0.005, 0.15)).astype(np.float32)
+        x = (x + rng.normal(size=x.shape) * spread * _log_uniform(rng, 0.005, 0.15)).astype(np.float32)
         pairs = pairs_across(x, np.ones(x.shape, bool), lines := Lines(90), 128)
         if (verdict := judge(pairs, lines)) and verdict.is_sure:
             found.append(measures(pairs))

@@ -149,6 +149,7 @@ def end(*_):
     print(os.listdir(), flush=True)
     signal.raise_signal(getattr(signal, sys.argv[1]))
 
+signal.signal(signal.SIGHUP, signal.SIG_DFL)  # Under nohup, this process would inherit that it is ignored.
 os.fsync = end
 sys.exit(main.main("repair mask.png -o b.npy".split()))
 """

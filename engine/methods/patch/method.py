@@ -16,11 +16,13 @@ from rankfill.engine.methods.progress import Advance, scaled
 from rankfill.engine.methods.stages import Stage, run_stages
 from rankfill.engine.methods.stripes.stage import STRIPE_DETAILS, decide_stripes, remove_stripes
 
-STRIPES = Stage[PhotoState](
-    lambda state: remove_stripes(
-        state, state.options.stripes_setting, state.problem.prior and state.problem.prior.stripes
-    )
-)
+
+def _remove_stripes(state: PhotoState) -> Iterator[Advance]:
+    prior = state.problem.prior
+    return remove_stripes(state, state.options.stripes_setting, prior.stripes if prior else None)
+
+
+STRIPES = Stage(_remove_stripes)
 GAPS = Stage[PhotoState](fill_gaps)  # In some channels, from the others.
 FIRST_FILL = Stage(filling.fill_smoothly)  # It also measures the contrast, the impulses and the noise.
 IMPULSES = Stage(suspects.set_impulses_aside, suspects.looking_time)
@@ -46,7 +48,7 @@ def patch(problem: ArrayProblem[PhotoPrior], options: PatchOptions) -> Iterator[
     return run_stages(STAGES[problem.fix], PhotoState(problem, options=options))
 
 
-def patch_groups(problem: ArrayProblem[PhotoPrior], sensitivity: float) -> Iterator[Iterate]:
+def patch_groups(problem: ArrayProblem, sensitivity: float) -> Iterator[Iterate]:
     """The same for the few bands of a cube, whose stripes and gaps have been seen to, and which has no dust."""
     stages = [stage for stage in STAGES[problem.fix] if stage not in (STRIPES, GAPS, MARKS)]
     return run_stages(stages, PhotoState(problem, options=PatchOptions(sensitivity=sensitivity)))

@@ -71,6 +71,7 @@ def measures(pairs: Pairs) -> np.ndarray:
             (common[2:] * common[:-2]).sum() / energy,
             np.median(np.abs(leading_steps)) / (leading_steps.std() + _TINY),  # Whether all lines have them.
             np.tanh(abs((leading**3).mean()) / (leading.std() ** 3 + _TINY) / 2),  # Whether they have one sign.
+            np.log((leading**4).mean() / (leading.var() ** 2 + _TINY**2) + 1),  # Bars have two levels; noise has tails.
             np.log(np.maximum(across.min() / across.max(), 1e-4)),  # Whether they stop part of the way across.
             power[-2:].sum() / (power.sum() + _TINY),  # Whether they are a single wave.
             sizes[0] ** 2 / energy,  # Whether all bands have the same.

@@ -18,10 +18,9 @@ from rankfill.engine.methods.subspace.state import MOST_FEW_BANDS, CubePrior, Cu
 
 def subspace(problem: ArrayProblem[CubePrior], options: SubspaceOptions) -> Iterator[Iterate]:
     """Repair a cube from the relations between its bands, and then from its neighbouring pixels."""
+    decided = problem.prior.stripes if problem.prior else None
     # Each with its time, in sweeps.
-    stripes = Stage[CubeState](
-        lambda state: remove_stripes(state, options.stripes_setting, problem.prior and problem.prior.stripes)
-    )
+    stripes = Stage[CubeState](lambda state: remove_stripes(state, options.stripes_setting, decided))
     gaps = Stage[CubeState](fill_gaps)  # In some bands or dates, from the others.
     scattered = Stage(fill_if_scattered)  # With too little known to learn from, the run ends here.
     first_fit = Stage(sweeps.begin)

@@ -3,6 +3,8 @@ import pytest
 from support.data import low_rank, relative_error, smooth_picture
 
 import rankfill
+from rankfill.engine import threads
+from rankfill.engine.options import options_of
 from rankfill.engine.arrays import units
 from rankfill.engine.driver import plan as planning
 from rankfill.engine.driver.plan import plan
@@ -46,10 +48,24 @@ def test_float32_gives_what_float64_gives(method, monkeypatch):
     assert relative_error(run(method, single).estimate, case.truth) == pytest.approx(exact, rel=0.1)
 
 
-@pytest.mark.parametrize("method", LOW_RANK)
-def test_the_number_of_threads_changes_no_bit(method):
-    case = low_rank((700, 400), 3, mixture_db=10)
-    one, three = (run(method, case, threads=threads, max_iterations=3).estimate for threads in (1, 3))
+@pytest.mark.parametrize("method", [name for name in METHODS if name != "biharmonic"])
+def test_the_number_of_threads_changes_no_bit(method, monkeypatch):
+    """Small data is shared among the threads here, as only large data otherwise is."""
+    monkeypatch.setattr(threads, "_WORTH_A_THREAD", 100)
+    monkeypatch.setattr(threads, "_IN_CACHE", 2000)
+    shared_jobs, real_map = [], threads.Pool.map
+
+    def noting_map(pool, task, items):
+        shared_jobs.append(min(pool.threads, len(items)) > 1)
+        return real_map(pool, task, items)
+
+    monkeypatch.setattr(threads.Pool, "map", noting_map)
+    case = low_rank(
+        (160, 110) if METHODS[method].on_matrices else (40, 36, 3 if method == "patch" else 20), 3, mixture_db=10
+    )
+    limit = {"max_iterations": 3} if "max_iterations" in options_of(METHODS[method].options) else {}
+    one, three = (run(method, case, fix="all", threads=count, **limit).estimate for count in (1, 3))
+    assert any(shared_jobs)
     assert np.array_equal(one, three)
 
 

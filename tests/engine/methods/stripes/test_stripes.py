@@ -111,3 +111,41 @@ def test_stripes_that_could_be_the_scene_are_left_with_a_warning():
     striped = picture + np.random.default_rng(0).normal(0, 3.8, 256)
     result = rankfill.repair(striped, dust_size=0)
     assert "stripe_angle" not in result.details and "set the option stripes to columns" in result.warnings[0]
+
+
+def through_a_lens(cover):
+    """From eight samples for each pixel."""
+    return ndimage.gaussian_filter1d(cover * 1.0, 5).reshape(-1, 8).mean(1)[:, None]
+
+
+ACROSS = np.arange(8 * 160) / 8
+LINES_OF_THE_SCENE = {
+    "crop rows": through_a_lens((ACROSS % 4.3 < 2) & (ACROSS < 100)),
+    "pinstripes": through_a_lens(ACROSS % 7 < 1.2),
+    "ditches or spectral lines": through_a_lens(np.abs(ACROSS[:, None] - [17.3, 40, 77.8, 101.5, 139]).min(1) < 0.6),
+    "a barcode": through_a_lens(
+        np.repeat(np.arange(160) % 2, np.random.default_rng(0).integers(8, 32, 160))[: 8 * 160]
+    ),
+}
+
+
+@pytest.mark.parametrize("bands", [1, 3, 10])
+@pytest.mark.parametrize("kind", LINES_OF_THE_SCENE)
+def test_lines_that_may_be_the_scene_are_not_removed_unasked(kind, bands):
+    scene = landscape((128, 160), bands)
+    ground, brightest = scene.mean((0, 1)) + (scene - scene.mean((0, 1))) / 4, scene.max((0, 1))
+    picture = (
+        ground
+        + LINES_OF_THE_SCENE[kind] * (brightest - ground)
+        + np.random.default_rng(0).normal(0, 0.002, scene.shape)
+    )
+    assert rmse(rankfill.repair(picture, dust_size=0).repaired, picture) < 0.05 * picture.std((0, 1)).mean()
+
+
+def test_a_pattern_stronger_than_the_scene_is_offered_and_then_removed():
+    scene = landscape((128, 128), 1)
+    striped = scene + np.resize([6, -4, 2, -4], (128, 1)) * scene.std()
+    result = rankfill.repair(striped)
+    assert result.account[0].changed == 0
+    assert "could be the scene" in result.warnings[0]
+    assert left(scene, striped, **result.account[0].offer) < 0.2
