@@ -61,7 +61,8 @@ def run(arguments: argparse.Namespace) -> int:
     with Progress() as progress:
         outcome = repair_file(task, lambda update: progress.show(inputs[0].name, update), warn=warn)
     if arguments.report and outcome.report:
-        markup.write(arguments.report, f"The repair of {Path(outcome.input).name}", [outcome.report])
+        title = markup.title_of(Path(outcome.input).name, outcome.verdict == "unchanged")
+        markup.write(arguments.report, title, [outcome.report])
     for note in (note for note in outcome.notes if note not in said):
         say(f"note: {note}")
     if arguments.json:

@@ -46,10 +46,10 @@ def test_damage_then_repair_finds_the_corruptions_and_says_when_it_leaves_them(r
     assert run("damage a.png -o d.png --salt-pepper 0.05 --scratches 1 --seed 3")[0] == 0
     damaged = rankfill.damage.apply(PICTURE, salt_pepper=0.05, scratches=1, seed=3)
     assert np.array_equal(rankfill.read("d.png").data, damaged.data)
-    _, _, err = run("repair d.png -o b.png --mask d_mask.png --rank 3 --corruptions c.npy")
-    assert "left as they are" in err
+    _, out, _ = run("repair d.png -o b.png --mask d_mask.png --rank 3 --corruptions c.npy")
+    assert "only holes are fixed" in out
     assert rankfill.metrics.precision_recall(damaged.corrupted, np.load("c.npy"))[1] > 0.99
-    assert "left as they are" not in run("repair d.png -o e.png --mask d_mask.png --rank 3 --fix defects")[2]
+    assert "only holes are fixed" not in run("repair d.png -o e.png --mask d_mask.png --rank 3 --fix defects")[1]
 
 
 def test_nothing_is_overwritten_without_force(run, tmp_path):

@@ -21,7 +21,7 @@ from rankfill.model.checks import markup, report, spectra
 from rankfill.model.comparisons import comparison, figures, table
 from rankfill.model.document.source import stamp_of
 from rankfill.model.passes import flags
-from rankfill.model.runs import export
+from rankfill.model.runs import accounts, export
 from rankfill.model.runs.request import check_reference
 
 Contents = dict[Path, Raster]
@@ -41,15 +41,21 @@ class Files(QObject):
     def load_mask(self, path: Path) -> None:
         document = self._session.document
 
-        def take(mask: np.ndarray) -> None:
+        def read() -> tuple[np.ndarray, list[str]]:
+            raster = files.read(path)
+            mask = mask_files.mask_in(raster, path, document.raster.data.shape)
+            return mask, list(filter(None, [*raster.metadata.origin.notes, mask_files.inversion_warning(mask)]))
+
+        def take(found: tuple[np.ndarray, list[str]]) -> None:
+            mask, notes = found
             if document is self._session.document:
                 self._marker.stop()
                 document.mask.replace(mask)
                 document.written.mask = document.mask.edits
-                if warning := mask_files.inversion_warning(mask):
-                    self._session.noted.emit(warning)
+                if notes:
+                    self._session.noted.emit(" ".join(notes))
 
-        self._disk.submit(partial(mask_files.read_mask, path, document.raster.data.shape), take)
+        self._disk.submit(read, take)
 
     def choose_reference(self) -> None:
         prompts.choose_file(
@@ -163,14 +169,17 @@ class Files(QObject):
 
         def write(path: Path) -> None:
             if comparing:
-                text = report.of_comparison(source, compared, [table.row(each) for each in compared])
+                rows, title = [table.row(each) for each in compared], f"Methods compared on {document.name}"
+                text = report.of_comparison(source, compared, rows, checksums=document.checksums)
             else:
                 done = flags.of_passes(passes, result().changes if result else None, source.data.shape)
                 notes = [*source.metadata.origin.notes, *(run.notes() if run else ())]
-                text = report.of_repair(
-                    report.Repair(source, given.raster if given else source, outcome().data, made, done, run, notes)
-                )
-            markup.write(path, f"{'Methods compared on' if comparing else 'The repair of'} {document.name}", [text])
+                told = [accounts.of_accepted(each) for each in passes] + ([result().account] if result else [])
+                before = given.raster if given else source
+                repair = report.Repair(source, before, outcome().data, made, done, run, notes, told)
+                text = report.of_repair(repair, checksums=document.checksums)
+                title = markup.title_of(document.name, not accounts.changed(*told))
+            markup.write(path, title, [text])
 
         self._export_report("report", (".html",), write, self._comparison_exporter() if comparing else None)
 
@@ -227,8 +236,11 @@ class Files(QObject):
         def prepare(path: Path) -> tuple[Path, Contents, list[str]]:
             contents = content(path)
             targets = [target for each in contents.items() for target in files.check_target(*each)]
+            own = {target for each in contents for target in files.format_for(each).files(each)}
             others = [
                 f"{target.name} will be replaced too."
+                if target in own
+                else f"{target.name} describes the old file, and will be replaced or deleted."
                 for target in targets
                 if (target != path or not is_named) and target.exists()
             ]

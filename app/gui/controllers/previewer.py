@@ -47,7 +47,8 @@ class Previewer(QObject):
             self.shown, (height, width) = (box, run.result.repaired[tile.inner]), run.result.repaired.shape[:2]
             whole = describe_seconds(run.timing.seconds * shape[0] * shape[1] / (height * width))
             took = f"The preview took {run.timing.seconds:.1f} s. At that rate the whole would take {whole}."
-            session.status.emit(" ".join(filter(None, [run.noise(), took])))
+            noise = [record.summary for record in run.result.account if record.stage == "noise"]
+            session.status.emit(" ".join([*noise, took]))
             self.changed.emit()
 
         session.status.emit("Previewing… Esc stops it.")

@@ -43,9 +43,17 @@ def table(columns: Mapping[str, Sequence[str]]) -> str:
     return "<table>" + "".join(f"<tr>{''.join(row)}</tr>" for row in rows) + "</table>"
 
 
+def bullets(texts: Iterable[str]) -> str:
+    return f"<ul>{''.join(element('li', text) for text in texts)}</ul>"
+
+
 def warnings(notes: Iterable[str]) -> str:
-    items = "".join(element("li", note) for note in dict.fromkeys(notes))
-    return element("h3", "Notes and warnings") + (f"<ul>{items}</ul>" if items else element("p", "There were none."))
+    each_once = dict.fromkeys(notes)
+    return element("h3", "Notes and warnings") + (bullets(each_once) if each_once else element("p", "There were none."))
+
+
+def title_of(name: str, is_unchanged: bool) -> str:
+    return f"{name}, unchanged" if is_unchanged else f"The repair of {name}"
 
 
 def pictures(captioned: Iterable[tuple[np.ndarray, str]], side: int) -> str:

@@ -18,6 +18,8 @@ from rankfill.model.passes import flags
 from rankfill.model.passes.passes import Pass
 from rankfill.model.presentation import maps
 from rankfill.model.presentation.display import Display
+from rankfill.model.runs import accounts
+from rankfill.model.runs.accounts import Account
 from rankfill.model.runs.run import Run
 
 _SIDE, _SMALL_SIDE = 900, 360  # Pixels along a picture; and in a batch, which has many.
@@ -34,6 +36,7 @@ class Repair:
     flags: np.ndarray
     run: Run | None  # Of the last pass, if it is at hand.
     notes: Sequence[str]
+    accounts: Sequence[Account]  # One for each pass.
 
 
 def of_repair(repair: Repair, brief: bool = False, checksums: Mapping[Path, str] | None = None) -> str:
@@ -41,11 +44,13 @@ def of_repair(repair: Repair, brief: bool = False, checksums: Mapping[Path, str]
     run, counts = repair.run, flags.counts(repair.flags)
     figures_ = {f"Values {name}": f"{count:,} ({count / repair.flags.size:.2%})" for name, count in counts.items()}
     if run:
-        figures_ |= {"Scores": run.scores.describe() if run.scores else "", "Noise": run.noise()}
+        figures_ |= {"Scores": run.scores.describe() if run.scores else ""}
         figures_["Estimate"] = run.estimate.describe() if run.estimate else ""
     return "\n".join(
         [
             markup.facts(_source(repair.source, checksums) | figures_),
+            markup.element("h3", "What was done"),
+            markup.bullets(accounts.sentences(repair.accounts)),
             markup.warnings(repair.notes),
             markup.element("h3", "Passes"),
             markup.facts({f"Pass {number}": _settings(each) for number, each in enumerate(repair.passes, 1)}),
@@ -132,16 +137,26 @@ def curves(runs: Sequence[Run]) -> Iterator[figures.Graph]:
 
 
 def of_comparison(
-    source: Raster, runs: Sequence[Run], rows: Sequence[Mapping[str, Any]], swept: str | None = None
+    source: Raster,
+    runs: Sequence[Run],
+    rows: Sequence[Mapping[str, Any]],
+    swept: str | None = None,
+    checksums: Mapping[Path, str] | None = None,
 ) -> str:
     """`rows` are the table's, and may also hold runs that failed."""
     shown = Display(source)
     columns = {swept: [f"{row[swept]:g}" for row in rows]} if swept else {}
     columns |= {each.title: [each.text(row.get(each.key, "")) for row in rows] for each in table.COLUMNS}
-    parts = [markup.facts(_source(source)), markup.table(columns | {"Error": [row.get("error", "") for row in rows]})]
+    parts = [
+        markup.facts(_source(source, checksums)),
+        markup.table(columns | {"Error": [row.get("error", "") for row in rows]}),
+    ]
     obstacles = (run.estimate.obstacle for run in runs if run.estimate and run.estimate.obstacle)
     parts.append(markup.warnings([*(note for run in runs for note in run.notes()), *obstacles]))
     parts.append(markup.facts({f"Run {number}": _settings(run.made_by) for number, run in enumerate(runs, 1)}))
+    told = {number: accounts.sentences([run.account]) for number, run in enumerate(runs, 1) if run.account is not None}
+    parts.append(markup.element("h3", "What was done"))
+    parts.append(markup.facts({f"Run {number}": " ".join(lines) for number, lines in told.items()}))
     for view in ("repaired", "error" if all(run.scores for run in runs) else "changed"):
         tiles = comparison.tiles(runs, [view] * len(runs), shown, shown.composite)
         captions = ((tile.picture, ". ".join(filter(None, [*tile.caption.split("\n"), tile.legend]))) for tile in tiles)

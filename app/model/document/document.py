@@ -17,6 +17,7 @@ from rankfill.engine.damage.kinds import Damage
 from rankfill.engine.driver.scene import has_gaps
 from rankfill.engine.driver.settings import Settings
 from rankfill.engine.errors import RankfillError
+from rankfill.engine.formats.checksums import file_checksum
 from rankfill.engine.formats.files import detached, read
 from rankfill.engine.result import Result
 from rankfill.model.document.source import stamp_of
@@ -99,6 +100,7 @@ class Document:
         self.history.forget()
         self.written = Written(self.work, mask=self.mask.edits)
         self.on_disk = {path: stamp_of(path) for path in raster.metadata.origin.files}  # And later the project's.
+        self.checksums = {path: file_checksum(path) for path in self.on_disk}  # An export may replace these files.
 
     @classmethod
     def open(cls, path: Path | Sequence[Path], variable: str | None = None) -> "Document":

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from rankfill.engine.account import StageRecord
 from rankfill.engine.arrays.boxes import WHOLE, Box, Edges
 from rankfill.engine.damage.kinds import Damage
 from rankfill.engine.driver.settings import Settings
@@ -37,10 +38,11 @@ class Accepted:
     change: Change
     stopped: bool = False  # Then running it again would not give this change.
     flags: Change | None = None  # What it did to each value, over zeros. If None, its fix says that.
+    account: tuple[StageRecord, ...] | None = None  # None if it restores, or is from an earlier release.
 
     @classmethod
     def of(cls, made_by: Pass, before: np.ndarray, result: Result, place: Box = WHOLE) -> "Accepted":
         """`before` and the result both lie at `place` in the whole picture."""
         flags = result.changes.flags()
         over_zeros = between(np.broadcast_to(np.uint8(0), flags.shape), flags, place)
-        return cls(made_by, between(before, result.repaired, place), result.stopped, over_zeros)
+        return cls(made_by, between(before, result.repaired, place), result.stopped, over_zeros, result.account)

@@ -30,11 +30,32 @@ class StoredBlock(Struct, frozen=True):
     values: np.ndarray
 
 
+Arguments = dict[str, bool | int | float | str]  # Of `repair`.
+
+
+class StoredRecord(Struct, frozen=True):
+    stage: str
+    changed: int
+    summary: str
+    off: Arguments
+    offer: Arguments
+
+
+class StoredFinding(Struct, frozen=True):
+    stage: str
+    done: str
+    idle: str
+    left: str
+    off: Arguments
+    offer: Arguments
+
+
 class StoredAccepted(Struct, frozen=True):
     made_by: StoredPass = field(name="step")
     change: list[StoredBlock]
     stopped: bool = False
     flags: list[StoredBlock] | None = None
+    account: tuple[StoredRecord, ...] | None = None
 
 
 class StoredPiece(Struct, frozen=True):
@@ -44,6 +65,7 @@ class StoredPiece(Struct, frozen=True):
     destriped: bytes
     counts: np.ndarray
     sizes: list[np.ndarray]  # One, or none.
+    claims: dict[str, bytes] | None = None  # None before version 3.
 
 
 class StoredResult(Struct, frozen=True):
@@ -53,6 +75,7 @@ class StoredResult(Struct, frozen=True):
     history: list[tuple[str, int, float, float]]  # Phase, iteration, cost and seconds.
     details: Any
     mask: Pixels | None
+    findings: tuple[StoredFinding, ...] = ()
 
 
 class StoredScores(Struct, frozen=True):
@@ -97,6 +120,7 @@ class StoredRun(Struct, frozen=True):
     detection: StoredDetection | None
     result: StoredResult | None
     estimate: StoredEstimate | None = None
+    account: tuple[StoredRecord, ...] | None = None  # For when the result is not kept.
 
 
 class StoredProject(Struct, frozen=True):

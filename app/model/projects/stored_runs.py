@@ -1,16 +1,20 @@
 """Between runs and passes and their stored forms. A result is stored as the values that it changed."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import msgspec
 import numpy as np
 from msgspec import structs
 
+from rankfill.engine.account import StageRecord
 from rankfill.engine.arrays import memory
+from rankfill.engine.arrays.bits import pack, unpack
 from rankfill.engine.arrays.boxes import as_box, edges_of
 from rankfill.engine.arrays.changes import Changes, Piece
 from rankfill.engine.arrays.masks import check_mask
 from rankfill.engine.arrays.raster import as_cube
+from rankfill.engine.methods.findings import Finding
 from rankfill.engine.quality.hidden_scores import Quality
 from rankfill.engine.result import Record, Result
 from rankfill.model.document.document import Document
@@ -19,17 +23,21 @@ from rankfill.model.passes.change import Block, Change
 from rankfill.model.passes.passes import Accepted, Pass
 from rankfill.model.passes.rules import Pixels
 from rankfill.model.projects.stored import (
+    Arguments,
     StoredAccepted,
     StoredBlock,
     StoredDetection,
     StoredEstimate,
+    StoredFinding,
     StoredPiece,
     StoredQuality,
+    StoredRecord,
     StoredResult,
     StoredRun,
     StoredScores,
 )
 from rankfill.model.recipes.recipe import StoredPass
+from rankfill.model.runs.accounts import Account
 from rankfill.model.runs.request import Input, Request
 from rankfill.model.runs.run import Assessment, CurvePoint, Estimate, Kept, Run, Timing
 from rankfill.model.runs.scores import Detection, Scores
@@ -37,12 +45,34 @@ from rankfill.model.runs.scores import Detection, Scores
 
 def store_pass(accepted: Accepted) -> StoredAccepted:
     flags = None if accepted.flags is None else _store_change(accepted.flags)
-    return StoredAccepted(StoredPass.of(accepted.made_by), _store_change(accepted.change), accepted.stopped, flags)
+    return StoredAccepted(
+        StoredPass.of(accepted.made_by),
+        _store_change(accepted.change),
+        accepted.stopped,
+        flags,
+        _store_account(accepted.account),
+    )
 
 
 def restore_pass(stored: StoredAccepted) -> Accepted:
     flags = None if stored.flags is None else _restore_change(stored.flags)
-    return Accepted(stored.made_by.live(), _restore_change(stored.change), stored.stopped, flags)
+    return Accepted(
+        stored.made_by.live(), _restore_change(stored.change), stored.stopped, flags, _restore_account(stored.account)
+    )
+
+
+def _store_account(account: Account | None) -> tuple[StoredRecord, ...] | None:
+    if account is None:
+        return None
+    return tuple(StoredRecord(r.stage, r.changed, r.summary, _arguments(r.off), _arguments(r.offer)) for r in account)
+
+
+def _restore_account(stored: tuple[StoredRecord, ...] | None) -> Account | None:
+    return None if stored is None else tuple(StageRecord(**structs.asdict(record)) for record in stored)
+
+
+def _arguments(given: Mapping[str, Any]) -> Arguments:
+    return {name: _plain(value) for name, value in given.items()}
 
 
 def _store_change(made: Change) -> list[StoredBlock]:
@@ -67,6 +97,7 @@ def store(run: Run, passes: tuple[Accepted, ...], mask_revision: int, with_resul
         msgspec.convert(run.detection, StoredDetection | None, from_attributes=True),
         _store_result(run.kept) if with_result and depth is not None and run.kept else None,
         run.estimate and _store_estimate(run.estimate),
+        _store_account(run.account),
     )
 
 
@@ -90,6 +121,7 @@ def _store_result(kept: Kept) -> StoredResult:
             p.destriped,
             p.counts,
             [] if p.sizes is None else [p.sizes],
+            dict(p.claims),
         )
         for p in result.changes.pieces
     ]
@@ -100,6 +132,10 @@ def _store_result(kept: Kept) -> StoredResult:
         list(result.history),
         _plain(dict(result.details)),
         None if mask is None else Pixels.of(check_mask(mask, result.repaired.shape)),
+        tuple(
+            StoredFinding(f.stage, f.done, f.idle, f.left, _arguments(f.off), _arguments(f.offer))
+            for f in result.findings
+        ),
     )
 
 
@@ -111,6 +147,7 @@ def restore(stored: StoredRun, document: Document, arrays: list[np.ndarray], wit
         kept.result if kept else None,
         Scores(**structs.asdict(stored.scores)) if stored.scores else None,
         Detection(**structs.asdict(stored.detection)) if stored.detection else None,
+        account=kept.result.account if kept and stored.account is None else _restore_account(stored.account),
     )
     unknown = (Accepted(Pass(), (), stopped=True),)  # Nothing can repeat it, or take it as the next pass.
     passes, curve = unknown if stored.depth is None else document.passes, [CurvePoint(*each) for each in stored.curve]
@@ -127,10 +164,7 @@ def _restore_result(run: StoredRun, made_by: Pass, document: Document, arrays: l
         mask = document.mask.as_argument(stored.mask.select(source.opened, lambda: True).marks)
     repaired = memory.copy_of(source.raster.data)
     change.apply(_restore_change(stored.change), repaired)
-    pieces = tuple(
-        Piece(as_box(p.edges), p.holes, p.outliers, p.destriped, p.counts, next(iter(p.sizes), None))
-        for p in stored.pieces
-    )
+    pieces = tuple(_restore_piece(piece, as_cube(repaired)) for piece in stored.pieces)
     result = Result(
         method=settings.method,
         rank=settings.rank,
@@ -141,8 +175,18 @@ def _restore_result(run: StoredRun, made_by: Pass, document: Document, arrays: l
         repaired=repaired,
         details=_rich(stored.details, arrays),
         changes=Changes(pieces, as_cube(source.raster.data), as_cube(repaired), np.dtype(stored.dtype)),
+        findings=tuple(Finding(**structs.asdict(finding)) for finding in stored.findings),
     )
     return Kept(Request(source, mask, settings, document.reference if run.scores else None), result)
+
+
+def _restore_piece(stored: StoredPiece, cube: np.ndarray) -> Piece:
+    box, claims = as_box(stored.edges), stored.claims
+    if claims is None:  # Earlier versions told only the stripes apart.
+        destriped, holes = (unpack(bits, cube[box].shape) for bits in (stored.destriped, stored.holes))
+        claims = {"stripes": pack(destriped & ~holes)}
+    sizes = next(iter(stored.sizes), None)
+    return Piece(box, stored.holes, stored.outliers, stored.destriped, stored.counts, sizes, claims)
 
 
 def _plain(value: Any) -> Any:

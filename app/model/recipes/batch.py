@@ -140,8 +140,11 @@ def run(planned: Sequence[Task | Outcome], submit: Submit, heard: Callable[[Outc
 
 
 def describe(outcomes: Sequence[Outcome]) -> str:
-    counts = Counter(outcome.status for outcome in outcomes)
-    text = (
-        f"{counts['repaired']:,} repaired, {counts['skipped']:,} skipped as already done, {counts['failed']:,} failed"
-    )
-    return text + f", {counts['stopped']:,} not done" * bool(counts["stopped"]) + "."
+    counts = Counter(outcome.verdict for outcome in outcomes)
+    parts = [f"{counts['repaired']:,} repaired"]
+    if counts["unchanged"]:
+        parts.append(f"{counts['unchanged']:,} written unchanged")
+    parts += [f"{counts['skipped']:,} skipped as already done", f"{counts['failed']:,} failed"]
+    if counts["stopped"]:
+        parts.append(f"{counts['stopped']:,} not done")
+    return ", ".join(parts) + "."

@@ -21,7 +21,7 @@ def is_of_batch(path: Path, folder: Path) -> bool:
 def write(path: Path, folder: Path, outcomes: Sequence[Outcome]) -> None:
     earlier = {found[1]: found[0] for found in _SECTION.finditer(_text(path))} if is_of_batch(path, folder) else {}
     names = [Path(each.input).name for each in outcomes]
-    columns = {"File": names, "Status": [each.status for each in outcomes]}
+    columns = {"File": names, "Status": [each.verdict for each in outcomes]}
     parts = [
         _batch_mark(path, folder),
         markup.element("p", batch.describe(outcomes)),

@@ -1,5 +1,6 @@
 """Repair one file into another. The command line, a batch and a cluster's workers all come through here."""
 
+import math
 import os
 from collections.abc import Callable
 from dataclasses import asdict, replace
@@ -18,7 +19,8 @@ from rankfill.model.passes.passes import Pass
 from rankfill.model.recipes import task_masks
 from rankfill.model.recipes.file_plan import FilePlan
 from rankfill.model.recipes.task import Outcome, Task
-from rankfill.model.runs import export
+from rankfill.model.runs import accounts, export
+from rankfill.model.runs.accounts import Account
 from rankfill.model.runs.execution import Update
 from rankfill.model.runs.option_texts import option_names, parse_options
 from rankfill.model.runs.replaying import Replayer
@@ -93,7 +95,9 @@ def _repair(task: Task, opened: Raster, output: Path, replayer: Replayer, warn: 
     if (run := replayer.last) is None or run.stopped:
         return Outcome(task.name, "stopped")
     notes = [*before, *replayer.notes, *run.notes()]
-    outcome = Outcome(task.name, "repaired", str(output), None, notes, _figures(run), _summary(run, output))
+    figures, summary = _figures(run, replayer.accounts), _summary(run, replayer.accounts, output)
+    told = accounts.sentences(replayer.accounts)
+    outcome = Outcome(task.name, "repaired", str(output), None, notes, figures, summary, account=told)
     if not report or replayer.flags is None or run.result is None:
         return outcome
     from rankfill.model.checks import report as reports  # Most repairs have no use for its imports.
@@ -103,7 +107,7 @@ def _repair(task: Task, opened: Raster, output: Path, replayer: Replayer, warn: 
         [*earlier, replace(last, settings=run.settings)],
         raster.data if last.region else run.result.repaired,
     )
-    done = reports.Repair(opened, given, after, passes, replayer.flags, run, notes)
+    done = reports.Repair(opened, given, after, passes, replayer.flags, run, notes, replayer.accounts)
     return replace(outcome, report=reports.of_repair(done, task.outputs.path_is == "stem", checksums))
 
 
@@ -199,15 +203,17 @@ def _run_and_write(
         into.like = export.recorded(opened, run.settings, run.result) if companions() and run else None
 
 
-def _summary(run: Run, output: Path) -> list[str]:
+def _summary(run: Run, by_pass: list[Account], output: Path) -> list[str]:
     settings = run.settings
     rank = "" if settings.rank is None else f", rank {settings.rank}" + (" (chosen)" if run.timing.rank_seconds else "")
     lines = [f"Wrote {output}: {settings.method}{rank}, fix {settings.fix}, {run.timing.seconds:.2f} s"]
-    found = [run.noise(), *(part.describe() for part in (run.detection, run.scores, run.estimate) if part)]
-    return lines + [f"  {line}" for line in found if line]
+    # The account has the count of corruptions. Only test damage adds their precision and recall.
+    detection = run.detection if run.detection and not math.isnan(run.detection.recall) else None
+    measured = [part.describe() for part in (detection, run.scores, run.estimate) if part]
+    return lines + [f"  {line}" for line in (*accounts.sentences(by_pass), *measured) if line]
 
 
-def _figures(run: Run) -> dict[str, Any]:
+def _figures(run: Run, by_pass: list[Account]) -> dict[str, Any]:
     details = run.result.details if run.result else {}
     return {
         "method": run.settings.method,
@@ -217,6 +223,8 @@ def _figures(run: Run) -> dict[str, Any]:
         "iterations": len(run.curve),
         "seconds": run.timing.seconds,
         "rank_seconds": run.timing.rank_seconds,
+        "changed": accounts.changed(*by_pass),
+        "account": accounts.as_figures(by_pass),
         "corruptions": run.detection and run.detection.count,
         **{name: details[name] for name in ("noise", "outlying_columns", "outlying_rows") if name in details},
         "rank_curve": details.get("rank_curve"),

@@ -149,5 +149,6 @@ def _row(outcome: Outcome, record: dict[str, Any]) -> dict[str, Any]:
         | {name: outcome.figures.get(name) for name in _FIGURES}
         | {"error": outcome.error, "notes": " ".join(outcome.notes)}
         | {name: record.get(name, "") for name in _RECORD}
+        | {"changed": outcome.figures.get("changed"), "account": " ".join(outcome.account)}
         | ({"estimated_psnr": estimate["psnr"], "estimate_spread": estimate["spread"]} if estimate else {})
     )

@@ -69,3 +69,9 @@ class Outcome:
     figures: dict[str, Any] = field(default_factory=dict)
     summary: list[str] = field(default_factory=list)
     report: str = ""  # Its part of one.
+    account: list[str] = field(default_factory=list)  # The sentences of every pass.
+
+    @property
+    def verdict(self) -> str:
+        """The status for a person to read. Programs get "repaired" for any result that was written."""
+        return "unchanged" if self.figures.get("changed") == 0 else self.status

@@ -15,6 +15,8 @@ from rankfill.model.passes import change, flags
 from rankfill.model.passes.passes import Accepted, Pass
 from rankfill.model.passes.placing import misses
 from rankfill.model.passes.rules import Rule
+from rankfill.model.runs import accounts
+from rankfill.model.runs.accounts import Account
 from rankfill.model.runs.execution import Update, execute
 from rankfill.model.runs.request import Input, Request
 from rankfill.model.runs.run import Run
@@ -48,6 +50,7 @@ class Replayer:
     go_on: Callable[[], bool] = lambda: True
     notes: list[str] = field(default_factory=list)
     last: Run | None = None
+    accounts: list[Account] = field(default_factory=list)  # One for each pass so far.
     flags: np.ndarray | None = None  # If it is given, it gets what each pass does.
     live: bool = False  # Whether its runs are to be reviewed in the window.
 
@@ -74,6 +77,7 @@ class Replayer:
         """`box` is where the request lies in the data."""
         self.last = execute(request, self.report, self.live, out=out)
         assert self.last.result is not None
+        self.accounts.append(self.last.result.account)
         if self.flags is not None:
             flags.add(self.flags[box], self.last.result.changes)
         return self.last.result.repaired
@@ -120,4 +124,5 @@ class Replayer:
             np.copyto(as_cube(values), as_cube(original.data)[box], where=where)
             if self.flags is not None:
                 np.copyto(self.flags[box], 0, where=where)
+        self.accounts.append(accounts.of_restoring(change.between(raster.data[box], values)))
         return box, values

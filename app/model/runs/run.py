@@ -14,7 +14,8 @@ from rankfill.engine.quality.hidden_scores import Quality
 from rankfill.engine.result import Result
 from rankfill.model.passes.passes import Accepted, Pass
 from rankfill.model.presentation import charts
-from rankfill.model.runs import scores
+from rankfill.model.runs import accounts, scores
+from rankfill.model.runs.accounts import Account
 from rankfill.model.runs.request import Request
 from rankfill.model.runs.scores import Detection, Scores
 
@@ -54,6 +55,7 @@ class Assessment:
     scores: Scores | None
     detection: Detection | None  # None for a method that detects nothing.
     protect_revision: int = -1
+    account: Account | None = None  # It outlives the result. None if an earlier release stored neither.
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +74,7 @@ class Kept:
             None if request.scorer is None else scores.score(request.scorer, result.repaired, request.holes),
             scores.detection(result, added, request.holes) if METHODS[result.method].detects else None,
             revision,
+            result.account,
         )
 
 
@@ -107,6 +110,14 @@ class Run:
         return self.assessment.detection
 
     @property
+    def account(self) -> Account | None:
+        return self.assessment.account
+
+    @property
+    def changed_nothing(self) -> bool:
+        return self.account is not None and not accounts.changed(self.account)
+
+    @property
     def quality(self) -> Quality | None:
         return self.estimate.quality if self.estimate else None
 
@@ -123,24 +134,11 @@ class Run:
         done = f"{plural(len(self.curve), 'iteration')}{rank}, {self.timing.seconds:.2f} s"
         return f"Stopped after {done}" if self.stopped else done
 
-    def noise(self) -> str:
-        """What a photo's noise was found to be, if it was to be removed."""
-        level = self.result.details.get("noise") if self.result and not self.stopped else None
-        if level is None or self.settings.fix != "all":
-            return ""
-        if not level:
-            return "Found no noise to remove."
-        return f"The noise's deviation is {level:.3g}{', as given' if self.settings.options.get('noise') else ''}."
-
     def notes(self) -> list[str]:
-        """What the user should know about this result."""
-        notes = list(self.warnings)
+        """What the user should know about this result, besides its account."""
+        said = " ".join(record.summary for record in self.account or ())
+        notes = [warning for warning in self.warnings if warning not in said]
         if self.result and (outlying := charts.outlying(self.result)):
             notes.append(outlying)
-        if self.detection and self.detection.count and self.settings.fix == "holes":
-            notes.append(
-                f"{self.detection.count:,} values look corrupted, and were left as they are because only holes are "
-                "fixed. Set fix to defects to replace them."
-            )
         notes += self.quality.warnings if self.quality else ()
         return notes

@@ -12,6 +12,7 @@ from rankfill.engine.driver.settings import Settings
 from rankfill.model.document.source import checksum
 from rankfill.model.passes.facts import Facts
 from rankfill.model.projects import project
+from rankfill.model.projects.roll import Roll
 from rankfill.model.projects.sources import SourceError, find_source
 from rankfill.model.projects.stored import StoredSource
 from rankfill.model.projects.stored_roll import read_index
@@ -46,6 +47,37 @@ def test_version_2():
     assert read_recipe(STORED / "recipe-2.toml") == document.recipe(document.current)
     replayed = rankfill.replay(rankfill.read(STORED / "project-source.png"), STORED / "recipe-2.toml")
     assert rankfill.metrics.psnr(document.result_of(document.current)().repaired, replayed) > 40
+
+
+def test_a_run_of_version_2_gets_an_account_that_covers_its_changes():
+    document, _ = project.load(STORED / "project-2.rankfill")
+    run = document.current
+    differing = np.count_nonzero(run.result.repaired != run.kept.request.input.raster.data)
+    assert sum(record.changed for record in run.account) == differing
+
+
+def test_version_3():
+    document, notes = project.load(STORED / "project-3.rankfill")
+    (mended,), run = document.passes, document.current
+    assert not notes
+    assert mended.account[0].summary == "Filled the holes from similar patches of the picture."
+    assert run.result.account == run.account
+    stripes = run.account[0]
+    assert (stripes.stage, stripes.off) == ("stripes", {"stripes": "off"})
+    assert np.count_nonzero(run.result.changes.changed_by("stripes")) == stripes.changed > 0
+
+
+def test_a_roll_of_version_2(tmp_path):
+    roll = Roll.load(STORED / "roll-2.rankfill")
+    try:
+        assert [(Path(frame.path).name, frame.state) for frame in roll.frames] == [
+            ("project-source.png", "approved"),
+            ("next.png", "new"),
+        ]
+        roll.export(0, tmp_path, replacing=False)
+    finally:
+        roll.discard()
+    assert checksum(rankfill.read(tmp_path / "project-source.png")) == roll.frames[0].checksum
 
 
 def test_a_roll_of_version_1():
