@@ -22,7 +22,7 @@ class WindowLayout(QObject):
         self._window, self._session, self._all_hidden = w, w.session, False
         panels = {"Mask": w.mask_panel, "Test damage": w.damage_panel, "Repair": w.repair_panel}
         self.sections = {title: controls.Section(n, title, panel) for n, (title, panel) in enumerate(panels.items(), 1)}
-        scores = _panel(w.repair_panel.standing, w.curves, margins=(12, 6, 8, 4))
+        scores = _panel(w.repair_panel.standing, w.account, w.curves, margins=(12, 6, 8, 4))
         self._side = _panel(_scrolled(*self.sections.values(), None), controls.rule(), scores)
         self._below = _splitter(Qt.Orientation.Horizontal, {w.runs: 500, w.details: 500})
         self._down = _splitter(Qt.Orientation.Vertical, {w.viewer: 470, self._below: 190})

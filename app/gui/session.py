@@ -31,6 +31,7 @@ class Session(QObject):
     compared_changed = Signal()
     comparing_changed = Signal()
     bands_changed = Signal()
+    stage_changed = Signal()
     view_changed = Signal()  # The pins, the outline, the steering, or whether the original is on show.
     hovered = Signal(int, int)  # Row and column.
     exported = Signal()
@@ -55,6 +56,7 @@ class Session(QObject):
         self._damaging = self.worker()
         self.bands: ShownBands = (0,)
         self.comparing = False  # Whether the comparison is what is on show.
+        self.stage: str | None = None  # The one stage of the chosen run whose changes are on show.
         self.band = 0  # Where the band slider stands, also while a composite is shown.
 
     @property
@@ -100,6 +102,7 @@ class Session(QObject):
         for worker in self._disposable:
             worker.drop()
         self._document, self._input, self.pins, self.outlined, self.original = document, None, [], None, None
+        self.stage = None
         self.folder = document.folder or self.folder
         self.bands = document.display.composite
         self.band = self.bands[0]
@@ -111,7 +114,7 @@ class Session(QObject):
         document.patched.connect(self.patched.emit)
         document.input_changed.connect(self._damage)
         document.reference_changed.connect(self.reference_changed.emit)
-        document.runs_changed.connect(self.runs_changed.emit)
+        document.runs_changed.connect(self._follow_runs)
         document.compared_changed.connect(self.compared_changed.emit)
         self.opened.emit()
         self._damage()
@@ -147,9 +150,20 @@ class Session(QObject):
             self.comparing = comparing
             self.comparing_changed.emit()
 
+    def show_stage(self, stage: str | None) -> None:
+        if stage != self.stage:
+            self.stage = stage
+            self.stage_changed.emit()
+
     def close(self) -> None:
         for worker in self._workers:
             worker.close()
+
+    def _follow_runs(self) -> None:
+        run = self.document.current
+        if not (run and any(record.stage == self.stage and record.changed for record in run.account or ())):
+            self.show_stage(None)
+        self.runs_changed.emit()
 
     def _follow_facts(self) -> None:
         self.facts_changed.emit()

@@ -24,6 +24,7 @@ from rankfill.gui.controllers.runner import Runner
 from rankfill.gui.controllers.sharing import Sharing
 from rankfill.gui.keys import Keys
 from rankfill.gui.layout import WindowLayout
+from rankfill.gui.panels.account import AccountPanel
 from rankfill.gui.panels.curves import CurvesPanel
 from rankfill.gui.panels.damage import DamagePanel
 from rankfill.gui.panels.details import DetailsPanel
@@ -61,6 +62,7 @@ class MainWindow(QMainWindow):
         self.viewer = Viewer(session, self.runner, self.tools, self.healer)
         self.mask_panel = MaskPanel(session, self.files, self.tools, self.marker, self.healer, self.finder)
         self.damage_panel = DamagePanel(session)
+        self.account = AccountPanel(session, self.runner, panel.run_with)
         self.curves = CurvesPanel(session, self.runner, self.files)
         self.runs, self.details = RunsTable(session), DetailsPanel(session, self.files)
         self.filmstrip = Filmstrip(self.rolls)
@@ -85,6 +87,7 @@ class MainWindow(QMainWindow):
         self.mask_panel.threshold.previewed.connect(self.viewer.layers.preview)
         self.mask_panel.threshold.previewed.connect(self.viewer.show_input)
         self.mask_panel.nodata_masked.connect(panel.fill_all_nodata)
+        self.account.search_wanted.connect(self.commands.named["find damage"].trigger)
         panel.strength.moved.connect(self._preview_in_view)
         self.tools.framed.connect(self._take_frame)
         self.previewer.changed.connect(lambda: self.viewer.layers.show_inset(self.previewer.shown))

@@ -22,4 +22,4 @@ def test_a_strength_is_previewed_in_the_view_as_the_whole_run_gives_it(user, tmp
     whole = user.run().result.repaired
     assert np.array_equal(whole, rankfill.repair(noisy, fix="all", brightness_strength=0.4).repaired)
     assert np.std(preview - whole[box].astype(float)) < 0.25 * np.std(noisy[box] - whole[box].astype(float))
-    assert "noise's deviation" in panel.state.text()
+    assert "noise with a deviation of" in window.account.rows["noise"].text.text()

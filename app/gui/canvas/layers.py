@@ -9,6 +9,7 @@ from rankfill.gui.controllers.healer import Healer
 from rankfill.gui.controllers.runner import Runner
 from rankfill.gui.session import Session
 from rankfill.gui.widgets.sheets import Layer, Overlay, Picture
+from rankfill.model.document.checklist import stage_name
 from rankfill.model.masks.layer import MaskLayer, in_bands
 from rankfill.model.presentation import display, maps
 from rankfill.model.runs.execution import Update
@@ -46,6 +47,7 @@ class Layers(QObject):
         session.damage_changed.connect(self._caption)
         session.runs_changed.connect(self._draw_run)
         session.bands_changed.connect(self._draw_all)
+        session.stage_changed.connect(self._draw_changes)
         runner.updated.connect(self._take_update)
         runner.ended.connect(self._end_live)
 
@@ -172,11 +174,15 @@ class Layers(QObject):
     def _draw_changes(self) -> None:
         run, kind, bands = self._session.document.current, self._change_kind, self._session.bands
         request, result = (run.kept.request, run.result) if run and run.kept else (None, None)
+        stage = self._session.stage
 
         def draw() -> tuple[Picture | None, str]:
             if not (kind and request and result):
                 return None, ""
-            picture, legend = maps.drawn(kind, request.input.raster, result.repaired, request.holes, bands)
+            if stage:
+                picture, legend = maps.drawn_stage(stage, request.input.raster, result.changes)
+            else:
+                picture, legend = maps.drawn(kind, request.input.raster, result.repaired, request.holes, bands)
             return Picture(picture), legend
 
         def show(drawn: tuple[Picture | None, str]) -> None:
@@ -232,9 +238,13 @@ class Layers(QObject):
             state = (
                 ", before your last change" if document.is_outdated(run) else ", stopped early" if run.stopped else ""
             )
-        self.repaired.caption = "Repairing…" if self._live is not None else f"Repaired{state}"
+        outcome = "Unchanged: the same as the input" if run and run.changed_nothing else "Repaired"
+        self.repaired.caption = "Repairing…" if self._live is not None else f"{outcome}{state}"
         self.corruptions.caption = f"Corruptions{state}"
         self.changes.caption = f"{maps.KINDS[self._change_kind or 'changed']}{state}"
+        if stage := self._session.stage:
+            where = ", in any band" if document.display.has_bands else ""
+            self.changes.caption = f"Changed by one stage: {stage_name(stage)}{where}{state}"
         if run and run.result:
             found = run.detection.describe() if run.detection else f"{run.settings.method} does not look for any"
             self.corruptions.caption += f"\n{found}"

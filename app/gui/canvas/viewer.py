@@ -70,6 +70,7 @@ class Viewer(QWidget):
         self.overlay.toggled.connect(self.layers.overlay_corruptions)
         self.layers.changed.connect(self._repaint)
         session.opened.connect(self._reset)
+        session.stage_changed.connect(self._show_stage)
         runner.started.connect(self._show_result)
         tools.marking.connect(self.show_input)
         self.reviewer.stepped.connect(self._show_result)
@@ -87,6 +88,13 @@ class Viewer(QWidget):
             self.tabs.setCurrentIndex(COMPARE)
         elif self.tabs.currentIndex() in (INPUT, COMPARE):
             self.tabs.setCurrentIndex(REPAIRED)
+
+    def _show_stage(self) -> None:
+        if self._session.stage:
+            with QSignalBlocker(self.change_kind):
+                self.change_kind.setCurrentIndex(0)
+            self.tabs.setCurrentIndex(CHANGED)
+            self._arrange()
 
     def _reset(self) -> None:
         height, width = self._session.document.raster.data.shape[:2]
@@ -118,6 +126,8 @@ class Viewer(QWidget):
         self.arrangement.setVisible(not comparing)
         is_changes = chosen is layers[CHANGED]
         self.change_kind.setVisible(is_changes and self._session.document.display.count > MOST_COLOUR_CHANNELS)
+        if not is_changes or self.change_kind.currentIndex():
+            self._session.show_stage(None)
         self.layers.show_changes(self.change_kind.currentData() if is_changes else None)
         self._turn()
         self.grid.setVisible(comparing)

@@ -5,9 +5,9 @@ from PySide6.QtWidgets import QSlider, QWidget
 
 from rankfill.engine.damage.kinds import Damage
 from rankfill.engine.options import options_of
-from rankfill.gui.panels.form import OptionsForm
 from rankfill.gui.session import Session
 from rankfill.gui.widgets import controls
+from rankfill.gui.widgets.form import OptionsForm
 from rankfill.gui.widgets.qt import make
 
 

@@ -13,10 +13,10 @@ from rankfill.engine.options import options_of
 from rankfill.gui.controllers.runner import Runner
 from rankfill.gui.dialogs import prompts
 from rankfill.gui.dialogs.compare import CompareChoice, CompareDialog
-from rankfill.gui.panels.form import OptionsForm
 from rankfill.gui.panels.strength import StrengthPanel
 from rankfill.gui.session import Session
 from rankfill.gui.widgets import controls
+from rankfill.gui.widgets.form import OptionsForm
 from rankfill.gui.widgets.qt import make
 from rankfill.model.comparisons.comparison import combinations, warnings
 from rankfill.model.runs.execution import Update
@@ -130,6 +130,12 @@ class RepairPanel(QWidget):
         self._damage_fix = None if document.input.damage.is_none else document.input.damage.fix
         self._fix_is_users = settings.fix != document.suggested_fix
 
+    def run_with(self, settings: Settings) -> None:
+        """Through the form, so that it says what ran."""
+        self.restore(settings)
+        self._show_method()
+        self.run.click()
+
     def _choose_comparison(self) -> None:
         def start(methods: list[str], ranks: list[int | None]) -> None:
             options = {name: self.forms[name].values() for name in methods}
@@ -198,7 +204,7 @@ class RepairPanel(QWidget):
         if running:
             self.state.setText("Compiling the engine, this once…" if self._runner.compiling else "Starting…")
         elif run:
-            self.state.setText(". ".join(filter(None, [run.describe(), run.noise()])))
+            self.state.setText(run.describe())
             if self.automatic.isChecked() and run.settings.rank:
                 self.rank.setValue(run.settings.rank)
         else:

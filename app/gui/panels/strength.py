@@ -5,8 +5,8 @@ from PySide6.QtWidgets import QSlider, QWidget
 
 from rankfill.engine.methods.base import Method
 from rankfill.engine.options import options_of
-from rankfill.gui.panels.form import OptionsForm
 from rankfill.gui.widgets import controls
+from rankfill.gui.widgets.form import OptionsForm
 from rankfill.gui.widgets.qt import make
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from rankfill.engine.arrays import memory, units
+from rankfill.engine.arrays.changes import Changes
 from rankfill.engine.arrays.masks import part_of
 from rankfill.engine.arrays.raster import Raster, as_cube
 from rankfill.model.presentation import display
@@ -15,19 +16,44 @@ KINDS = {
     "rx before": "RX anomalies, before",
     "rx after": "RX anomalies, after",
 }
+_MOST_MARKS = 250_000_000  # Values, of a byte each, that are marked at one time.
 _RIDGE = 1e-6  # Of the mean variance. A denoised cube has low rank, so its own covariance has no inverse.
 
 
-def changed(before: Raster, after: np.ndarray, bands: Sequence[int]) -> np.ndarray:
-    """Input minus repair; of several bands, the largest. It is zero where the input has no value."""
+def changed(before: Raster, after: np.ndarray, bands: Sequence[int], only: np.ndarray | None = None) -> np.ndarray:
+    """Input minus repair; of several bands, the largest. It is zero where the input has none, and outside `only`."""
     parts = []
     for rows in memory.strips(before.data.shape):
         old, new = (as_cube(each)[rows][..., list(bands)] for each in (before.data, after))
         valid, difference = units.valid_values(old, before.nodata), np.zeros(old.shape, np.float32)
         with np.errstate(over="ignore", invalid="ignore"):
             np.subtract(old, new, out=difference, where=True if valid is None else valid, dtype=float, casting="unsafe")
+        if only is not None:
+            difference[~only[rows]] = 0
         parts.append(display.strongest(np.nan_to_num(difference)))
     return np.concatenate(parts)
+
+
+def drawn_stage(stage: str, before: Raster, changes: Changes) -> tuple[np.ndarray, str]:
+    """The picture of what one stage changed, in whichever band it changed most, and its legend."""
+    height, width, count = changes.data.shape
+    plane, touched = np.zeros((height, width), np.float32), np.zeros((height, width), bool)
+    at_once = max(_MOST_MARKS // (height * width), 1)
+    for first in range(0, count, at_once):
+        bands = range(count)[first : first + at_once]
+        marks = changes.changed_by(stage, bands)
+        plane = display.strongest(np.dstack([plane, changed(before, changes.repaired, bands, marks)]))
+        touched |= marks.any(2)
+    picture, full = display.signed_map(plane)
+    legend = [_signed_legend(full)] if full else []
+    if (was_empty := touched & (plane == 0)).any():
+        picture[was_empty] = 255
+        legend.append("White had no value before")
+    return picture, ". ".join(legend) or "Nothing changed"
+
+
+def _signed_legend(full: float) -> str:
+    return f"Orange was lowered, blue raised, {display.describe_scale(full)}"
 
 
 def _spectra(
@@ -80,10 +106,7 @@ def drawn(
     if kind == "changed":
         plane = changed(before, after, bands)
         picture, full = display.signed_map(plane, faintest=0.3 if np.count_nonzero(plane) < plane.size / 4 else 0.0)
-        return (
-            picture,
-            f"Orange was lowered, blue raised, {display.describe_scale(full)}" if full else "Nothing changed",
-        )
+        return picture, _signed_legend(full) if full else "Nothing changed"
     if kind == "angle":
         full = float(np.quantile(plane := spectral_angle(before, after, holes), 0.999)) or float(plane.max())
         return display.heat_map(plane, full), f"Brightest at {full:.3g}°, and the largest is {plane.max():.3g}°"
