@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from rankfill.engine.detection.marks.search import find_damage
     from rankfill.engine.errors import RankfillError
     from rankfill.engine.formats.files import losses, read, write
+    from rankfill.engine.plugins import register
     from rankfill.engine.quality.estimate import estimate_quality
     from rankfill.engine.repair import repair
     from rankfill.engine.result import Result, Step
@@ -32,6 +33,7 @@ __all__ = [
     "losses",
     "metrics",
     "read",
+    "register",
     "repair",
     "replay",
     "write",
@@ -47,6 +49,7 @@ _HOMES = {
     "find_damage": "engine.detection.marks.search",
     "losses": "engine.formats.files",
     "read": "engine.formats.files",
+    "register": "engine.plugins",
     "repair": "engine.repair",
     "replay": "model.recipes.replay",
     "write": "engine.formats.files",

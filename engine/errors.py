@@ -20,6 +20,17 @@ class AmbiguousFileError(RankfillError):
         return f"{self.name} holds several arrays: {listing}. Choose one with --variable, or variable= in Python."
 
 
+class PluginError(RankfillError):
+    """The user's own code raised an exception. `trace` is its traceback, from where that code starts."""
+
+    def __init__(self, message: str, trace: str) -> None:
+        super().__init__(message, trace)
+        self.message, self.trace = message, trace
+
+    def __str__(self) -> str:
+        return self.message
+
+
 class SlowRunWarning(UserWarning):
     """Given before a repair that will take minutes or gigabytes."""
 
@@ -30,6 +41,11 @@ class FileWarning(UserWarning):
 
 class UnusedArgumentWarning(UserWarning):
     """Given for an argument, or a part of one, that has no effect on the result."""
+
+
+def trace_of(error: BaseException) -> str:
+    """The traceback that the user should see with this error. Only a failure of their own code has one."""
+    return error.trace if isinstance(error, PluginError) else ""
 
 
 def describe_seconds(seconds: float) -> str:

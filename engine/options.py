@@ -33,26 +33,37 @@ class Option:
     def allowed(self) -> str:
         if self.kind is bool:
             return "true or false"
+        if self.kind is str:
+            return " or ".join(filter(None, (*(self.words or ["text"]), self.blank)))
         number = "a whole number" if self.kind is int else "a number"
         others = "".join(f", {word}" for word in self.words) + (f", or {self.blank}" if self.blank else "")
-        return f"{number} from {self.low:g} to {self.high:g}{others}"
+        limits = f" from {self.low:g} to {self.high:g}" if self.is_bounded else ""
+        return f"{number}{limits}{others}"
+
+    @property
+    def is_bounded(self) -> bool:
+        return math.isfinite(self.low) or math.isfinite(self.high)
 
     def check(self, value: Any) -> Any:
         """The value as this option's type, or a refusal."""
         if self.blank and (value is None or (isinstance(value, str) and value == self.blank)):
             return None
-        if isinstance(value, str) and value in self.words:
+        if self.kind is str and value is None:  # Stored work writes None as "auto", and so reads that word as None.
+            value = "auto"
+        if isinstance(value, str) and (value in self.words or (self.kind is str and not self.words)):
             return value
         if isinstance(value, bool | np.bool_):
             if self.kind is bool:
                 return bool(value)
-        elif self.kind is not bool and isinstance(value, numbers.Real):
+        elif self.kind in (int, float) and isinstance(value, numbers.Real):
             number: Any = value
-            if self.low <= number <= self.high and (self.kind is float or number == int(number)):
+            if self.low <= number <= self.high and (self.kind is float or number % 1 == 0):
                 return self.kind(number)
         raise RankfillError(f"{self.name} must be {self.allowed}, not {value!r}.")
 
     def parse(self, text: str) -> Any:
+        if self.kind is str or text.strip() in self.words:
+            return self.check(text.strip())
         word = text.strip().lower()
         if self.kind is bool:
             return self.check(
@@ -67,7 +78,9 @@ class Option:
         """The text that `parse` reads back."""
         if value is None:
             return str(self.blank)
-        return str(value).lower() if isinstance(value, bool | str) else f"{value:.12g}"
+        if isinstance(value, str):
+            return value
+        return str(value).lower() if isinstance(value, bool) else f"{value:.12g}"
 
 
 def option(
@@ -78,9 +91,10 @@ def option(
     high: float = math.inf,
     blank: str | None = None,
     words: tuple[str, ...] = (),
+    kind: type | None = None,
 ) -> Any:
-    """A dataclass field that users may set. Its type is the default's, or float when the default is None."""
-    kind = float if default is None else type(default)
+    """A dataclass field that users may set. With no `kind`, its type is the default's, or float for None."""
+    kind = kind or (float if default is None else type(default))
     described = {"kind": kind, "label": label, "help": help, "low": low, "high": high, "blank": blank, "words": words}
     return dataclasses.field(default=default, metadata=described)
 

@@ -6,6 +6,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 from threadpoolctl import threadpool_limits
 
+from rankfill.engine.methods.registry import BUILT_IN, METHODS
 from rankfill.engine.warmup import warm_up
 
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
@@ -22,6 +23,14 @@ def own_data_folder(tmp_path_factory, monkeypatch):
     folder = tmp_path_factory.mktemp("data")
     monkeypatch.setenv("XDG_DATA_HOME", str(folder))
     monkeypatch.setattr(platformdirs, "user_data_path", lambda name: folder / name)
+
+
+@pytest.fixture(autouse=True)
+def only_built_in_methods():
+    """A plug-in does not outlive the test that registered it."""
+    yield
+    for name in METHODS.keys() - BUILT_IN:
+        del METHODS[name]
 
 
 def pytest_configure():

@@ -5,6 +5,7 @@ import json
 import math
 import sys
 from collections.abc import Iterable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,12 @@ def plain(text: str) -> str:
 def say(text: str) -> None:
     """A note or an error, on standard error."""
     print(plain(text), file=sys.stderr)
+
+
+def say_trace(trace: str) -> None:
+    """A plug-in's traceback, if there is one."""
+    for line in trace.splitlines():
+        say(line)
 
 
 def report(lines: Iterable[str]) -> None:
@@ -52,3 +59,9 @@ def add_force(parser: argparse.ArgumentParser) -> None:
 
 def add_variable(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--variable", metavar="NAME", help="which array, or TIFF page, of a file that holds several")
+
+
+def add_plugin(parser: argparse.ArgumentParser) -> None:
+    """`main` loads the files before the command runs."""
+    about = "a Python file that registers methods of your own; repeatable"
+    parser.add_argument("--plugin", metavar="FILE", type=Path, action="append", default=[], help=about)

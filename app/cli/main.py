@@ -17,11 +17,19 @@ import platformdirs
 import rankfill
 from rankfill.cli import compare, damage, info, methods, repair, window
 from rankfill.cli.arguments import CommandParser
-from rankfill.cli.console import say
-from rankfill.engine.errors import FileWarning, RankfillError, SlowRunWarning, UnusedArgumentWarning, unknown_name
+from rankfill.cli.console import add_plugin, say, say_trace
+from rankfill.engine.errors import (
+    FileWarning,
+    RankfillError,
+    SlowRunWarning,
+    UnusedArgumentWarning,
+    trace_of,
+    unknown_name,
+)
 
 _COLLECT_AFTER = 400_000  # New objects.
 _COMMANDS = {"repair": repair, "damage": damage, "compare": compare, "info": info, "methods": methods}
+_NAMING_METHODS = ("repair", "compare", "methods")
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -36,6 +44,8 @@ def _parser() -> argparse.ArgumentParser:
     for name, module in _COMMANDS.items():
         command = commands.add_parser(name, help=module.__doc__, description=module.__doc__, allow_abbrev=False)
         module.add_arguments(command)
+        if name in _NAMING_METHODS:
+            add_plugin(command)
         command.set_defaults(run=module.run)
     return parser
 
@@ -49,6 +59,10 @@ def _dispatch(words: list[str]) -> int:
             signal.signal(signal.SIGTERM, signal.default_int_handler)
             if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) == signal.SIG_DFL:  # Not under nohup.
                 signal.signal(signal.SIGHUP, signal.default_int_handler)
+        if files := getattr(arguments, "plugin", None):
+            from rankfill.engine import plugins
+
+            plugins.load_files(files)
         return arguments.run(arguments)
     if not Path(words[0]).suffix and not os.path.exists(words[0]):  # noqa: PTH110 - this never raises
         raise unknown_name("command or file", words[0], _COMMANDS)
@@ -83,6 +97,7 @@ def main(words: Sequence[str] | None = None) -> int:
     try:
         return _dispatch(list(sys.argv[1:] if words is None else words))
     except RankfillError as error:
+        say_trace(trace_of(error))
         say(f"rankfill: {error}")
         return 2
     except KeyboardInterrupt:

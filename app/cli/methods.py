@@ -2,7 +2,7 @@
 
 import argparse
 
-from rankfill.cli.console import add_json, print_json, report
+from rankfill.cli.console import add_json, print_json, report, say
 from rankfill.engine.options import options_of
 
 
@@ -11,8 +11,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    from rankfill.engine import plugins
     from rankfill.engine.methods.registry import AUTO, METHODS
 
+    for error in plugins.load_installed():
+        say(f"note: {error}")
     listing = [
         {
             "name": method.name,

@@ -128,6 +128,8 @@ def _batch(template: Task, arguments: argparse.Namespace) -> int:
         rows.add(outcome)
         for note in outcome.notes:
             progress.say(f"note: {outcome.input}: {note}")
+        for line in outcome.trace.splitlines():
+            progress.say(line)
         if outcome.error:
             progress.say(f"rankfill: {outcome.input}: {outcome.error}")
         if not arguments.json:

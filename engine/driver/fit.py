@@ -10,10 +10,20 @@ import numpy as np
 from rankfill.engine.arrays import units
 from rankfill.engine.arrays.boxes import Box
 from rankfill.engine.arrays.changes import Piece, by_stage
-from rankfill.engine.driver.layout import Layout, lay_out
+from rankfill.engine.driver.layout import AsGiven, Layout, lay_out
 from rankfill.engine.driver.plan import Shared
 from rankfill.engine.driver.scene import SampleIndex, Scene
-from rankfill.engine.methods.base import ArrayProblem, Iterate, Method, Options, Phase, Placement, Problem, within
+from rankfill.engine.methods.base import (
+    ArrayProblem,
+    GivenProblem,
+    Iterate,
+    Method,
+    Options,
+    Phase,
+    Placement,
+    Problem,
+    within,
+)
 from rankfill.engine.methods.findings import Finding
 
 
@@ -125,6 +135,8 @@ class Fit:
 
     @classmethod
     def of(cls, scene: Scene, method: Method, layout_name: str | None, shared: Shared) -> "Fit":
+        if method.plugin:
+            return cls(scene, AsGiven(scene), 1.0, [_as_given(scene, shared)], method)
         known, unfilled = scene.known, scene.holes
         if scene.presets:
             known, unfilled = known.copy(), unfilled.copy()
@@ -173,3 +185,16 @@ class Fit:
             if not any(fresh):
                 return
             latest = [new or old for new, old in zip(fresh, latest, strict=True)]
+
+
+def _as_given(scene: Scene, shared: Shared) -> GivenProblem:
+    """Nothing under the mask is passed on, since with test damage that is the reference."""
+    values, known, holes = np.zeros(scene.data.shape), scene.known.copy(), scene.holes.copy()
+    np.copyto(values, scene.data, where=known)
+    for box, pixels, preset in scene.presets:
+        settled = pixels[..., None] & holes[box]
+        values[box][settled], known[box][settled], holes[box][settled] = preset[settled], True, False
+    is_whole = scene.data.dtype.kind != "f"
+    return GivenProblem(
+        values, known, shared.seed, shared.pool, shape=scene.shape, holes=holes, fix=scene.fix, is_whole=is_whole
+    )

@@ -135,6 +135,14 @@ class _AsItIs:
         return _interpolated(self._scene.holes, self._scene.known, {noun: (0, 1)})
 
 
+class AsGiven(_AsItIs):
+    """The whole array, for a plug-in. Empty channels stay in, since filling them is up to it."""
+
+    def __init__(self, scene: Scene) -> None:
+        self._scene = scene
+        self._channels = scene.across_bands(np.ones(scene.data.shape[2], bool))
+
+
 class _EachChannel:
     """One H x W matrix for each channel."""
 

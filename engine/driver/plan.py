@@ -94,6 +94,8 @@ def _check_channels(method: Method, channels: int) -> None:
 def _with_rank(options: Options, rank: Any, method: Method, layout: str, shape: tuple[int, ...]) -> Options:
     if not method.has_rank:
         raise RankfillError(f"{method.name} has no rank. Leave the rank out, or choose a low-rank method such as homt.")
+    if method.plugin:  # Only the function knows which matrix the rank is of.
+        return changed(options, "rank", whole_number("The rank", rank, 1))
     matrix = matrix_shape(layout, shape)
     highest = min(*matrix, MOST_RANK)
     if isinstance(rank, bool) or not isinstance(rank, numbers.Integral) or not 1 <= int(rank) <= highest:

@@ -100,7 +100,7 @@ class WholeRun:
             notes.append(f"{method.name} cannot detect corruptions. To find and replace them, choose auto.")
         details = {**state.details(), **details}
         room = state.iterates[0].rank or min(min(problem.values.shape) for problem in self._fit.problems)
-        if rank is None and method.has_rank:  # The method chose it.
+        if rank is None and method.has_rank and not method.plugin:  # The method chose it.
             rank = room
         if rank is not None and rank > room:
             notes.append(f"The known values leave room for rank {room} only, so the fit used that and not {rank}.")

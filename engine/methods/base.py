@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Generator, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
+from pathlib import Path
 from typing import Any, Generic, Literal, TypeVar
 
 import numpy as np
@@ -104,6 +105,16 @@ class ArrayProblem(Problem, Generic[Prior]):
         return ~self.known if self.holes is None else self.holes
 
 
+@dataclass(frozen=True, kw_only=True)
+class GivenProblem(Problem):
+    """What a plug-in gets: all of (H, W, C), as float64 in the data's own units."""
+
+    shape: tuple[int, ...]  # As the caller gave it.
+    holes: np.ndarray  # What is to be filled. Nodata and bad bands are neither this nor known.
+    fix: str
+    is_whole: bool  # Whether the data holds whole numbers.
+
+
 @dataclass(frozen=True)
 class Iterate:
     """A method's state after one iteration. Its functions are valid until the method is resumed.
@@ -174,6 +185,15 @@ def report_threshold() -> float:
 
 
 @dataclass(frozen=True)
+class PluginSource:
+    """Where a user's method came from: a file that was loaded, an installed package, or with neither a script."""
+
+    file: Path | None = None
+    package: str | None = None
+    checksum: str = ""  # It changes with the code.
+
+
+@dataclass(frozen=True)
 class Method:
     name: str
     title: str
@@ -193,6 +213,7 @@ class Method:
     time_follows_holes: bool = False  # Whether a fill takes a time in proportion to the holes, and not to the data.
     strengths: tuple[str, ...] = ()  # The options that say how hard to denoise. They do not change what it measures.
     grain: str | None = None  # The option that gives fills the grain of their surroundings.
+    plugin: PluginSource | None = None  # Only for a user's method, which gets a GivenProblem.
 
     def suits(self, channels: int) -> bool:
         return self.channels[0] <= channels <= self.channels[1]

@@ -28,3 +28,8 @@ def tile_by_tile(rows: int, columns: int, rank: int) -> Cost:
 def sparse_solve(rows: int, columns: int, rank: int) -> Cost:
     """For a tenth of the values missing."""
     return 1e-6 * rows * columns, 100 * rows * columns
+
+
+def unknown(rows: int, columns: int, rank: int) -> Cost:
+    """A plug-in's time cannot be known. The bytes are for the copies in float64 that it gets and gives."""
+    return 0, 40 * rows * columns

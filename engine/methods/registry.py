@@ -1,20 +1,27 @@
-"""Every method, by name."""
+"""Every method, by name: the built-in ones, and then the plug-ins that have been added."""
 
-from collections.abc import Iterable
+import re
+from collections.abc import Callable, Iterable
 from functools import partial
+from typing import TYPE_CHECKING, Any
 
 from rankfill.engine.arrays.raster import MOST_COLOUR_CHANNELS
-from rankfill.engine.errors import unknown_name
+from rankfill.engine.errors import RankfillError, unknown_name
 from rankfill.engine.methods import costs
-from rankfill.engine.methods.base import Method, Options, RankOptions
+from rankfill.engine.methods.base import Method, Options, PluginSource, RankOptions
 from rankfill.engine.methods.baselines import als, biharmonic, rpca, svt_svp
 from rankfill.engine.methods.matrix.factors import BASES, FactorOptions
 from rankfill.engine.methods.papers import homt_hoat, lp, ormc, parsumi, tnnr
 from rankfill.engine.methods.patch.method import PATCH_DETAILS, patch, survey_photo
 from rankfill.engine.methods.patch.options import PatchOptions
+from rankfill.engine.methods.plugins import adapter, installed
+from rankfill.engine.methods.plugins.failures import users_code
 from rankfill.engine.methods.subspace.method import SUBSPACE_DETAILS, subspace, survey_cube
 from rankfill.engine.methods.subspace.state import SubspaceOptions
 from rankfill.engine.options import options_of
+
+if TYPE_CHECKING:
+    from importlib.metadata import EntryPoint
 
 _P = {"p": lp.P_CANDIDATES}
 _low_rank = partial(Method, details=BASES)
@@ -65,6 +72,8 @@ AUTO = (
     "patch up to four channels (homt, given a rank), and subspace beyond. A layout or an option of homt's means homt."
 )
 METHODS = {method.name: method for method in _ALL}
+BUILT_IN = frozenset(METHODS)
+_PLUGIN_NAME = re.compile(r"[^\W_][\w.+-]{0,39}")  # It must be one word of a command, and one item of a list.
 
 
 def find_method(
@@ -72,10 +81,56 @@ def find_method(
 ) -> Method:
     """The named method, or the one that `auto` means for data with this many channels, and these settings."""
     if not isinstance(name, str) or (name != "auto" and name not in METHODS):
-        raise unknown_name("method", name, ["auto", *METHODS])
+        offered = installed.offered()
+        if not isinstance(name, str) or name not in offered:
+            refusal = unknown_name("method", name, dict.fromkeys(["auto", *METHODS, *offered]))
+            raise RankfillError(
+                f"{refusal} A plug-in must be loaded first: by --plugin FILE, by Repair > Load a plug-in, or by "
+                "rankfill.register."
+            )
+        add_installed(offered[name])
     if name != "auto":
         return METHODS[name]
     homt = METHODS["homt"]
     if layout is not None or set(options) & set(options_of(homt.options)):
         return homt
     return METHODS["subspace"] if channels > MOST_COLOUR_CHANNELS else homt if has_rank else METHODS["patch"]
+
+
+def described(name: str) -> Method:
+    """The method of a run that has been made. A plug-in that is no longer here gets a stand-in with no options."""
+    if method := METHODS.get(name):
+        return method
+
+    def run(problem: object, options: object) -> Any:
+        raise RankfillError(f"The plug-in {name} is not loaded.")
+
+    about = "A plug-in that is not loaded. To run it, choose Repair > Load a plug-in."
+    title = f"{name} (not loaded)"
+    return Method(name, title, run, Options, costs.unknown, about, True, on_matrices=False, plugin=PluginSource())
+
+
+def add_plugin(name: str, function: Callable[..., Any], source: PluginSource) -> None:
+    if not isinstance(name, str) or not _PLUGIN_NAME.fullmatch(name):
+        raise RankfillError(
+            f"{name!r} cannot name a method. Use up to 40 letters, digits, '-', '_', '+' and '.', starting with a "
+            "letter or a digit."
+        )
+    if name.lower() in (*BUILT_IN, "auto", "all"):
+        raise RankfillError(f"rankfill already uses the name {name.lower()}. Choose another, such as my-{name}.")
+    if not callable(function):
+        raise RankfillError(f"The method {name} must be a function, and this is a {type(function).__name__}.")
+    METHODS[name] = adapter.as_method(name, function, source)
+
+
+def add_installed(entry: "EntryPoint") -> None:
+    """Import the function that an entry point names. It may also name a module that registers the method itself."""
+    package, version = (entry.dist.name, entry.dist.version) if entry.dist else (entry.module, "")
+    with users_code(f"Loading the method {entry.name} of the package {package} failed"):
+        function = entry.load()
+    if not entry.attr and entry.name in METHODS.keys() - BUILT_IN:
+        return
+    try:
+        add_plugin(entry.name, function, PluginSource(package=package, checksum=f"{package} {version}"))
+    except RankfillError as error:
+        raise RankfillError(f"Cannot use the method {entry.name} of the package {package}. {error}") from error

@@ -9,7 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from rankfill.engine.errors import RankfillError
+from rankfill.engine.errors import RankfillError, trace_of
 from rankfill.engine.formats import atomic, files, infrared_files
 from rankfill.model.recipes.file_repair import repair_file
 from rankfill.model.recipes.task import Outcome, Task
@@ -100,7 +100,7 @@ def attempt(
 
 def _failure(task: Task, error: BaseException) -> Outcome:
     cause = str(error) if isinstance(error, RankfillError) else f"{type(error).__name__}: {error}"
-    return Outcome(task.name, "failed", error=cause)
+    return Outcome(task.name, "failed", error=cause, trace=trace_of(error))
 
 
 @contextmanager

@@ -8,6 +8,7 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 import rankfill
+from rankfill.engine import plugins
 from rankfill.engine.errors import RankfillError
 from rankfill.model.recipes.batch import Submit
 from rankfill.model.recipes.task import Outcome, Task
@@ -42,11 +43,12 @@ def connected(address: str, say: Callable[[str], object]) -> Iterator[Submit]:
             watcher.join()
 
 
-def _sealed_work() -> Callable[[bytes, str], bytes | str]:
+def _sealed_work() -> Callable[[bytes, str, list[str]], bytes | str]:
     """A nested function is sent whole, and its task is sealed in bytes, so the scheduler needs no rankfill."""
 
-    def work(sealed: bytes, version: str) -> bytes | str:
+    def work(sealed: bytes, version: str, plugin_files: list[str]) -> bytes | str:
         import importlib
+        import pathlib
         import pickle
 
         try:
@@ -55,6 +57,10 @@ def _sealed_work() -> Callable[[bytes, str], bytes | str]:
             return f"A worker has no rankfill. Install {version} on every worker."
         if own != version:
             return f"A worker has rankfill {own}, and this is {version}. Install the same on every worker."
+        try:
+            importlib.import_module("rankfill.engine.plugins").load_files(map(pathlib.Path, plugin_files))
+        except Exception as error:
+            return f"On a worker: {error}"
         return pickle.dumps(importlib.import_module("rankfill.model.recipes.batch").attempt(pickle.loads(sealed)))
 
     return work
@@ -67,11 +73,12 @@ class _ClusterWatch(threading.Thread):
         super().__init__(name="rankfill cluster")
         self._client, self._address, self._say = client, address, say
         self._open: list[tuple[Any, Future[Outcome]]] = []
+        self._plugins = list(map(str, plugins.loaded_files()))  # Each worker loads them for itself.
         self.done = threading.Event()
 
     def submit(self, task: Task) -> Future[Outcome]:
         remote, own = (
-            self._client.submit(_sealed_work(), pickle.dumps(task), rankfill.__version__, pure=False),
+            self._client.submit(_sealed_work(), pickle.dumps(task), rankfill.__version__, self._plugins, pure=False),
             Future[Outcome](),
         )
         self._open.append((remote, own))

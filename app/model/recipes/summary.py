@@ -11,6 +11,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from rankfill.engine import plugins
 from rankfill.engine.errors import RankfillError, readable
 from rankfill.engine.formats import atomic, files
 from rankfill.model.comparisons import table
@@ -42,6 +43,8 @@ def _digest(task: Task) -> str:
     """Of all that decides the result's values, but for the input."""
     settings = (recipe_text(task.recipe), sorted(task.texts), task.inputs.nodata, task.inputs.variable)
     digest = hashlib.sha256(repr(settings).encode())
+    for checksum in plugins.checksums(each.settings.method for each in task.recipe):
+        digest.update(checksum.encode())
     for path in task.inputs.masks:
         with suppress(OSError):
             digest.update(path.read_bytes() if path else b"-")

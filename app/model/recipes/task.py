@@ -70,6 +70,7 @@ class Outcome:
     summary: list[str] = field(default_factory=list)
     report: str = ""  # Its part of one.
     account: list[str] = field(default_factory=list)  # The sentences of every pass.
+    trace: str = ""  # If a plug-in failed: its traceback.
 
     @property
     def verdict(self) -> str:

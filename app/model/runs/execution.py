@@ -133,7 +133,8 @@ def execute(
     planned, data = request.plan, request.input.raster.data
     if out is None and planned.tiled:
         out = memory.scratch(data.shape, data.dtype)
-    watcher = _Watcher(request, report, live, live or curve, live and not timed)
+    together = live and not timed and not planned.method.plugin  # A user's function may not bear two threads.
+    watcher = _Watcher(request, report, live, live or curve, together)
     try:
         result = carry_out(planned, watcher, out, watcher.sampled.index if watcher.sampled else None)
         timing = Timing(watcher.solver_seconds, result.details.get("rank_seconds", 0.0), watcher.spent)
