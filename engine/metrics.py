@@ -1,4 +1,4 @@
-"""PSNR, SSIM, the spectral angle, and the precision and recall of a detection.
+"""PSNR, SSIM, the spectral angle, RMSE, the bands' mean PSNR, ERGAS, and the precision and recall of a detection.
 
 Values that are NaN, infinite or nodata in the reference are left out. A score with nothing to average is NaN.
 """
@@ -6,6 +6,7 @@ Values that are NaN, infinite or nodata in the reference are left out. A score w
 import math
 import numbers
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -21,6 +22,42 @@ from rankfill.engine.threads import Pool
 
 _STRIP = 200_000  # Values scored at a time, so that the floats stay in the cache and memory stays small.
 _EDGE = WINDOW // 2
+
+
+@dataclass(frozen=True)
+class BandErrors:
+    """Sums over each band that has a value to score, in units of the data range. Four scores follow from them."""
+
+    data_range: float
+    count: np.ndarray
+    squared_error: np.ndarray
+    total: np.ndarray  # Of the reference,
+    squared_total: np.ndarray  # and of its squares.
+
+    @property
+    def rmse(self) -> float:
+        return self.data_range * math.sqrt(self.squared_error.sum() / self.count.sum()) if self.count.size else math.nan
+
+    @property
+    def nrmse(self) -> float:
+        """The Frobenius norm of the error over that of the reference."""
+        size = self.squared_total.sum()
+        return math.sqrt(self.squared_error.sum() / size) if size else math.nan
+
+    @property
+    def mean_psnr(self) -> float:
+        """An exact band is left out, or one band that needed no repair would make the mean infinite."""
+        if not self.count.size:
+            return math.nan
+        errors = (self.squared_error / self.count)[self.squared_error != 0]
+        return float(-10 * np.log10(errors).mean()) if errors.size else math.inf
+
+    @property
+    def ergas(self) -> float:
+        """Wald's 100 sqrt(mean(RMSE_b^2 / mean_b^2)), at a ratio of resolutions of 1. Bands of mean 0 are left out."""
+        lit = self.total != 0
+        ratios = (self.squared_error * self.count)[lit] / self.total[lit] ** 2
+        return 100 * math.sqrt(ratios.mean()) if ratios.size else math.nan
 
 
 class Reference:
@@ -76,6 +113,22 @@ class Reference:
 
         return _mean(angles, self._data.shape, pixels)
 
+    def band_errors(self, image: Any, where: Any = None) -> BandErrors:
+        other, chosen = self._other(image), self._chosen(where, self._valid)
+
+        def sums(rows: slice) -> np.ndarray:
+            clean = np.divide(self._data[rows], self.data_range, dtype=np.float64)
+            error = np.subtract(other[rows], self._data[rows], dtype=np.float64) / self.data_range
+            count = np.full(clean.shape[2], clean.shape[0] * clean.shape[1])
+            if chosen is not None:
+                clean, error = np.where(chosen[rows], clean, 0), np.where(chosen[rows], error, 0)
+                count = chosen[rows].sum((0, 1))
+            squared_error, squared_total = (np.einsum("ijk,ijk->k", each, each) for each in (error, clean))
+            return np.stack([count, squared_error, np.einsum("ijk->k", clean), squared_total])
+
+        found = np.sum(_over_strips(sums, self._data.shape), axis=0)
+        return BandErrors(self.data_range, *found[:, found[0] > 0])
+
     def sample(self, index: tuple[np.ndarray, ...]) -> tuple[np.ndarray, np.ndarray]:
         """Its values there in units of the data range, with zero for those that are not valid; and which are."""
         values = self._data[index]
@@ -106,20 +159,26 @@ class Reference:
 def _mean(
     values: Callable[[slice], np.ndarray], shape: tuple[int, ...], where: np.ndarray | None, least_rows: int = 1
 ) -> float:
-    """The mean of `values(rows)` over strips of rows, on all cores."""
+    """The mean of `values(rows)` over strips of rows."""
+
+    def total(strip: slice) -> tuple[float, int]:
+        found = values(strip) if where is None else values(strip)[where[strip]]
+        return float(found.sum()), found.size
+
+    sums, counts = zip(*_over_strips(total, shape, least_rows), strict=True)
+    return sum(sums) / sum(counts) if sum(counts) else math.nan
+
+
+def _over_strips(measure: Callable[[slice], Any], shape: tuple[int, ...], least_rows: int = 1) -> list[Any]:
+    """`measure(rows)` for each strip of rows, on all cores."""
     rows = max(least_rows, min(_STRIP // (shape[1] * shape[2]), -(-shape[0] // 4)))
     strips = [slice(start, min(start + rows, shape[0])) for start in range(0, shape[0], rows)]
 
-    def total(strip: slice) -> tuple[float, int]:
+    def some(start: int, stop: int) -> list[Any]:
         with np.errstate(over="ignore", invalid="ignore"):
-            found = values(strip) if where is None else values(strip)[where[strip]]
-            return float(found.sum()), found.size
+            return [measure(strip) for strip in strips[start:stop]]
 
-    parts = Pool().split(
-        lambda start, stop: [total(s) for s in strips[start:stop]], len(strips), 100 * math.prod(shape)
-    )
-    sums, counts = zip(*(pair for part in parts for pair in part), strict=True)
-    return sum(sums) / sum(counts) if sum(counts) else math.nan
+    return [each for part in Pool().split(some, len(strips), 100 * math.prod(shape)) for each in part]
 
 
 def data_range(reference: Any, *, nodata: float | None = None) -> float:
@@ -144,6 +203,23 @@ def ssim(
 def spectral_angle(reference: Any, image: Any, *, where: Any = None, nodata: float | None = None) -> float:
     """The mean angle between the pixels' spectra, in degrees. Pixels that are black in the reference are left out."""
     return Reference(reference, nodata=nodata).spectral_angle(image, where)
+
+
+def rmse(reference: Any, image: Any, *, where: Any = None, nodata: float | None = None) -> float:
+    """The root of the mean squared error, in the data's units."""
+    return Reference(reference, nodata=nodata).band_errors(image, where).rmse
+
+
+def mean_psnr(
+    reference: Any, image: Any, *, data_range: float | None = None, where: Any = None, nodata: float | None = None
+) -> float:
+    """The mean of the bands' PSNRs (MPSNR), with one data range for all. Bands that are exact are left out."""
+    return Reference(reference, data_range, nodata).band_errors(image, where).mean_psnr
+
+
+def ergas(reference: Any, image: Any, *, where: Any = None, nodata: float | None = None) -> float:
+    """Wald's ERGAS: 100 times the root mean square, over the bands, of each one's RMSE over its mean."""
+    return Reference(reference, nodata=nodata).band_errors(image, where).ergas
 
 
 def precision_recall(corrupted: Any, found: Any) -> tuple[float, float]:

@@ -17,7 +17,9 @@ from rankfill.engine.options import build, option, whole_number
 _MIXTURE_SHARE, _MIXTURE_WIDTH = 0.1, 10
 _PAPER = 0.95  # Of white: what shows through a crack.
 _PLAIN = 0.05  # Of the range: the change from which a crack or a speck counts as a corruption.
-_NO_DAMAGE = ("seed", "line_period", "line_blur", "line_drift", "line_angle")  # They only shape other kinds.
+_LINE_SHAPES = ("line_period", "line_blur", "line_drift", "line_angle")
+_NO_DAMAGE = ("seed", "outlier_size", *_LINE_SHAPES)  # They only shape other kinds.
+_OUTLIER_SIZE = 0.25  # Of the range, when none is given: as for stripes.
 _MOST_VALUES = 500_000_000
 
 
@@ -68,14 +70,31 @@ class Damage:
         0.0, "Line drift", "How far those two change along a line, in their own deviation.", 0, 10
     )
     line_angle: float = option(90.0, "Line angle", "Of those lines, in degrees: 0 is rows, and 90 is columns.", 0, 180)
+    sigma: float = option(0.0, "Noise in units", "Gaussian noise: its standard deviation, in the data's units.", 0, 1e9)
+    outliers: float = option(0.0, "Outliers", "The share of values with a uniform error up to the outlier size.", 0, 1)
+    outlying_columns: int = option(
+        0, "Outlying columns", "Columns replaced by Gaussian noise about the data's mean, in every band.", 0, 100_000
+    )
+    outlier_size: float | None = option(
+        None,
+        "Outlier size",
+        "In the data's units: an outlier's largest error, and an outlying column's deviation. Auto is a quarter of the "
+        "data range.",
+        0,
+        1e9,
+        blank="auto",
+    )
     seed: int = 0
 
     def unused(self) -> list[str]:
         """A sentence for each setting that shapes a kind of damage which is not asked for."""
-        if self.line_offsets or self.line_gains:
-            return []
-        given = [name for name in _NO_DAMAGE if name != "seed" and getattr(self, name) != getattr(Damage, name)]
-        return [f"The {name.replace('_', ' ')} is not used without line offsets or line gains." for name in given]
+        notes = []
+        if not (self.line_offsets or self.line_gains):
+            given = [name.replace("_", " ") for name in _LINE_SHAPES if getattr(self, name) != getattr(Damage, name)]
+            notes += [f"The {name} is not used without line offsets or line gains." for name in given]
+        if self.outlier_size is not None and not (self.outliers or self.outlying_columns):
+            notes.append("The outlier size is not used without outliers or outlying columns.")
+        return notes
 
     @property
     def is_none(self) -> bool:
@@ -84,7 +103,7 @@ class Damage:
     @property
     def fix(self) -> str:
         """The level of `fix` that undoes this damage."""
-        if self.gaussian or self.camera_noise or self.mixture is not None:
+        if self.gaussian or self.sigma or self.camera_noise or self.mixture is not None:
             return "all"
         unmarked = (
             self.salt_pepper,
@@ -94,8 +113,19 @@ class Damage:
             self.dust,
             self.line_offsets,
             self.line_gains,
+            self.outliers,
+            self.outlying_columns,
         )
         return "defects" if any(unmarked) else "holes"
+
+    def outlying(self, width: int) -> np.ndarray:
+        """True for each outlying column."""
+        if self.outlying_columns >= width:
+            raise RankfillError(
+                f"outlying_columns is {self.outlying_columns}, but the data has only {width}, and one must be left. "
+                "Lower it."
+            )
+        return self.rng("outlying_columns").permutation(width) < self.outlying_columns
 
     def rng(self, kind: str) -> np.random.Generator:
         """Each kind has its own stream, so that changing one leaves the others where they were."""
@@ -191,7 +221,8 @@ def _noisy(
     """The data with the kinds that add to it, and where those are gross."""
     corrupted = np.zeros(clean.shape, bool)
     lines = damage.stripes or damage.line_offsets or damage.line_gains
-    if not (damage.gaussian or damage.camera_noise or lines or damage.mixture is not None):
+    noise = damage.gaussian or damage.sigma or damage.camera_noise or damage.mixture is not None
+    if not (noise or lines or damage.outliers or damage.outlying_columns):
         return clean.copy(), corrupted
     values = (clean if valid is None else np.where(valid, clean, 0)).astype(np.float64, order="C")
     for kind, unit in (("line_gains", values), ("line_offsets", span)):
@@ -208,6 +239,8 @@ def _noisy(
         values += rng.standard_normal(clean.shape) * np.where(corrupted, _MIXTURE_WIDTH * sigma, sigma)
     if damage.gaussian:
         values += damage.rng("gaussian").normal(0, damage.gaussian * span, clean.shape)
+    if damage.sigma:
+        values += damage.rng("sigma").normal(0, damage.sigma, clean.shape)
     if damage.camera_noise:
         values += damage.camera_noise * span * sensors.camera_noise(values / (span or 1), damage.rng("camera_noise"))
     if damage.stripes:
@@ -215,4 +248,15 @@ def _noisy(
         striped = (rng.random((width, bands)) < damage.stripes) & (rng.permutation(bands) < bands / 3)
         values += striped * rng.uniform(-0.25, 0.25, striped.shape) * span
         corrupted |= striped
+    size = _OUTLIER_SIZE * span if damage.outlier_size is None else damage.outlier_size
+    if damage.outliers:
+        rng = damage.rng("outliers")
+        hit = rng.random(clean.shape, np.float32) < damage.outliers
+        values += hit * rng.uniform(-size, size, clean.shape)
+        corrupted |= hit
+    if damage.outlying_columns:
+        columns, known = damage.outlying(clean.shape[1]), clean if valid is None else clean[valid]
+        mean = known.mean(dtype=np.float64) if known.size else 0.0
+        values[:, columns] = damage.rng("column_noise").normal(mean, size, values[:, columns].shape)
+        corrupted[:, columns] = True
     return units.to_dtype(values, clean.dtype, nodata), corrupted

@@ -62,3 +62,20 @@ def test_edge_cases_have_stated_answers():
     assert metrics.psnr(tiny, tiny) == math.inf and math.isnan(metrics.ssim(tiny, tiny))
     with pytest.raises(RankfillError, match="3 x 3, but the data is 2 x 3"):
         metrics.psnr(tiny, tiny[:2])
+
+
+def test_the_band_scores_follow_their_definitions():
+    rng = np.random.default_rng(0)
+    clean = rng.uniform(0.2, 1, (30, 20, 6)) * np.linspace(0.2, 1, 6)
+    noisy = clean + rng.normal(size=clean.shape) * np.linspace(0.05, 0.01, 6)
+    errors = ((noisy - clean) ** 2).mean((0, 1))
+    found = [score(clean, noisy) for score in (metrics.rmse, metrics.mean_psnr, metrics.ergas)]
+    ergas = 100 * np.sqrt(np.mean(errors / clean.mean((0, 1)) ** 2))
+    assert found == pytest.approx([np.sqrt(errors.mean()), np.mean(-10 * np.log10(errors)), ergas])
+
+
+def test_the_band_scores_leave_out_nodata_and_exact_bands():
+    clean = np.full((4, 4, 3), 100, np.uint8)
+    other = clean + np.array([0, 10, 10], np.uint8)
+    clean[0] = 0
+    assert metrics.mean_psnr(clean, other, nodata=0) == pytest.approx(20 * np.log10(25.5))

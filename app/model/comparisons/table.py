@@ -71,6 +71,13 @@ COLUMNS = (
         ".2f",
         " s",
     ),
+    Column("mean_psnr", "MPSNR", "The mean of the bands' PSNRs, in dB", _part("scores", "mean_psnr"), ".2f"),
+    Column("ergas", "ERGAS", "The bands' errors relative to their means", _part("scores", "ergas"), ".2f"),
+    Column("rmse", "RMSE", "The root of the mean squared error, in the data's units", _part("scores", "rmse"), ".4g"),
+    Column("nrmse", "NRMSE", "The norm of the error over that of the reference", _part("scores", "nrmse"), ".4g"),
+    Column(
+        "inlier_nrmse", "Inlier NRMSE", "The same without the outlying columns", _part("scores", "inlier_nrmse"), ".4g"
+    ),
 )
 
 

@@ -3,6 +3,7 @@
 To change a form here, raise the version, convert the old form on reading, and add a file to tests/stored.
 """
 
+import math
 from typing import Any
 
 import numpy as np
@@ -84,6 +85,11 @@ class StoredScores(Struct, frozen=True):
     ssim: float
     psnr_holes: float
     spectral_angle: float
+    mean_psnr: float = math.nan
+    ergas: float = math.nan
+    rmse: float = math.nan
+    nrmse: float = math.nan
+    inlier_nrmse: float = math.nan
 
 
 class StoredDetection(Struct, frozen=True):

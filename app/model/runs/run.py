@@ -71,7 +71,9 @@ class Kept:
         added = damaged.corrupted if (damaged := request.input.damaged) else None
         return Assessment(
             result,
-            None if request.scorer is None else scores.score(request.scorer, result.repaired, request.holes),
+            None
+            if request.scorer is None
+            else scores.score(request.scorer, result.repaired, request.holes, request.input.damage),
             scores.detection(result, added, request.holes) if METHODS[result.method].detects else None,
             revision,
             result.account,

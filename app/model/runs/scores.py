@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rankfill.engine.arrays.raster import MOST_COLOUR_CHANNELS, as_cube, channels
+from rankfill.engine.damage.kinds import Damage
 from rankfill.engine.metrics import Reference, precision_recall
 from rankfill.engine.result import Result
 
@@ -19,6 +20,11 @@ class Scores:
     ssim: float
     psnr_holes: float
     spectral_angle: float
+    mean_psnr: float = math.nan
+    ergas: float = math.nan
+    rmse: float = math.nan
+    nrmse: float = math.nan
+    inlier_nrmse: float = math.nan  # Without the outlying columns of test damage, which nothing can recover.
 
     @property
     def terms(self) -> str:
@@ -54,13 +60,20 @@ def show(score: float, style: str, unit: str = "") -> str:
     return "exact" if score == math.inf else f"{score:{style}}{unit}"
 
 
-def score(reference: Reference, repaired: np.ndarray, holes: np.ndarray | None) -> Scores:
+def score(reference: Reference, repaired: np.ndarray, holes: np.ndarray | None, damage: Damage) -> Scores:
+    errors, has_bands = reference.band_errors(repaired), channels(repaired) > 1
+    inliers = np.broadcast_to(~damage.outlying(repaired.shape[1]), repaired.shape[:2])
     return Scores(
         reference.data_range,
         reference.psnr(repaired),
         reference.ssim(repaired),
         math.nan if holes is None else reference.psnr(repaired, holes),
         reference.spectral_angle(repaired) if channels(repaired) > MOST_COLOUR_CHANNELS else math.nan,
+        errors.mean_psnr if has_bands else math.nan,
+        errors.ergas if has_bands else math.nan,
+        errors.rmse,
+        errors.nrmse,
+        reference.band_errors(repaired, inliers).nrmse if damage.outlying_columns else math.nan,
     )
 
 

@@ -74,3 +74,17 @@ def test_a_cameras_noise_has_its_deviation_is_blotchy_and_grows_with_brightness(
     noise = apply(ramp, camera_noise=0.02).data - ramp
     assert noise.std() == pytest.approx(0.02, rel=0.01) and noise[:, -40:].std() > 1.8 * noise[:, :40].std()
     assert np.corrcoef(noise[1:].ravel(), noise[:-1].ravel())[0, 1] > 0.5
+
+
+def test_outlying_columns_are_whole_columns_of_noise():
+    damaged = apply(np.ones((400, 30)), outlying_columns=4, outlier_size=2)
+    spoilt = (damaged.data != 1).any(0)
+    assert damaged.corrupted.all(0).tolist() == spoilt.tolist()
+    assert (spoilt.sum(), damaged.data[:, spoilt].std()) == pytest.approx((4, 2), rel=0.05)
+
+
+def test_outliers_and_sigma_are_in_the_datas_units():
+    damaged = apply(np.full((200, 200), 50.0), outliers=0.1, outlier_size=2, sigma=0.01)
+    errors = damaged.data - 50
+    found = damaged.corrupted.mean(), np.abs(errors).max(), errors[~damaged.corrupted].std()
+    assert found == pytest.approx((0.1, 2, 0.01), rel=0.05)

@@ -4,12 +4,12 @@ from support.data import low_rank, relative_error, smooth_picture
 
 import rankfill
 from rankfill.engine import threads
-from rankfill.engine.options import options_of
 from rankfill.engine.arrays import units
 from rankfill.engine.driver import plan as planning
 from rankfill.engine.driver.plan import plan
 from rankfill.engine.driver.settings import Settings
 from rankfill.engine.methods.registry import METHODS
+from rankfill.engine.options import options_of
 from rankfill.engine.repair import carry_out
 
 LOW_RANK = [name for name, method in METHODS.items() if method.on_matrices]
