@@ -33,9 +33,8 @@ class StageRecord(NamedTuple):
     offer: Mapping[str, Any]
 
 
-def of_a_fit(method: str, rank: int | None, fix: str, detects: bool) -> list[Finding]:
-    """For a method that is one fit, and has no stages of its own."""
-    fit = f"{method}'s fit" + (f" of rank {rank}" if rank else "")
+def of_a_fit(method: str, fit: str, fix: str, detects: bool) -> list[Finding]:
+    """For a method that is one fit, and has no stages of its own. `fit` names that fit."""
     findings = [Finding("holes", f"Filled the holes from {fit}.")]
     if fix != "holes" and not detects:
         findings.append(Finding("corruptions", idle=f"Did not look for corruptions, since {method} cannot."))
@@ -55,7 +54,7 @@ def merged(findings: Iterable[Finding], dtype: np.dtype) -> tuple[Finding, ...]:
     by_stage: dict[str, list[Finding]] = {}
     for each in findings:
         by_stage.setdefault(each.stage, []).append(each)
-    return tuple(_one_of(same, "units" if dtype.kind == "f" else "levels") for same in by_stage.values())
+    return tuple(_one_of(same, "of the data's units" if dtype.kind == "f" else "levels") for same in by_stage.values())
 
 
 def _one_of(same: list[Finding], unit: str) -> Finding:

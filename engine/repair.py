@@ -59,7 +59,7 @@ def repair(
         source: Shaped like a mask: where the wide fills of a photo may take their texture from.
         nodata: The value that marks "outside the scene". It stays out of the fit, and stays as it is.
         fill_nodata: Fill the nodata values as if they were holes. "inside" leaves the collar around the scene.
-        layout: How the array becomes matrices: "channels", "stacked" or "pixels".
+        layout: How the array becomes matrices: "channels", "stacked", "pixels" or "patches".
         seed: The same seed gives the same result, on any number of threads.
         threads: None uses every core.
         on_step: Called with a Step after each iteration. Return False to stop and keep the result so far.

@@ -53,7 +53,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="bands to leave alone, from 1, such as 1-3,104-108; or none (default: the file's)",
     )
     add("--wavelengths", metavar="LIST", help="in nm: one for each band, or the first and the last, such as 400,2500")
-    add("--layout", metavar="NAME", help="channels, stacked or pixels (default: pixels past four channels)")
+    add(
+        "--layout",
+        metavar="NAME",
+        help="channels, stacked, pixels, or patches for a photo (default: pixels past four channels)",
+    )
     add("--seed", metavar="N", type=int, help="the same seed gives the same values (default: 0)")
     add("--threads", metavar="N", type=int, help="default: every core")
     add("--summary", "--csv", metavar="FILE", type=Path, help="a batch's CSV (default: rankfill-summary.csv in OUT)")

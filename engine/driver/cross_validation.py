@@ -10,8 +10,9 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from rankfill.engine.methods.base import Iterate, Method, Problem, RankOptions, within
+from rankfill.engine.methods.base import ArrayProblem, Iterate, Method, Options, Problem, RankOptions, within
 from rankfill.engine.methods.details import OutlyingLines
+from rankfill.engine.methods.pictures import side_by_side
 from rankfill.engine.options import changed
 
 Value = TypeVar("Value", int, float)
@@ -20,6 +21,7 @@ _LADDER = (1, 2, 3, 4, 6, 8, 11, 16, 22, 32, 45, 64)
 _HELD_OUT = 0.05
 _MOST_KNOWN = 300_000  # A larger problem is judged on a sample of its rows and columns.
 _MOST_PROBLEMS = 3
+_SQUARES, _SQUARE = 3, 36  # A picture is judged on a mosaic of 3 x 3 squares, each of this side.
 _TRIAL_ITERATIONS = 50
 _TRIAL_TOLERANCE = 1e-2  # A small problem can afford a finer one.
 _PATIENCE = 3  # Rungs of the ladder to try beyond the best one.
@@ -47,7 +49,10 @@ class OptionSearch(Generic[Value]):
             tolerance=max(options.tolerance, _TRIAL_TOLERANCE * min(1, problems[0].count / 100_000)),
         )
         picks = np.unique(np.linspace(0, len(problems) - 1, _MOST_PROBLEMS).round().astype(int))
-        self._folds = [_fold(problems[pick], _MOST_KNOWN // len(picks)) for pick in picks]
+        self._folds = [
+            _picture_fold(each) if isinstance(each, ArrayProblem) else _fold(each, _MOST_KNOWN // len(picks))
+            for each in (problems[pick] for pick in picks)
+        ]
         self._errors: dict[Value, np.ndarray] = {}
         self._sound = np.ones(sum(len(fold.hidden) for fold in self._folds), bool)
         self._floor = problems[0].negligible
@@ -78,7 +83,7 @@ class OptionSearch(Generic[Value]):
 
     def _spoilt(self, last: Iterate, fold: _HeldOut) -> np.ndarray:
         """The hidden entries in outlying lines. A spare component would fit such a line, and so win and hide it."""
-        places = dict(zip(("rows", "columns"), np.unravel_index(fold.hidden, fold.training.values.shape), strict=True))
+        places = dict(zip(("rows", "columns"), np.unravel_index(fold.hidden, fold.training.values.shape), strict=False))
         listing = {name: kind for name, kind in self._method.details.items() if isinstance(kind, OutlyingLines)}
         found, spoilt = last.details() if listing else {}, np.zeros(len(fold.hidden), bool)
         for name, kind in listing.items():
@@ -134,6 +139,13 @@ class RankSearch(OptionSearch[int]):
         return abs(neighbour - self.best) > 1 and (self.best <= 16 or on_cliff)
 
 
+def search_for(name: str, method: Method, options: Options, problems: list[Problem]) -> OptionSearch:
+    assert isinstance(options, RankOptions)
+    if name in method.searches:
+        return OptionSearch(method, options, problems, name, method.searches[name])
+    return RankSearch(method, options, problems)
+
+
 def _highest_rank(problem: Problem) -> int:
     """The highest rank r whose r (m + n - r) unknowns the known entries still outnumber by a fifth."""
     rows, columns = problem.values.shape
@@ -149,6 +161,23 @@ def _fold(problem: Problem, most_known: int) -> _HeldOut:
     hidden &= (known & ~hidden).any(1, keepdims=True)
     hidden &= (known & ~hidden).any(0, keepdims=True)
     training = replace(problem, values=np.where(hidden, 0, values), known=known & ~hidden)
+    return _HeldOut(training, np.flatnonzero(hidden), values[hidden])
+
+
+def _picture_fold(problem: ArrayProblem) -> _HeldOut:
+    """Whole pixels are hidden, since one that kept a channel would give itself away."""
+    rng, values, known = np.random.default_rng([problem.seed, 1]), problem.values, problem.known
+    if len(values) * values.shape[1] > (_SQUARES * _SQUARE) ** 2:
+        middles = rng.choice(np.flatnonzero(known.any(2)), _SQUARES**2)
+        sides = np.minimum(values.shape[:2], _SQUARE)
+        corners = np.transpose(np.unravel_index(middles, values.shape[:2])) - sides // 2
+        corners = np.clip(corners, 0, values.shape[:2] - sides)
+        boxes = [np.s_[top : top + sides[0], left : left + sides[1]] for top, left in corners]
+        mosaic = [side_by_side([each[box] for box in boxes]) for each in (values, known)]
+        values, known = mosaic if mosaic[1].any((0, 1)).all() else (values, known)
+    hidden = known & (rng.random(known.shape[:2]) < 2 * _HELD_OUT)[..., None]
+    hidden &= (known & ~hidden).any((0, 1))  # Every channel must keep something known.
+    training: ArrayProblem = ArrayProblem(np.where(hidden, 0, values), known & ~hidden, problem.seed, problem.pool)
     return _HeldOut(training, np.flatnonzero(hidden), values[hidden])
 
 

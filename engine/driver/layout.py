@@ -4,6 +4,7 @@ A matrix method can say nothing about a row or a column in which nothing is know
 before the fit, interpolates them from their neighbours after it, and says so.
 """
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
@@ -15,8 +16,9 @@ from rankfill.engine.arrays.raster import MOST_COLOUR_CHANNELS
 from rankfill.engine.driver.scene import Scene
 from rankfill.engine.errors import plural, unknown_name
 from rankfill.engine.methods.details import Axis
+from rankfill.engine.methods.on_patches.group_fit import patch_shape
 
-LAYOUTS = ("channels", "stacked", "pixels")
+LAYOUTS = ("channels", "stacked", "pixels", "patches")
 
 
 def choose_layout(name: str | None, channels: int) -> str:
@@ -29,6 +31,8 @@ def choose_layout(name: str | None, channels: int) -> str:
 
 def matrix_shape(name: str, shape: tuple[int, ...]) -> tuple[int, int]:
     height, width, channels = (*shape, 1)[:3]
+    if name == "patches":
+        return height * width, math.prod(patch_shape(shape))
     shapes = {"channels": (height, width), "stacked": (height, channels * width), "pixels": (height * width, channels)}
     return shapes[name]
 

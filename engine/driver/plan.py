@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from rankfill.engine import account
 from rankfill.engine.arrays import memory
 from rankfill.engine.arrays.boxes import WHOLE, Box
 from rankfill.engine.driver.layout import choose_layout, matrix_shape
@@ -14,7 +15,9 @@ from rankfill.engine.driver.scene import CheckedInput, check_input
 from rankfill.engine.driver.settings import Settings
 from rankfill.engine.driver.steering import Hints, steered
 from rankfill.engine.errors import RankfillError, describe_bytes, describe_seconds, describe_shape
-from rankfill.engine.methods.base import Method, Options
+from rankfill.engine.methods.base import Method, Options, RankOptions
+from rankfill.engine.methods.findings import Finding
+from rankfill.engine.methods.on_patches.method import on_patches, quick
 from rankfill.engine.options import build, changed, whole_number
 from rankfill.engine.threads import Pool
 
@@ -49,10 +52,30 @@ class Plan:
     warning: str | None  # To give before a run that will take minutes or gigabytes.
     shared: Shared | None = None  # If the input is a part of other data: what a survey made of that.
 
+    @property
+    def is_on_patches(self) -> bool:
+        return self.settings.layout == "patches" and self.settings.choose_method(1).on_matrices
+
+    @property
+    def to_choose(self) -> list[str]:
+        """The options that cross-validation settles, in order."""
+        names = ["rank"] if isinstance(self.options, RankOptions) and self.settings.rank is None else []
+        return names + [name for name in self.method.searches if getattr(self.options, name) is None]
+
+    def findings_of_a_fit(self, rank: int | None) -> list[Finding]:
+        """What a method with no stages of its own has done."""
+        fit = f"{self.method.name}'s fit" + (f" of rank {rank}" if rank else "")
+        fit += " to groups of similar patches" if self.is_on_patches else ""
+        findings = account.of_a_fit(self.method.name, fit, self.input.fix, self.method.detects)
+        if "rank" in self.to_choose:
+            chosen = f"Chose rank {rank}, which best predicted values that it hid from the fit."
+            findings.append(Finding("rank", idle=chosen))
+        return findings
+
     def unused(self, has_source: bool = False) -> list[str]:
         """A sentence for each argument that will have no effect."""
         name, notes = self.method.name, []
-        if self.settings.layout is not None and self.layout is None:
+        if self.settings.layout is not None and self.layout is None and not self.is_on_patches:
             notes.append(f"The layout is not used, since {name} does not work on matrices.")
         if self.settings.fill_nodata and self.input.nodata is None:
             notes.append("There is no nodata to fill, since the data has no nodata value. Give one.")
@@ -72,6 +95,13 @@ def plan(raster: Any, mask: Any, settings: Settings, nodata: Any = None, hints: 
     layout = choose_layout(settings.layout, channels)
     if settings.rank is not None:
         options = _with_rank(options, settings.rank, method, layout, shape)
+    if layout == "patches" and method.on_matrices:
+        method, options = on_patches(method), quick(options, set(settings.options))
+        if not method.suits(channels):
+            raise RankfillError(
+                f"The layout patches is for pictures of up to {method.channels[1]} channels, and this data has "
+                f"{channels}. Choose the layout pixels, which gives the method a spectrum to a row."
+            )
     return Plan(
         checked,
         replace(settings, method=method.name, fix=checked.fix, seed=whole_number("seed", settings.seed, 0)),
@@ -98,9 +128,10 @@ def _with_rank(options: Options, rank: Any, method: Method, layout: str, shape: 
         return changed(options, "rank", whole_number("The rank", rank, 1))
     matrix = matrix_shape(layout, shape)
     highest = min(*matrix, MOST_RANK)
+    what = f"patches of {matrix[1]} values" if layout == "patches" else f"this {describe_shape(matrix)} matrix"
     if isinstance(rank, bool) or not isinstance(rank, numbers.Integral) or not 1 <= int(rank) <= highest:
         raise RankfillError(
-            f"The rank must be a whole number from 1 to {highest} for this {describe_shape(matrix)} matrix, "
+            f"The rank must be a whole number from 1 to {highest} for {what}, "
             f"not {rank!r}. Leave it out to have it chosen."
         )
     return changed(options, "rank", int(rank))

@@ -22,6 +22,7 @@ from rankfill.engine.arrays.changes import Changes, Piece
 from rankfill.engine.arrays.masks import in_all_channels, part_of
 from rankfill.engine.arrays.raster import MOST_COLOUR_CHANNELS, Raster, as_cube
 from rankfill.engine.driver import borrowing
+from rankfill.engine.driver.cross_validation import search_for
 from rankfill.engine.driver.fit import Fit
 from rankfill.engine.driver.large_holes import fill_large_holes
 from rankfill.engine.driver.plan import Plan, Shared
@@ -29,6 +30,7 @@ from rankfill.engine.driver.reporter import Reporter
 from rankfill.engine.driver.scene import SampleIndex, Scene
 from rankfill.engine.driver.surveying import mosaic, mosaic_squares, survey
 from rankfill.engine.methods.findings import Finding
+from rankfill.engine.options import changed
 from rankfill.engine.result import Record, Result, Step
 from rankfill.engine.threads import Pool
 
@@ -123,7 +125,7 @@ class TiledRun:
             progress = share + (1 - share) * progress if phase == "fit" else share * self._surveyed
             cost = float(np.mean([cell.cost for cell in cells if cell.progress] or [0]))
             self._history.append(Record(phase, len(self._history) + 1, cost, self._reporter.clock() - self._start))
-            rank, view = getattr(self._options, "rank", None), Raster(shown).data
+            rank, view = self._rank, Raster(shown).data
             sample = None if self._sample is None else partial(as_cube(view).__getitem__, self._sample)
             arrays = (partial(shown.astype, self._dtype), view.view, sample)
             self._reporter.report(Step(phase, len(self._history), float(progress), cost, rank, *arrays))
@@ -131,6 +133,11 @@ class TiledRun:
                 self._stop.set()
             if self._reporter.stopped or not waiting:
                 return
+
+    @property
+    def _rank(self) -> int | None:
+        is_open = self._options is self._plan.options and "rank" in self._plan.to_choose
+        return None if is_open else getattr(self._options, "rank", None)
 
     def _copy(self, rows: slice) -> None:
         if not self._stop.is_set():
@@ -152,8 +159,16 @@ class TiledRun:
             return go_on()
 
         shared = survey(self._plan, hear)
+        for name in self._plan.to_choose:
+            problems = Fit.of(self._mosaic, self._method, None, replace(shared, whole=None)).problems
+            search = search_for(name, self._method, self._options, problems)
+            all(go_on() for _ in search.run())
+            self._options = changed(self._options, name, search.best)
         if not self._is_cube:
-            presets = (*self._input.presets, *fill_large_holes(self._plan, shared, go_on))
+            presets = (
+                *self._input.presets,
+                *fill_large_holes(replace(self._plan, options=self._options), shared, go_on),
+            )
             self._input = replace(self._input, presets=presets)
         return shared
 
@@ -241,13 +256,14 @@ class TiledRun:
     def _result(self, repaired: np.ndarray) -> Result:
         cells, stopped = self._cells.values(), self._reporter.stopped
         notes = list(dict.fromkeys(note for cell in cells for note in cell.warnings))[:3]
-        findings = [finding for cell in cells for finding in cell.findings]
+        rank, findings = self._rank, [finding for cell in cells for finding in cell.findings]
+        if not self._method.has_stages:
+            findings = self._plan.findings_of_a_fit(rank)
         if stopped:
             findings.append(account.STOPPED)
             notes.append("The run was stopped, so the tiles that it had not finished are as they were.")
         pieces = tuple(cell.piece for cell in cells if cell.piece)
         changes = Changes(pieces, self._input.data, as_cube(repaired), self._dtype)
-        rank, details = getattr(self._options, "rank", None), self._details()
         return Result(
             self._method.name,
             rank,
@@ -256,13 +272,13 @@ class TiledRun:
             stopped,
             tuple(notes),
             repaired,
-            details,
+            self._details(),
             changes,
             findings=account.merged(findings, repaired.dtype),
         )
 
     def _details(self) -> dict[str, Any]:
-        found = [cell.details for cell in self._cells.values() if cell.details and cell.details[1]]
+        found = [cell.details for cell in self._cells.values() if cell.details]
         details: dict[str, Any] = {"tiles": len(found)}
         for name, kind in self._method.details.items():
             parts = [(tile, each[name]) for tile, each in found if name in each]

@@ -12,13 +12,12 @@ from rankfill.engine.arrays import units
 from rankfill.engine.arrays.boxes import WHOLE
 from rankfill.engine.arrays.changes import Changes
 from rankfill.engine.arrays.raster import as_cube
-from rankfill.engine.driver.cross_validation import OptionSearch, RankSearch
+from rankfill.engine.driver.cross_validation import OptionSearch, search_for
 from rankfill.engine.driver.fit import Fit, Probe, State
 from rankfill.engine.driver.plan import Plan, Shared
 from rankfill.engine.driver.reporter import Reporter
 from rankfill.engine.driver.scene import SampleIndex
-from rankfill.engine.methods.base import Options, RankOptions
-from rankfill.engine.methods.findings import Finding
+from rankfill.engine.methods.base import Options
 from rankfill.engine.options import changed
 from rankfill.engine.result import Record, Result, Step
 
@@ -38,16 +37,9 @@ class WholeRun:
     def finish(self) -> Result:
         details: dict[str, Any] = {}
         method, problems, options = self._fit.method, self._fit.problems, self._plan.options
-        names = ["rank"] if isinstance(options, RankOptions) and self._plan.settings.rank is None else []
-        names += [name for name in method.searches if getattr(options, name) is None]
+        names = self._plan.to_choose
         for index, name in enumerate(names):
-            assert isinstance(options, RankOptions)
-            start = self._reporter.clock()
-            search: OptionSearch = (
-                RankSearch(method, options, problems)
-                if name == "rank"
-                else OptionSearch(method, options, problems, name, method.searches[name])
-            )
+            start, search = self._reporter.clock(), search_for(name, method, options, problems)
             self._search(search, options, index, len(names))
             options, details[name] = changed(options, name, search.best), search.best
             details[f"{name}_curve"] = {value: error * self._fit.scale for value, error in search.curve().items()}
@@ -100,6 +92,7 @@ class WholeRun:
             notes.append(f"{method.name} cannot detect corruptions. To find and replace them, choose auto.")
         details = {**state.details(), **details}
         room = state.iterates[0].rank or min(min(problem.values.shape) for problem in self._fit.problems)
+        room = rank or room if self._plan.is_on_patches else room
         if rank is None and method.has_rank and not method.plugin:  # The method chose it.
             rank = room
         if rank is not None and rank > room:
@@ -109,13 +102,7 @@ class WholeRun:
             into = self._out
             self._plan.pool.rows(lambda rows: np.copyto(into[rows], repaired[rows]), scene.shape)
         pieces = (state.piece(WHOLE, WHOLE, keep_sizes=True),)
-        findings = (
-            state.findings() if method.has_stages else account.of_a_fit(method.name, rank, scene.fix, method.detects)
-        )
-        if "rank_curve" in details:
-            findings.append(
-                Finding("rank", idle=f"Chose rank {rank}, which best predicted values that it hid from the fit.")
-            )
+        findings = state.findings() if method.has_stages else self._plan.findings_of_a_fit(rank)
         if self._reporter.stopped:
             findings.append(account.STOPPED)
         return Result(

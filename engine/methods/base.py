@@ -172,7 +172,7 @@ class RankOptions(IterativeOptions):
 
 def within(options: Options, problem: Problem) -> Options:
     """With its empty rows and columns taken out, a matrix can be too small for the rank."""
-    if isinstance(options, RankOptions):
+    if isinstance(options, RankOptions) and problem.values.ndim == 2:
         return replace(options, rank=min(options.rank, *problem.values.shape))
     return options
 

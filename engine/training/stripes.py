@@ -101,7 +101,11 @@ def _with_scenes_lines(rng: Rng, scene: np.ndarray, material: np.ndarray) -> np.
             cover[np.abs(across - place) < rng.uniform(0.4, 1.6)] = rng.uniform(0.1, 1) if is_varied else 1
     if rng.random() < 0.4:  # The field ends.
         cover *= (across / width + rng.random()) % 1 < rng.uniform(0.3, 0.85)
-    cover = ndimage.gaussian_filter1d(cover, _FINE * rng.uniform(0.1 if kind == "bars" else 0.35, 1.2)).reshape(width, _FINE).mean(1)[:, None]
+    cover = (
+        ndimage.gaussian_filter1d(cover, _FINE * rng.uniform(0.1 if kind == "bars" else 0.35, 1.2))
+        .reshape(width, _FINE)
+        .mean(1)[:, None]
+    )
     growth = ndimage.gaussian_filter(rng.normal(size=(height, width, 1)), (rng.uniform(2, 30), rng.uniform(1, 30), 0))
     cover = cover * _log_uniform(rng, 0.15, 1) * (1 + rng.choice([0, 0.1, 0.3]) * growth / growth.std())
     mean = scene.mean((0, 1))

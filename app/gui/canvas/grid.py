@@ -10,7 +10,7 @@ from rankfill.gui.canvas.tools import Tools
 from rankfill.gui.session import Session
 from rankfill.gui.widgets import controls
 from rankfill.gui.widgets.qt import make
-from rankfill.gui.widgets.sheets import Layer, Picture
+from rankfill.gui.widgets.sheets import Layer, PictureSheet
 from rankfill.model.comparisons.comparison import VIEWS, View, best, grid_columns, tiles
 
 _VIEWS = {view: view.title() for view in VIEWS} | {"changed": "What changed"}
@@ -128,10 +128,12 @@ class ComparisonGrid(QWidget):
         document, layers = self._session.document, self._layers
         arguments = (list(document.compared), self.views(), document.display, self._session.bands)
 
-        def draw() -> list[tuple[Picture | None, str, str]]:
-            return [(None if t.picture is None else Picture(t.picture), t.caption, t.legend) for t in tiles(*arguments)]
+        def draw() -> list[tuple[PictureSheet | None, str, str]]:
+            return [
+                (None if t.picture is None else PictureSheet(t.picture), t.caption, t.legend) for t in tiles(*arguments)
+            ]
 
-        def show(drawn: list[tuple[Picture | None, str, str]]) -> None:
+        def show(drawn: list[tuple[PictureSheet | None, str, str]]) -> None:
             for layer, parts in zip(layers, drawn, strict=True):
                 layer.image, layer.caption, layer.legend = parts
             for pane in (self.wiper, *self.cells):

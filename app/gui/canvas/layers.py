@@ -8,7 +8,7 @@ from rankfill.engine.arrays.boxes import WHOLE, Box
 from rankfill.gui.controllers.healer import Healer
 from rankfill.gui.controllers.runner import Runner
 from rankfill.gui.session import Session
-from rankfill.gui.widgets.sheets import Layer, Overlay, Picture
+from rankfill.gui.widgets.sheets import Layer, Overlay, PictureSheet
 from rankfill.model.document.checklist import stage_name
 from rankfill.model.masks.layer import MaskLayer, in_bands
 from rankfill.model.presentation import display, maps
@@ -76,7 +76,7 @@ class Layers(QObject):
 
     def show_inset(self, inset: tuple[Box, np.ndarray] | None) -> None:
         self._inset, shown, bands = inset, self._session.document.display, self._session.bands
-        self.input.inset = inset and (inset[0], Picture(shown.picture(inset[1], bands)))
+        self.input.inset = inset and (inset[0], PictureSheet(shown.picture(inset[1], bands)))
         self._caption()
 
     def hold_original(self, held: bool) -> None:
@@ -89,11 +89,11 @@ class Layers(QObject):
             session.original, document, bands = self._original, session.document, session.bands
             if self._original.image is None:
                 self._workers["original"].submit(
-                    lambda: Picture(document.display.picture(document.raster.data, bands)), self._keep_original
+                    lambda: PictureSheet(document.display.picture(document.raster.data, bands)), self._keep_original
                 )
         session.view_changed.emit()
 
-    def _keep_original(self, image: Picture) -> None:
+    def _keep_original(self, image: PictureSheet) -> None:
         self._original.image = image
         self._session.view_changed.emit()
 
@@ -137,12 +137,12 @@ class Layers(QObject):
     def _draw_input(self) -> None:
         source, shown, bands = self._session.document.input, self._session.document.display, self._session.bands
 
-        def draw() -> tuple[Picture, Overlay | None]:
+        def draw() -> tuple[PictureSheet, Overlay | None]:
             holes = source.with_holes(None)
             overlay = None if holes is None else Overlay(in_bands(holes, bands), _COLOURS["holes"])
-            return Picture(shown.picture(source.raster.data, bands)), overlay
+            return PictureSheet(shown.picture(source.raster.data, bands)), overlay
 
-        def show(drawn: tuple[Picture, Overlay | None]) -> None:
+        def show(drawn: tuple[PictureSheet, Overlay | None]) -> None:
             self.input.image = drawn[0]
             self._set_overlay("holes", drawn[1])
 
@@ -176,16 +176,16 @@ class Layers(QObject):
         request, result = (run.kept.request, run.result) if run and run.kept else (None, None)
         stage = self._session.stage
 
-        def draw() -> tuple[Picture | None, str]:
+        def draw() -> tuple[PictureSheet | None, str]:
             if not (kind and request and result):
                 return None, ""
             if stage:
                 picture, legend = maps.drawn_stage(stage, request.input.raster, result.changes)
             else:
                 picture, legend = maps.drawn(kind, request.input.raster, result.repaired, request.holes, bands)
-            return Picture(picture), legend
+            return PictureSheet(picture), legend
 
-        def show(drawn: tuple[Picture | None, str]) -> None:
+        def show(drawn: tuple[PictureSheet | None, str]) -> None:
             self.changes.image, self.changes.legend = drawn
             self._caption()
 
@@ -195,17 +195,19 @@ class Layers(QObject):
         run, shown, bands = self._session.document.current, self._session.document.display, self._session.bands
         data = self._live if self._live is not None else run.result.repaired if run and run.result else None
 
-        def show(image: Picture | None) -> None:
+        def show(image: PictureSheet | None) -> None:
             self.repaired.image = image
             self._caption()
 
-        self._workers["repaired"].submit(lambda: None if data is None else Picture(shown.picture(data, bands)), show)
+        self._workers["repaired"].submit(
+            lambda: None if data is None else PictureSheet(shown.picture(data, bands)), show
+        )
 
     def _draw_corruptions(self) -> None:
         run, shown, bands = self._session.document.current, self._session.document.display, self._session.bands
         result, overlaid = run and run.result, self._overlaid
 
-        def draw() -> tuple[Picture | None, str]:
+        def draw() -> tuple[PictureSheet | None, str]:
             if not result:
                 return None, ""
             plane = display.strongest(result.changes.sparse(bands))
@@ -214,9 +216,9 @@ class Layers(QObject):
             else:
                 picture, full = display.signed_map(plane)
                 scale = f", {display.describe_scale(full)}"
-            return Picture(picture), f"Orange is above the fit, blue below{scale}" if plane.any() else ""
+            return PictureSheet(picture), f"Orange is above the fit, blue below{scale}" if plane.any() else ""
 
-        def show(drawn: tuple[Picture | None, str]) -> None:
+        def show(drawn: tuple[PictureSheet | None, str]) -> None:
             self.corruptions.image, self.corruptions.legend = drawn
             self._caption()
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 from msgspec import structs
 from PySide6.QtWidgets import QCheckBox, QProgressBar, QPushButton, QWidget
 
+from rankfill.engine.arrays.raster import MOST_COLOUR_CHANNELS
 from rankfill.engine.detection.graininess import has_visible_grain
 from rankfill.engine.driver.settings import Settings
 from rankfill.engine.methods.base import Method
@@ -23,7 +24,14 @@ from rankfill.model.runs.execution import Update
 
 _FIX = {"holes": "Holes: only the mask", "defects": "Defects: corruptions too", "all": "All: noise too"}
 _NODATA = {False: "No", "inside": "Inside the scene", True: "Everywhere"}
-_LAYOUTS = {None: "Automatic", "channels": "Each channel alone", "stacked": "Side by side", "pixels": "Pixels × bands"}
+_LAYOUTS = {
+    "patches": "Similar patches",
+    None: "The whole picture",
+    "channels": "Each channel alone",
+    "stacked": "Channels side by side",
+    "pixels": "Pixels × bands",
+}
+_LAYOUT_HELP = "What the method takes as its matrix. A photo is far from low rank, but its similar patches are near"
 
 
 class RepairPanel(QWidget):
@@ -40,7 +48,7 @@ class RepairPanel(QWidget):
         self.rank = controls.NumberBox(1, 99_999, "How many patterns make up the picture", whole=True)
         self.rank.setValue(8)
         self.fix = controls.choice(_FIX, "What may change. Every other value stays exactly as it is")
-        self.matrices = controls.choice(_LAYOUTS, "How the channels become matrices")
+        self.matrices = controls.choice(_LAYOUTS, _LAYOUT_HELP)
         self.seed = controls.NumberBox(0, 2**31, "The same seed gives the same result", whole=True)
         self.forms = {name: OptionsForm(list(options_of(method.options).values())) for name, method in METHODS.items()}
         for_photos = find_method("auto", 3, has_rank=False)
@@ -49,7 +57,7 @@ class RepairPanel(QWidget):
         self._grain, self._grain_is_users = grain, False
         self.strength = StrengthPanel(for_photos, self.forms[for_photos.name])
         self.fill_nodata = controls.choice(_NODATA, "Whether nodata is filled, as if it were a hole")
-        shared = controls.form({"Layout": self.matrices, "Seed": self.seed, "Fill nodata": self.fill_nodata})
+        shared = controls.form({"Seed": self.seed, "Fill nodata": self.fill_nodata})
         self.fold = controls.Fold("Options", controls.column(self._good_for, *self.forms.values(), shared))
         self.run = controls.button("Run", "Repair (Ctrl+Enter)", lambda: self._start([self.settings()]), primary=True)
         self.stop = controls.button("Stop", "Stop, and keep the result so far (Esc)", runner.stop)
@@ -62,7 +70,9 @@ class RepairPanel(QWidget):
         self.accept = make(QPushButton, "Accept", toolTip="Make this result the new input, for another pass (Ctrl+K)")
 
         self._rank_row, self._shared = controls.row(self.rank, self.automatic), shared
-        self._fields = controls.form({"Method": self.method, "Rank": self._rank_row, "Fix": self.fix})
+        self._fields = controls.form(
+            {"Method": self.method, "Rank": self._rank_row, "Works on": self.matrices, "Fix": self.fix}
+        )
         self.buttons, self.standing = QWidget(), QWidget()  # The window puts these where they never move.
         self.buttons.setLayout(controls.row(self.run, self.stop, self.accept, self.compare))
         self.standing.setLayout(controls.column(self.progress, self.state, spacing=3))
@@ -119,8 +129,10 @@ class RepairPanel(QWidget):
         self.fill_nodata.setCurrentIndex(list(_NODATA).index(True))
 
     def restore(self, settings: Settings) -> None:
-        for box, value in ((self.method, settings.method), (self.fix, settings.fix), (self.matrices, settings.layout)):
+        for box, value in ((self.method, settings.method), (self.fix, settings.fix)):
             box.setCurrentIndex(max(box.findData(value), 0))
+        if settings.layout or self._method().on_matrices:
+            self._choose_layout(settings.layout)
         self.automatic.setChecked(settings.rank is None)
         self.rank.setValue(settings.rank or self.rank.value())
         self.seed.setValue(settings.seed)
@@ -160,10 +172,26 @@ class RepairPanel(QWidget):
         self._fix_is_users, self._damage_fix, self._grain_is_users = False, None, False
         self._suggest_grain()
         self.fill_nodata.setCurrentIndex(0)
+        self._offer_layouts()
         if settings := self._session.document.settings:
             self.restore(settings)
         self._show_method()
         self._show_state()
+
+    def _offer_layouts(self) -> None:
+        """Those that suit the open data, with patches chosen for a photo."""
+        display = self._session.document.display
+        unsuited = {"patches"} if display.count > MOST_COLOUR_CHANNELS else set()
+        unsuited |= {"channels", "stacked", "pixels"} if display.count == 1 else set()
+        self.matrices.clear()
+        for name, words in _LAYOUTS.items():
+            if name not in unsuited:
+                self.matrices.addItem(words, name)
+        self._choose_layout("patches" if display.is_photo else None)
+
+    def _choose_layout(self, name: str | None) -> None:
+        offered = [self.matrices.itemData(index) for index in range(self.matrices.count())]
+        self.matrices.setCurrentIndex(offered.index(name if name in offered else None))
 
     def _show_method(self) -> None:
         method, is_auto = self._method(), self.method.currentData() == "auto"
@@ -171,7 +199,7 @@ class RepairPanel(QWidget):
         self.method.setToolTip(self._good_for.text())
         self._fields.setRowVisible(self._rank_row, method.has_rank)
         self.rank.setEnabled(method.has_rank and not self.automatic.isChecked())
-        self._shared.setRowVisible(self.matrices, method.on_matrices and self._session.document.display.count > 1)
+        self._fields.setRowVisible(self.matrices, method.on_matrices)
         self._shared.setRowVisible(self.fill_nodata, self._session.document.raster.nodata is not None)
         for name, form in self.forms.items():
             form.setVisible(name == method.name)

@@ -44,7 +44,7 @@ class Sheet:
         return math.floor(halvings)
 
 
-class Picture(Sheet):
+class PictureSheet(Sheet):
     def __init__(self, picture: np.ndarray) -> None:
         super().__init__(Pyramid(_words(picture)), QImage.Format.Format_RGB32)
 
@@ -83,7 +83,7 @@ class Overlay(Sheet):
 @dataclass
 class Layer:
     caption: str
-    image: Picture | None = None
+    image: PictureSheet | None = None
     overlays: dict[str, Overlay] = field(default_factory=dict)
     legend: str = ""
-    inset: tuple[Box, Picture] | None = None
+    inset: tuple[Box, PictureSheet] | None = None

@@ -19,7 +19,7 @@ class Estimating(threading.Thread):
         rank = chosen.pop("rank", None)
         settings = replace(
             given,
-            rank=given.rank or (rank if planned.method.on_matrices else None),
+            rank=given.rank or (rank if "rank" in planned.to_choose else None),
             options={**given.options, **chosen},
         )
         self._plan = replace(planned, settings=settings)

@@ -114,7 +114,10 @@ def _decide(
     done, left = f"Mended {plural(count, 'mark')} of {_MARKS}.", ""
     if seen > count:
         others = plural(seen - count, "more mark" if count else "mark")
-        left = f"Saw {others} that may be damage or detail, and did not touch them: use Find damage to choose."
+        left = (
+            f"Saw {others} that may be damage or detail, and did not touch them: use Find damage (--find-damage) to "
+            "choose."
+        )
     finding = Finding("marks", done, "" if left else f"Found no {_MARKS}.", left, off={"dust_size": 0})
     return MarkDecision(taken if count else None, finding)
 

@@ -36,7 +36,7 @@ Term = Callable[
 
 
 @dataclass(frozen=True, eq=False)
-class _Terms:
+class _GroupTerms:
     """Those of one group of channels. Each is taken off before the next is worked out."""
 
     channels: np.ndarray
@@ -60,7 +60,7 @@ class Correction:
     lines: Lines
     size: tuple[int, int]
     wander: Wander | None
-    groups: list[_Terms]
+    groups: list[_GroupTerms]
 
     @property
     def level(self) -> float:
@@ -130,13 +130,13 @@ class _Group:
             if not self._add_term(self._pairs(), partial(_wave, order), striped) and order > 1:
                 break
 
-    def finish(self, channels: np.ndarray) -> _Terms:
+    def finish(self, channels: np.ndarray) -> _GroupTerms:
         improves = self._stripiness(self._x) < self._stripiness(self._before)
         step = len(self._lines.turned(self._x)) // _SIZED_AT + 1
         before, after, known = (self._lines.turned(each)[::step] for each in (self._before, self._x, self._known))
         errors = (before - after) * known
         sizes = np.sqrt((errors**2).sum((0, 1)) / np.maximum(np.count_nonzero(errors, axis=(0, 1)), 1))
-        return _Terms(channels, self._terms, int(self._index.max()) + 1, improves, sizes[improves])
+        return _GroupTerms(channels, self._terms, int(self._index.max()) + 1, improves, sizes[improves])
 
     def _take_off(self, term: Term) -> None:
         self._terms.append(term)

@@ -80,7 +80,7 @@ class Lines:
 
     def describe(self) -> str:
         if self.slope:
-            return f"at {self.angle:.1f} degrees"
+            return f"that run {self.angle:.1f} degrees anticlockwise from the rows"
         return "along the rows" if self.along_rows else "along the columns"
 
 

@@ -150,8 +150,8 @@ def _report(state: RepairState, stripes: Setting, decision: StripeDecision) -> N
     for lines in decision.doubtful:
         setting = next((word for word, angle in ANGLES.items() if angle == lines.angle), round(lines.angle, 1))
         left = (
-            f"The data looks striped {lines.describe()}, but that could be the scene, so it was not corrected as a "
-            f"whole. If these are stripes, set the option stripes to {setting}."
+            f"The data looks striped: it has lines {lines.describe()}. They could be the scene's own, so they were not "
+            f"removed as a whole. If they are stripes, set the option stripes to {setting}."
         )
         say(Finding("stripes", left=left, offer={"stripes": setting}))
         state.warnings.append(left)

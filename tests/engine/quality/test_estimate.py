@@ -32,7 +32,8 @@ def test_the_estimate_is_within_two_spreads_of_the_truth(truth, kinds, sampled, 
     quality = rankfill.estimate_quality(damaged.data, damaged.mask)
     repaired = rankfill.repair(damaged.data, damaged.mask).repaired
     true = rankfill.metrics.psnr(truth, repaired, where=damaged.mask, data_range=quality.data_range)
-    assert abs(quality.psnr - true) < 2 * quality.spread < 9
+    assert abs(quality.psnr - true) < 2 * quality.spread
+    assert quality.spread < 3
     assert quality.psnr == pytest.approx(20 * np.log10(quality.data_range / quality.rmse))
 
 

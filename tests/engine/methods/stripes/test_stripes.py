@@ -18,6 +18,17 @@ KINDS = {
     "drifting": {"line_offsets": 0.03, "line_drift": 3},
     "tilted": {"line_offsets": 0.05, "line_angle": 112},
 }
+# The share of the error that may stay. It is slow change across the lines, which no method can tell from the scene,
+# and of which stripes that repeat have next to none.
+MAY_STAY = {
+    "offsets": 0.25,
+    "gains": 0.32,
+    "periodic rows": 0.1,
+    "odd and even": 0.05,
+    "correlated": 0.27,
+    "drifting": 0.42,
+    "tilted": 0.23,
+}
 
 
 def left(scene, striped, **settings):
@@ -28,7 +39,7 @@ def left(scene, striped, **settings):
 @pytest.mark.parametrize("kind", KINDS)
 def test_each_kind_is_found_and_mostly_removed(kind, bands):
     scene = landscape((128, 128), bands)
-    assert left(scene, rankfill.damage.apply(scene, **KINDS[kind]).data) < 0.6
+    assert left(scene, rankfill.damage.apply(scene, **KINDS[kind]).data) < MAY_STAY[kind]
 
 
 @pytest.mark.parametrize("angle", [-21, 8, 64])
@@ -77,7 +88,8 @@ def test_saturated_values_get_no_stripes():
 def test_the_option_forces_and_forbids():
     scene = landscape(bands=6)
     striped = rankfill.damage.apply(scene, line_offsets=0.04).data
-    assert left(scene, striped, stripes="off") > 0.99 and left(scene, striped, stripes="columns") < 0.6
+    assert left(scene, striped, stripes="off") > 0.99
+    assert left(scene, striped, stripes="columns") < 0.3
     assert left(scene, striped, stripes=90) == left(scene, striped, stripes="columns")
     with pytest.raises(rankfill.RankfillError, match="off, columns, rows, or auto"):
         rankfill.repair(striped, stripes="diagonal")
@@ -139,12 +151,13 @@ def test_lines_that_may_be_the_scene_are_not_removed_unasked(kind, bands):
         + LINES_OF_THE_SCENE[kind] * (brightest - ground)
         + np.random.default_rng(0).normal(0, 0.002, scene.shape)
     )
-    assert rmse(rankfill.repair(picture, dust_size=0).repaired, picture) < 0.05 * picture.std((0, 1)).mean()
+    no_marks = {"dust_size": 0} if bands <= 3 else {}
+    assert rmse(rankfill.repair(picture, **no_marks).repaired, picture) < 0.05 * picture.std((0, 1)).mean()
 
 
-def test_a_pattern_stronger_than_the_scene_is_offered_and_then_removed():
-    scene = landscape((128, 128), 1)
-    striped = scene + np.resize([6, -4, 2, -4], (128, 1)) * scene.std()
+def test_lines_that_may_be_the_scene_are_offered_and_then_removed():
+    scene, lines = landscape((128, 160), 1), LINES_OF_THE_SCENE["pinstripes"]
+    striped = scene + 8 * scene.std() * (lines - lines.mean())
     result = rankfill.repair(striped)
     assert result.account[0].changed == 0
     assert "could be the scene" in result.warnings[0]
