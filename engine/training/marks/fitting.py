@@ -10,8 +10,8 @@ import torch
 from torch.nn import functional
 
 from rankfill.engine.training.marks.examples import Crop, Example, Examples
-from rankfill.engine.training.marks.muon import Muon
 from rankfill.engine.training.marks.network import Network
+from rankfill.engine.training.muon import Muon
 
 _BATCH, _HARD_IN_BATCH = 14, 3
 _HARD_KEPT = 1500  # The crops with most false alarms, which are shown again.
