@@ -19,6 +19,11 @@ from rankfill.engine.threads import Pool
 
 BASES: dict[str, Detail] = {"basis": Basis("columns"), "column_basis": Basis("rows")}  # What `Factors.details` gives.
 _DEVIATION_SAMPLE = 5000  # Residuals, whose robust deviation is within 2% of that of them all.
+_FEW = 20  # Known values. With more in a row, the centre of its prior hardly matters.
+_MOSTLY_MISSING = 0.25  # With a larger share known, the first sweeps make up for a weak start.
+_POWER_STEPS_IF_MOSTLY_MISSING = 8  # The holes then raise the other singular values nearly to the leading ones.
+_TRIM = 1.5  # Standard deviations. From 1 to 2 recovered every random matrix tried, with 3.5% known.
+_MOST_MATCHED = 0.6  # Of the known entries. Corruptions in under a fifth of them then cannot raise the deviation.
 _CYCLE = 12  # With no new lowest cost in this many iterations, a method is going round in circles.
 
 
@@ -73,25 +78,69 @@ def spectral_start(problem: Problem, values: np.ndarray, rank: int) -> Factors:
     The papers start from Gaussian factors. Those reach the same fit on scattered holes, but later, and on blocks and
     text they can settle in a poor local minimum.
     """
-    filled = mean_filled(problem, values)
+    mostly_missing = problem.count < _MOSTLY_MISSING * values.size
+    filled = _trimmed(problem, values) if mostly_missing else mean_filled(problem, values)
+    steps = _POWER_STEPS_IF_MOSTLY_MISSING if mostly_missing else 2
     width = min(rank + 6, *values.shape)
     v = np.random.default_rng(problem.seed).standard_normal((width, values.shape[1])).astype(values.dtype)
     if values.shape[0] >= values.shape[1]:  # Orthonormalise on the short side only.
-        for _ in range(2):
+        for _ in range(steps):
             v = np.linalg.qr(np.sum(problem.pool.rows(partial(_gram_times, filled, v.T), filled.shape), 0)).Q.T
         u = np.hstack(problem.pool.rows(lambda rows: v @ filled[rows].T, filled.shape))
         turn = np.linalg.eigh(u @ u.T).eigenvectors.T[::-1][:rank]
     else:
         u = np.linalg.qr(filled @ v.T).Q.T
-        for _ in range(2):
+        for _ in range(steps):
             u = np.linalg.qr(filled @ (filled.T @ u.T)).Q.T
         v = u @ filled
         turn = np.linalg.eigh(v @ v.T).eigenvectors.T[::-1][:rank]
-    return Factors(turn @ u, turn @ v)
+    factors = Factors(turn @ u, turn @ v)
+    return _rescaled(problem, values, factors) if mostly_missing else factors
+
+
+def _trimmed(problem: Problem, values: np.ndarray) -> np.ndarray:
+    """The matrix with its holes set to the mean of all, and its known values drawn in towards that.
+
+    Among so many holes, a few large values or a thin column's own mean would each take a singular vector.
+    """
+    known = values[problem.known]
+    mean, reach = known.mean(), _TRIM * known.std()
+    return np.where(problem.known, np.clip(values, mean - reach, mean + reach), mean)
+
+
+def _rescaled(problem: Problem, values: np.ndarray, factors: Factors) -> Factors:
+    """Give each component in turn the size that best fits the known entries.
+
+    Filling with means weakens a component by the share that is known. The ridge would take so weak a one for noise,
+    and it would never grow again.
+    """
+    rows, columns = np.nonzero(problem.known)
+    left = values[rows, columns] - factors.product(rows * values.shape[1] + columns)
+    u, most_gain = factors.u.copy(), 3 * values.size / problem.count  # Trimming weakens it by up to 3 more.
+    for down, across in zip(u, factors.v, strict=True):
+        component = (down[rows] * across[columns]).astype(np.float64)
+        gain = np.clip(left @ component / max(component @ component, 1e-60), 0, most_gain)
+        down *= 1 + gain
+        left -= gain * component
+    return Factors(u, factors.v)
 
 
 def _gram_times(matrix: np.ndarray, vectors: np.ndarray, rows: slice) -> np.ndarray:
     return matrix[rows].T @ (matrix[rows] @ vectors)
+
+
+def noise_deviation(problem: Problem, residual: np.ndarray, rank: int) -> float:
+    """The residual's robust deviation. Where most is missing, it leaves out the entries that any fit would match.
+
+    Those are as many as the factors have unknowns. They would take the median to zero, and the ridge with it.
+    """
+    if problem.count >= _MOSTLY_MISSING * residual.size:
+        return robust_deviation(residual, problem.count, problem.pool)
+    unknowns = sum(int(np.minimum(counts, rank).sum()) for counts in (problem.per_row, problem.per_column))
+    matched = min(unknowns / problem.count, _MOST_MATCHED)
+    sizes = np.minimum(np.abs(residual[problem.known], dtype=np.float64), 1e30)
+    deviation = 1.4826 * float(np.quantile(sizes, (1 + matched) / 2))  # As for a MAD.
+    return min(deviation, math.sqrt(np.mean(sizes**2)))  # Under a strong ridge none is matched, and that is too high.
 
 
 def beyond(problem: Problem, residual: np.ndarray, deviations: float, at: At = None) -> np.ndarray:
@@ -113,9 +162,51 @@ def sweep(problem: Problem, values: np.ndarray, weights: np.ndarray, factors: Fa
     The ridge on a component is `noise`, a variance, over that component's mean square: the Gaussian prior that the
     factor itself suggests. It vanishes with the residual, so exact data is still recovered exactly.
     """
+    u = fit_rows(problem, values, weights, factors, noise)
+    return Factors(u, fit_columns(problem, values, weights, Factors(u, factors.v), noise))
+
+
+def fit_rows(problem: Problem, values: np.ndarray, weights: np.ndarray, factors: Factors, noise: float) -> np.ndarray:
+    """The first half of a sweep: the new U."""
     u = solve_rows(values, weights, factors.v, ridge_for(factors.u, noise), problem.pool)
-    v = solve_columns(values, weights, u, ridge_for(factors.v, noise), problem.pool)
-    return Factors(u, v)
+    _pool_thin_rows(u, values, weights, factors, problem.per_row, noise, problem.pool)
+    return u
+
+
+def fit_columns(
+    problem: Problem, values: np.ndarray, weights: np.ndarray, factors: Factors, noise: float
+) -> np.ndarray:
+    """The second half: the new V."""
+    v = solve_columns(values, weights, factors.u, ridge_for(factors.v, noise), problem.pool)
+    _pool_thin_rows(v, values.T, weights.T, Factors(factors.v, factors.u), problem.per_column, noise, problem.pool)
+    return v
+
+
+def _pool_thin_rows(
+    u: np.ndarray,
+    values: np.ndarray,
+    weights: np.ndarray,
+    before: Factors,
+    counts: np.ndarray,
+    noise: float,
+    pool: Pool,
+) -> None:
+    """Solve again, in `u`, for the rows with few known values, under a prior that is centred on the mean row.
+
+    A prior about zero hardly restrains the leading component, so one high rating would raise all of an item's others.
+    """
+    thin = np.flatnonzero(counts < min(_FEW, values.shape[1] / 2))
+    if not len(thin) or not noise:
+        return
+    mean = np.average(u, 1, counts)
+    # Fitted rows scatter less than true ones, by about the variance that noise leaves in a typical row's coefficients.
+    information = np.average(counts, weights=counts) * np.mean(np.square(before.v, dtype=np.float64), 1)
+    variance = np.average((before.u - np.average(before.u, 1, counts)[:, None]) ** 2, 1, counts)
+    ridge = noise / np.maximum(variance + noise / np.maximum(information, 1e-60), 1e-60)
+    ridge = np.maximum(np.minimum(ridge, 1e30).astype(u.dtype), ridge_for(before.u, noise))
+    mean = mean.astype(u.dtype)
+    centred, own = (np.ascontiguousarray(each) for each in (values[thin] - mean @ before.v, weights[thin]))
+    u[:, thin] = mean[:, None] + solve_rows(centred, own, before.v, ridge, pool)
 
 
 def ridge_for(factor: np.ndarray, noise: float) -> np.ndarray:

@@ -10,10 +10,9 @@ from functools import partial
 
 import numpy as np
 
-from rankfill.engine.kernels.matrices.medians import robust_deviation
 from rankfill.engine.kernels.matrices.residuals import inliers, new_residual
 from rankfill.engine.methods.base import At, Iterate, Problem, take
-from rankfill.engine.methods.matrix.factors import Convergence, FactorOptions, Factors, sweep
+from rankfill.engine.methods.matrix.factors import Convergence, FactorOptions, Factors, noise_deviation, sweep
 from rankfill.engine.methods.matrix.starts import robust_start
 from rankfill.engine.options import option
 
@@ -89,7 +88,7 @@ class _Loss:
 
     def _measure(self, factors: Factors) -> None:
         factors.residual(self._problem, self.residual)
-        self.deviation = robust_deviation(self.residual, self._problem.count, self._problem.pool)  # Equation 36.
+        self.deviation = noise_deviation(self._problem, self.residual, len(factors.u))  # Equation 36.
 
     def _split(self, threshold: float) -> None:
         self.threshold = max(threshold, self._problem.negligible)

@@ -10,12 +10,19 @@ from functools import partial
 
 import numpy as np
 
-from rankfill.engine.kernels.matrices.least_squares import solve_columns, solve_rows
-from rankfill.engine.kernels.matrices.medians import robust_deviation
 from rankfill.engine.kernels.matrices.proximal import admm_step
 from rankfill.engine.kernels.matrices.residuals import new_residual
 from rankfill.engine.methods.base import TOLERANCE_HELP, Iterate, Problem, report_threshold
-from rankfill.engine.methods.matrix.factors import Convergence, FactorOptions, Factors, beyond, ridge_for, sweep
+from rankfill.engine.methods.matrix.factors import (
+    Convergence,
+    FactorOptions,
+    Factors,
+    beyond,
+    fit_columns,
+    fit_rows,
+    noise_deviation,
+    sweep,
+)
 from rankfill.engine.methods.matrix.starts import Start, least_squares_start, robust_start
 from rankfill.engine.options import option
 
@@ -52,10 +59,10 @@ class AdmmOptions(LpOptions):
 
 def lp_regression(problem: Problem, options: RegressionOptions) -> Iterator[Iterate]:
     """Algorithm 1. Each half-step is one warm-started reweighting, with the weight (r^2 + eps)^(p/2 - 1)."""
-    p, pool = options.exponent, problem.pool
+    p = options.exponent
     factors = yield from _start(problem, options)
     residual, weights = factors.residual(problem, new_residual(problem.values)), new_residual(problem.values)
-    convergence, deviation = Convergence(problem, options), _deviation(problem, residual)
+    convergence, deviation = Convergence(problem, options), _deviation(problem, residual, options.rank)
 
     def reweigh() -> np.ndarray:
         with np.errstate(over="ignore"):
@@ -67,10 +74,10 @@ def lp_regression(problem: Problem, options: RegressionOptions) -> Iterator[Iter
 
     while not convergence.done:
         noise = options.ridge * deviation**2
-        u = solve_rows(problem.values, reweigh(), factors.v, ridge_for(factors.u, noise), pool)
+        u = fit_rows(problem, problem.values, reweigh(), factors, noise)
         Factors(u, factors.v).residual(problem, residual)
-        factors = Factors(u, solve_columns(problem.values, reweigh(), u, ridge_for(factors.v, noise), pool))
-        measured = _deviation(problem, factors.residual(problem, residual))
+        factors = Factors(u, fit_columns(problem, problem.values, reweigh(), Factors(u, factors.v), noise))
+        measured = _deviation(problem, factors.residual(problem, residual), options.rank)
         deviation = max(measured, _FASTEST_FALL * deviation)
         cost, misfit = _cost(problem, residual, p, measured)
         convergence.update(misfit, misfit)
@@ -84,7 +91,7 @@ def lp_admm(problem: Problem, options: AdmmOptions) -> Iterator[Iterate]:
     factors = yield from _start(problem, options)
     residual = factors.residual(problem, new_residual(problem.values))
     dual, target = np.zeros_like(problem.values), np.empty_like(problem.values)
-    convergence, deviation = Convergence(problem, options), _deviation(problem, residual)
+    convergence, deviation = Convergence(problem, options), _deviation(problem, residual, options.rank)
     reach = options.mu ** (-1 / max(2 - p, 0.25))
 
     def step() -> float:
@@ -96,7 +103,7 @@ def lp_admm(problem: Problem, options: AdmmOptions) -> Iterator[Iterate]:
     while not convergence.done:
         factors = sweep(problem, target, problem.known, factors, options.ridge * measured**2)
         gap = step()
-        measured = _deviation(problem, residual)
+        measured = _deviation(problem, residual, options.rank)
         cost, misfit = _cost(problem, residual, p, measured)
         # The cost does not fall steadily, so the constraint must hold too. Below p = 1 it may never quite.
         feasible = p < 1 or gap <= max(0.02 * misfit, problem.count * (100 * problem.rounding) ** 2)
@@ -109,8 +116,8 @@ def _start(problem: Problem, options: LpOptions) -> Start:
     return (least_squares_start if options.exponent == 2 else robust_start)(problem, options)
 
 
-def _deviation(problem: Problem, residual: np.ndarray) -> float:
-    return max(robust_deviation(residual, problem.count, problem.pool), problem.rounding)
+def _deviation(problem: Problem, residual: np.ndarray, rank: int) -> float:
+    return max(noise_deviation(problem, residual, rank), problem.rounding)
 
 
 def _cost(problem: Problem, residual: np.ndarray, p: float, deviation: float) -> tuple[float, float]:

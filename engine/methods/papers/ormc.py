@@ -13,11 +13,18 @@ from typing import Any
 
 import numpy as np
 
-from rankfill.engine.kernels.matrices.least_squares import solve_columns, solve_rows
 from rankfill.engine.kernels.matrices.residuals import new_residual
 from rankfill.engine.methods.base import At, Iterate, Problem, take
 from rankfill.engine.methods.details import Detail, Levels, OutlyingLines
-from rankfill.engine.methods.matrix.factors import BASES, Convergence, FactorOptions, Factors, ridge_for, spectral_start
+from rankfill.engine.methods.matrix.factors import (
+    BASES,
+    Convergence,
+    FactorOptions,
+    Factors,
+    fit_columns,
+    fit_rows,
+    spectral_start,
+)
 from rankfill.engine.options import option
 
 DETAILS: dict[str, Detail] = {
@@ -27,6 +34,7 @@ DETAILS: dict[str, Detail] = {
     "outlying_columns": OutlyingLines("columns"),
     "outlying_rows": OutlyingLines("rows"),
 }
+_LEAST_UNSPENT = 0.25  # Of the degrees of freedom. The ridge leaves about this share, however high the rank.
 _SOUND_SHARE = 0.2  # At least this share of the columns is taken to be sound.
 
 
@@ -47,21 +55,22 @@ def ormc(problem: Problem, options: OrmcOptions) -> Iterator[Iterate]:
 
 
 def _reweighted(problem: Problem, options: OrmcOptions) -> Iterator[Iterate]:
-    pool, residual = problem.pool, new_residual(problem.values)
+    residual, spare = new_residual(problem.values), _spare(problem, options)
     lengths = np.sqrt(np.einsum("ij,ij->j", problem.values, problem.values) / problem.per_column)
     tame = np.minimum(1, np.median(lengths) / np.maximum(lengths, 1e-30)) if lengths.any() else lengths + 1
     factors = spectral_start(
         problem, problem.values * tame.astype(problem.values.dtype), options.rank
     )  # No loud column leads.
-    u, noise, convergence = _nearest_orthonormal(factors.u), 0.0, Convergence(problem, options)
+    factors, noise, convergence = _orthonormal(factors), 0.0, Convergence(problem, options)
+    unspent = max(1 - factors.u.size / max(spare.sum(), 1), _LEAST_UNSPENT)  # U takes degrees of freedom too.
     while True:
-        factors = Factors(u, solve_columns(problem.values, problem.known, u, ridge_for(factors.v, noise), pool))
+        factors = Factors(factors.u, fit_columns(problem, problem.values, problem.known, factors, noise))
         factors.residual(problem, residual)
         np.clip(residual, -1e15, 1e15, out=residual)
         residual *= problem.known
         norms = np.sqrt(np.einsum("ij,ij->j", residual, residual), dtype=np.float64)
         # The paper's floor is eps. With that the subspace locks onto the first few columns that it fits exactly.
-        typical = max(float(np.quantile(norms, _SOUND_SHARE)), problem.rounding)
+        typical = max(_sound_level(norms, spare), problem.rounding)
         weights = typical / np.maximum(norms, typical)  # Equation 10, scaled so that the largest is 1.
         misfit = float(np.sum(np.minimum(norms, 3 * typical) ** 2))
         convergence.update(misfit, misfit)
@@ -69,15 +78,26 @@ def _reweighted(problem: Problem, options: OrmcOptions) -> Iterator[Iterate]:
         yield _iterate(problem, factors, weights, outlying, float(norms.sum()), convergence.progress)
         if convergence.done:
             return
-        noise = options.ridge * typical**2 / float(problem.per_column.mean())
+        noise = options.ridge * _sound_level(norms**2 / np.maximum(spare, 1), spare) / unspent
         entries = np.multiply(problem.known, weights.astype(np.float32), out=residual)
-        u = _nearest_orthonormal(solve_rows(problem.values, entries, factors.v, ridge_for(u, noise), pool))
+        factors = _orthonormal(Factors(fit_rows(problem, problem.values, entries, factors, noise), factors.v))
 
 
-def _nearest_orthonormal(u: np.ndarray) -> np.ndarray:
-    """Equations 14 and 15."""
-    left, _, right = np.linalg.svd(u.T, full_matrices=False)
-    return np.ascontiguousarray((left @ right).T)
+def _spare(problem: Problem, options: OrmcOptions) -> np.ndarray:
+    """The degrees of freedom in each column's residual. A column with none is fitted exactly, whatever it holds."""
+    return np.maximum(problem.per_column - options.rank, 0)
+
+
+def _sound_level(sizes: np.ndarray, spare: np.ndarray) -> float:
+    """The size that the best fifth of the columns keep within, where each counts by its degrees of freedom."""
+    return float(np.quantile(sizes, _SOUND_SHARE, method="inverted_cdf", weights=spare if spare.any() else None))
+
+
+def _orthonormal(factors: Factors) -> Factors:
+    """Equations 14 and 15. V is turned to match, since the next ridge is read from it."""
+    left, _, right = np.linalg.svd(factors.u.T, full_matrices=False)
+    u = np.ascontiguousarray((left @ right).T)
+    return Factors(u, u @ factors.u.T @ factors.v)
 
 
 def _outlying(
@@ -88,14 +108,15 @@ def _outlying(
     The weights rest on squares, where a few highlights in a sound frame count as much as a spoilt one. And a spare
     component can fit a spoilt column alone, so each is judged by the residual that it would have if left out.
     """
-    spare = np.maximum(problem.per_column - options.rank, 1)
-    sizes = np.abs(residual).sum(0, dtype=np.float64) / np.sqrt(spare * problem.per_column)
+    spare = _spare(problem, options)
+    sizes = np.abs(residual).sum(0, dtype=np.float64) / np.sqrt(np.maximum(spare, 1) * problem.per_column)
     sizes = np.maximum(sizes, problem.negligible)
     if len(sizes) >= 4 * options.rank:
         _, strengths, axes = np.linalg.svd(factors.v * np.sqrt(weights), full_matrices=False)
         leverage = np.sum(axes[strengths > problem.negligible * strengths[0]] ** 2, axis=0)
         sizes /= np.where(leverage > 0.5, np.maximum(1 - leverage, 1e-9), 1)
-    ordered = np.sort(sizes)[max(options.rank, int(_SOUND_SHARE * len(sizes))) :]
+    ordered = np.sort(sizes[spare > 0])[options.rank :]
+    ordered = ordered[ordered >= _sound_level(sizes, spare)]
     wide = np.flatnonzero(ordered[1:] > options.gap * ordered[:-1])
     return sizes > ordered[wide[0]] if len(wide) else np.zeros(len(sizes), bool)
 

@@ -18,13 +18,18 @@ from rankfill.engine.kernels.matrices.residuals import new_residual
 from rankfill.engine.kernels.matrices.singular import Tracker
 from rankfill.engine.methods.base import TOLERANCE_HELP, At, Iterate, Problem, RankOptions, take
 from rankfill.engine.methods.baselines.rpca import RpcaOptions, convex_steps
-from rankfill.engine.methods.matrix.factors import BASES, Convergence, Factors, beyond
+from rankfill.engine.methods.matrix.factors import BASES, Convergence, Factors, beyond, spectral_start, sweep
 from rankfill.engine.methods.matrix.nuclear import as_factors, dense, norm
 from rankfill.engine.methods.papers.subspace_step import LevenbergMarquardt, Projection, project
 from rankfill.engine.options import option
 
 _FLOOR_FALL = 0.8
 _FIRST_FLOOR = 30.0  # In robust deviations.
+_ENOUGH_PER_RANK = 3  # With this many known values for each coefficient, a line's least-squares fit is steady.
+_STEADIED = (
+    "Some rows or columns have too few known values for parsumi, whose fill ran far outside the data's range. The fit "
+    "was finished by least squares with a ridge. homt suits such data better."
+)
 _HUBER_ROUNDS = 4
 _CONVEX = RpcaOptions(max_iterations=200, tolerance=1e-3, shrinkage=0.4)
 
@@ -86,6 +91,31 @@ def _alternate(problem: Problem, options: ParsumiOptions) -> Iterator[Iterate]:
         cost = norm(np.where(sparse != 0, 0, problem.values - w) * problem.known) ** 2 / 2
         convergence.update(cost, cost, may_stop=not most or floor <= noise)
         yield Iterate(factors.product, cost, convergence.progress, "fit", partial(_nonzero, sparse), factors.details)
+    yield from _steadied(problem, options, w, sparse)
+
+
+def _steadied(problem: Problem, options: ParsumiOptions, w: np.ndarray, sparse: np.ndarray) -> Iterator[Iterate]:
+    """Where lines with few known values have sent the fill far outside the data's range, go on with ridge sweeps.
+
+    The paper's cost has no term for the holes. With noise, a line that barely fixes its coefficients can have any fill.
+    """
+    if min(problem.per_row.min(), problem.per_column.min()) >= _ENOUGH_PER_RANK * options.rank:
+        return
+    sound = problem.known & (sparse == 0)
+    low, high = problem.values[sound].min(), problem.values[sound].max()
+    wild = np.abs(w - (low + high) / 2) > high - low + problem.negligible
+    if not wild.any():
+        return
+    tame = np.where(wild, problem.values[sound].mean(), w)
+    factors = spectral_start(Problem(tame, np.ones_like(sound), problem.seed, problem.pool), tame, options.rank)
+    convergence = Convergence(problem, options)
+    squares = norm((problem.values - dense(factors, problem)) * sound) ** 2
+    while not convergence.done:
+        factors = sweep(problem, problem.values, sound, factors, squares / problem.count)
+        squares = norm((problem.values - dense(factors, problem)) * sound) ** 2
+        convergence.update(squares / 2, squares / 2)
+        outliers = partial(_nonzero, sparse)
+        yield Iterate(factors.product, squares / 2, 1.0, "fit", outliers, factors.details, warnings=(_STEADIED,))
 
 
 def _nonzero(sparse: np.ndarray, at: At) -> np.ndarray:
