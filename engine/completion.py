@@ -5,6 +5,7 @@ import numpy as np
 from rankfill.engine.arrays import units
 from rankfill.engine.arrays.raster import real_array
 from rankfill.engine.errors import RankfillError, describe_shape
+from rankfill.engine.formats.arrays import sparse
 from rankfill.engine.kernels.matrices.least_squares import solve_rows
 from rankfill.engine.threads import Pool
 
@@ -13,7 +14,8 @@ def complete(vectors: np.ndarray, basis: np.ndarray, mask: np.ndarray | None = N
     """Fill the missing values of new vectors with their least-squares fit in a subspace, with no refit.
 
     Args:
-        vectors: Any shape, with the vectors along the last axis. NaN, infinity and masked values are missing.
+        vectors: Any shape, with the vectors along the last axis. NaN, infinity and masked values are missing,
+            as are the absent entries of a SciPy sparse matrix, which comes back as an array of floats.
         basis: (length, rank). `result.details["basis"]` completes new rows, such as spectra, and
             `result.details["column_basis"]` new columns, such as frames.
         mask: Nonzero where missing. It must broadcast to the vectors.
@@ -25,6 +27,7 @@ def complete(vectors: np.ndarray, basis: np.ndarray, mask: np.ndarray | None = N
         >>> complete(np.array([2.0, np.nan, 6.0]), np.array([[1], [2], [3]])).round(6).tolist()
         [2.0, 4.0, 6.0]
     """
+    vectors, mask = sparse.with_gaps(vectors) if sparse.is_sparse(vectors) else vectors, sparse.as_mask(mask)
     data, axes = real_array(vectors, "vectors"), real_array(basis, "The basis").astype(np.float64)
     if np.ma.is_masked(basis):
         raise RankfillError("Some values of the basis are masked. It must be whole, so fill them first.")

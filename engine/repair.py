@@ -22,7 +22,7 @@ from rankfill.engine.driver.tiled import TiledRun
 from rankfill.engine.driver.whole import WholeRun
 from rankfill.engine.errors import RankfillError, SlowRunWarning, UnusedArgumentWarning, describe_shape
 from rankfill.engine.formats import files
-from rankfill.engine.formats.arrays import foreign
+from rankfill.engine.formats.arrays import foreign, sparse
 from rankfill.engine.result import Result
 from rankfill.engine.threads import serial_blas
 
@@ -50,6 +50,7 @@ def repair(
     Args:
         raster: A Raster, or an (H, W) or (H, W, C) array of any real dtype. NaN and infinity are missing.
             An xarray DataArray goes by the names of its dimensions, and an image opened by `spectral` by its header.
+            In a SciPy sparse matrix the absent entries are missing, and "auto" is homt.
         mask: Nonzero where missing. Either (H, W), or with the data's axes, each full or 1.
         method: A name from `rankfill methods`, or "auto".
         rank: A number, or None to choose it by cross-validation.
@@ -76,6 +77,8 @@ def repair(
         16.0
     """
     settings = Settings(method, rank, fix, layout, seed, threads, fill_nodata, options)
+    if sparse.is_sparse(raster):
+        settings = settings.for_sparse_matrix()
     mask, protect, source = (foreign.arranged(each, raster) for each in (mask, protect, source))
     axes, raster = foreign.axes_of(raster), raster if isinstance(raster, np.ndarray) else foreign.raster_from(raster)
     if axes and isinstance(out, np.ndarray) and out.ndim == len(axes):

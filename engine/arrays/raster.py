@@ -74,6 +74,8 @@ def bands_per_date(raster: Raster) -> int | None:
 
 
 def real_array(values: Any, what: str) -> np.ndarray:
+    if hasattr(values, "tocoo"):
+        raise RankfillError(f"{what} cannot be a sparse matrix here. Give it straight to repair, or make it an array.")
     try:
         array = np.asarray(values)
     except (TypeError, ValueError) as error:

@@ -143,7 +143,7 @@ def _forecast(method: Method, shape: tuple[int, ...], layout: str, rank: int | N
     rows, columns = matrix_shape(layout, shape)
     matrices = (*shape, 1)[2] if layout == "channels" else 1
     seconds, size = method.cost(rows, columns, min(rank or _LIKELY_RANK[layout], rows, columns))
-    seconds, size = seconds * matrices, size * (matrices if method.on_matrices else 1)
+    seconds, size = seconds * matrices, size * (matrices if method.on_matrices or method.joins_channels else 1)
     if size > (free := memory.available()):
         raise RankfillError(
             f"{method.name} works on all {describe_shape(shape)} values at once, which needs about "

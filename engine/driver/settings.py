@@ -1,7 +1,7 @@
 """What to run, apart from the data."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from rankfill.engine.driver.scene import FIX_LEVELS, FillNodata
@@ -30,6 +30,10 @@ class Settings:
     def choose_method(self, channels: int) -> Method:
         """The method that is named, or the one that `auto` means for data with this many channels."""
         return find_method(self.method, channels, self.rank is not None, self.layout, self.options)
+
+    def for_sparse_matrix(self) -> "Settings":
+        """A sparse matrix is no photo: its neighbouring entries are unrelated, so `auto` fits it by low rank."""
+        return replace(self, method="homt" if self.method == "auto" else self.method, fix=self.fix or "holes")
 
     def check(self) -> None:
         """Refuse what is wrong whatever the data."""

@@ -204,6 +204,7 @@ class Method:
     detects: bool = False  # Whether it reports corruptions.
     details: Mapping[str, Detail] = field(default_factory=dict)  # The kind of each, by its name.
     on_matrices: bool = True  # Whether the driver lays the array out as matrices for it.
+    joins_channels: bool = False  # Whether it holds all the channels at once, each needing the bytes of its `cost`.
     searches: Mapping[str, tuple[float, ...]] = field(default_factory=dict)  # Values to try for an option left as None.
     channels: tuple[float, float] = (1, math.inf)  # The fewest and the most that it takes.
     tiled: bool = False  # Whether large data is given to it tile by tile.

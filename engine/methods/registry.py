@@ -9,7 +9,7 @@ from rankfill.engine.arrays.raster import MOST_COLOUR_CHANNELS
 from rankfill.engine.errors import RankfillError, unknown_name
 from rankfill.engine.methods import costs
 from rankfill.engine.methods.base import Method, Options, PluginSource, RankOptions
-from rankfill.engine.methods.baselines import als, biharmonic, rpca, svt_svp
+from rankfill.engine.methods.baselines import als, biharmonic, rpca, svt_svp, tctv, tnn, tubal
 from rankfill.engine.methods.matrix.factors import BASES, FactorOptions
 from rankfill.engine.methods.papers import homt_hoat, lp, ormc, parsumi, tnnr
 from rankfill.engine.methods.patch.method import PATCH_DETAILS, patch, survey_photo
@@ -64,6 +64,10 @@ _ALL = [
               good_for="Scattered holes in clean data of known rank. A baseline."),
     _low_rank("rpca", "Robust PCA", rpca.rpca, rpca.RpcaOptions, costs.singular, detects=True,
               good_for="Holes and spikes in data of unknown rank, by a convex fit. A baseline."),
+    Method("tnn", "TNN", tnn.tnn, tubal.TensorOptions, costs.tensor_nuclear, on_matrices=False, joins_channels=True,
+           good_for="Scattered holes in clean cubes, by the tensor nuclear norm. A baseline."),
+    Method("tctv", "t-CTV", tctv.tctv, tctv.TctvOptions, costs.tensor_gradients, on_matrices=False, joins_channels=True,
+           good_for="Clean cubes and pictures of which little is known, by low rank and smoothness. A baseline."),
     Method("biharmonic", "Biharmonic", biharmonic.biharmonic, Options, costs.sparse_solve, on_matrices=False,
            good_for="Thin scratches and small holes in ordinary photos: a smooth fill from their edges."),
 ]

@@ -16,7 +16,7 @@ from rankfill.engine.driver.plan import Plan, plan
 from rankfill.engine.driver.scene import Scene
 from rankfill.engine.driver.settings import Settings
 from rankfill.engine.errors import RankfillError, UnusedArgumentWarning
-from rankfill.engine.formats.arrays import foreign
+from rankfill.engine.formats.arrays import foreign, sparse
 from rankfill.engine.methods.patch.survey import survey
 from rankfill.engine.quality.hidden_scores import HiddenScores, Quality
 from rankfill.engine.quality.hiding import Stratum, hide
@@ -44,7 +44,9 @@ def estimate_quality(raster: Any, mask: Any = None, **settings: Any) -> Quality:
     named = {name: settings.pop(name) for name in vars(Settings()) if name in settings and name != "options"}
     nodata, options = settings.pop("nodata", None), {k: v for k, v in settings.items() if k not in _NOT_SETTINGS}
     source = raster if isinstance(raster, np.ndarray) else foreign.raster_from(raster)
-    planned = plan(source, foreign.arranged(mask, raster), Settings(**named, options=options), nodata)
+    given = Settings(**named, options=options)
+    given = given.for_sparse_matrix() if sparse.is_sparse(raster) else given
+    planned = plan(source, foreign.arranged(mask, raster), given, nodata)
     ignored = [f"An estimate does not use {name}." for name in _NOT_SETTINGS if settings.get(name) is not None]
     for note in (*ignored, *planned.unused()):
         warnings.warn(note, UnusedArgumentWarning, stacklevel=2)

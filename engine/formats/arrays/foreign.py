@@ -1,4 +1,4 @@
-"""xarray's DataArray and an image opened by `spectral`, as Rasters. Neither library is imported."""
+"""xarray's DataArray, an image opened by `spectral` and SciPy's sparse matrices, as Rasters. None is imported."""
 
 import numbers
 from pathlib import Path
@@ -9,6 +9,7 @@ import numpy as np
 from rankfill.engine.arrays.band_lists import in_nanometres
 from rankfill.engine.arrays.raster import Raster, as_raster
 from rankfill.engine.errors import RankfillError
+from rankfill.engine.formats.arrays import sparse
 from rankfill.engine.formats.arrays.dimensions import axes_by_name
 from rankfill.engine.formats.envi import envi, pairs
 
@@ -28,6 +29,8 @@ def axes_of(source: Any) -> tuple[int, ...] | None:
 
 
 def raster_from(source: Any) -> Raster:
+    if sparse.is_sparse(source):
+        return Raster(sparse.with_gaps(source))
     if _is_data_array(source):
         return _from_xarray(source)
     if hasattr(source, "open_memmap") and hasattr(source, "filename"):
@@ -52,5 +55,5 @@ def arranged(mask: Any, source: Any) -> Any:
     if _is_data_array(mask) and _is_data_array(source) and set(mask.dims) <= set(source.dims):
         order = [source.dims[axis] for axis in axes_of(source) or range(source.ndim)]
         return np.asarray(mask.expand_dims([name for name in order if name not in mask.dims]).transpose(*order))
-    axes = axes_of(source)
+    axes, mask = axes_of(source), sparse.as_mask(mask)
     return np.transpose(mask, axes) if axes and np.ndim(mask) == len(axes) else mask
