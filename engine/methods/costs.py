@@ -23,12 +23,12 @@ def gauss_newton(rows: int, columns: int, rank: int) -> Cost:
 def tensor_nuclear(rows: int, columns: int, rank: int) -> Cost:
     """For each channel, which has half a complex Fourier slice."""
     short = min(rows, columns)
-    return 50 * (rows * columns * (2e-8 + 1e-10 * short) + 3e-10 * short**3), 70 * rows * columns
+    return 50 * (rows * columns * (2e-8 + 1e-10 * short) + 3e-10 * short**3), 90 * rows * columns
 
 
 def tensor_gradients(rows: int, columns: int, rank: int) -> Cost:
     """The same for each of two or three gradients."""
-    return 2.5 * tensor_nuclear(rows, columns, rank)[0], 100 * rows * columns
+    return 2.5 * tensor_nuclear(rows, columns, rank)[0], 125 * rows * columns
 
 
 def tile_by_tile(rows: int, columns: int, rank: int) -> Cost:
