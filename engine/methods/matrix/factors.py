@@ -129,18 +129,23 @@ def _gram_times(matrix: np.ndarray, vectors: np.ndarray, rows: slice) -> np.ndar
     return matrix[rows].T @ (matrix[rows] @ vectors)
 
 
-def noise_deviation(problem: Problem, residual: np.ndarray, rank: int) -> float:
-    """The residual's robust deviation. Where most is missing, it leaves out the entries that any fit would match.
+def noise_deviation(problem: Problem, residual: np.ndarray, rank: int, plain: float) -> float:
+    """The `plain` robust deviation, or where most is missing, one without the entries that any fit would match.
 
     Those are as many as the factors have unknowns. They would take the median to zero, and the ridge with it.
     """
     if problem.count >= _MOSTLY_MISSING * residual.size:
-        return robust_deviation(residual, problem.count, problem.pool)
+        return plain
     unknowns = sum(int(np.minimum(counts, rank).sum()) for counts in (problem.per_row, problem.per_column))
     matched = min(unknowns / problem.count, _MOST_MATCHED)
     sizes = np.minimum(np.abs(residual[problem.known], dtype=np.float64), 1e30)
     deviation = 1.4826 * float(np.quantile(sizes, (1 + matched) / 2))  # As for a MAD.
     return min(deviation, math.sqrt(np.mean(sizes**2)))  # Under a strong ridge none is matched, and that is too high.
+
+
+def thin_share(problem: Problem) -> float:
+    """The share of the known entries that lie in rows with few of them, or in such columns if that is more."""
+    return max(int(counts[counts < _FEW].sum()) for counts in (problem.per_row, problem.per_column)) / problem.count
 
 
 def beyond(problem: Problem, residual: np.ndarray, deviations: float, at: At = None) -> np.ndarray:

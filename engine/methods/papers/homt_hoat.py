@@ -10,9 +10,10 @@ from functools import partial
 
 import numpy as np
 
+from rankfill.engine.kernels.matrices.medians import robust_deviation
 from rankfill.engine.kernels.matrices.residuals import inliers, new_residual
 from rankfill.engine.methods.base import At, Iterate, Problem, take
-from rankfill.engine.methods.matrix.factors import Convergence, FactorOptions, Factors, noise_deviation, sweep
+from rankfill.engine.methods.matrix.factors import Convergence, FactorOptions, Factors, noise_deviation, sweep, thin_share
 from rankfill.engine.methods.matrix.starts import robust_start
 from rankfill.engine.options import option
 
@@ -51,7 +52,7 @@ def _minimise(
     loss.begin(factors)
     convergence = Convergence(problem, options)
     while not convergence.done:
-        factors = sweep(problem, *target(loss, factors), factors, options.ridge * loss.deviation**2)
+        factors = sweep(problem, *target(loss, factors), factors, options.ridge * loss.noise**2)
         loss.update(factors)
         convergence.update(loss.cost, loss.misfit, may_stop=not loss.falling)
         estimate = partial(factors.product, pool=problem.pool)
@@ -70,7 +71,8 @@ class _Loss:
         self._problem, self._xi, self._fall = problem, xi, fall
         self.residual = new_residual(problem.values)
         self.inliers = np.empty_like(problem.known)
-        self.deviation = self.threshold = self.cost = self.misfit = 0.0
+        self.deviation = self.noise = self.threshold = self.cost = self.misfit = 0.0
+        self._thin_share = thin_share(problem)
         self.falling = True
 
     def outliers(self, at: At) -> np.ndarray:
@@ -88,7 +90,10 @@ class _Loss:
 
     def _measure(self, factors: Factors) -> None:
         factors.residual(self._problem, self.residual)
-        self.deviation = noise_deviation(self._problem, self.residual, len(factors.u))  # Equation 36.
+        self.deviation = robust_deviation(self.residual, self._problem.count, self._problem.pool)  # Equation 36.
+        self.noise = noise_deviation(self._problem, self.residual, len(factors.u), self.deviation)
+        # A line with few values cannot spare sound ones, so the threshold follows the wider figure where those abound.
+        self.deviation += self._thin_share * (self.noise - self.deviation)
 
     def _split(self, threshold: float) -> None:
         self.threshold = max(threshold, self._problem.negligible)

@@ -10,6 +10,7 @@ from functools import partial
 
 import numpy as np
 
+from rankfill.engine.kernels.matrices.medians import robust_deviation
 from rankfill.engine.kernels.matrices.proximal import admm_step
 from rankfill.engine.kernels.matrices.residuals import new_residual
 from rankfill.engine.methods.base import TOLERANCE_HELP, Iterate, Problem, report_threshold
@@ -117,7 +118,8 @@ def _start(problem: Problem, options: LpOptions) -> Start:
 
 
 def _deviation(problem: Problem, residual: np.ndarray, rank: int) -> float:
-    return max(noise_deviation(problem, residual, rank), problem.rounding)
+    plain = robust_deviation(residual, problem.count, problem.pool)
+    return max(noise_deviation(problem, residual, rank, plain), problem.rounding)
 
 
 def _cost(problem: Problem, residual: np.ndarray, p: float, deviation: float) -> tuple[float, float]:
