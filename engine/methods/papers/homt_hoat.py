@@ -13,7 +13,14 @@ import numpy as np
 from rankfill.engine.kernels.matrices.medians import robust_deviation
 from rankfill.engine.kernels.matrices.residuals import inliers, new_residual
 from rankfill.engine.methods.base import At, Iterate, Problem, take
-from rankfill.engine.methods.matrix.factors import Convergence, FactorOptions, Factors, noise_deviation, sweep, thin_share
+from rankfill.engine.methods.matrix.factors import (
+    Convergence,
+    FactorOptions,
+    Factors,
+    noise_deviation,
+    sweep,
+    thin_share,
+)
 from rankfill.engine.methods.matrix.starts import robust_start
 from rankfill.engine.options import option
 

@@ -6,7 +6,7 @@ from support.data import lit_surface, rmse
 
 import rankfill
 from rankfill.model.comparisons import figures
-from rankfill.model.comparisons.comparison import Tile
+from rankfill.model.comparisons.comparison import Captioned
 from rankfill.model.presentation import display
 
 SPOILT = [5, 17, 30]
@@ -52,8 +52,8 @@ def plot(folder):
     masked = shown.picture(case.data, frame)
     masked[case.mask[..., 3]] = (255, 45, 120)
     tiles = [
-        Tile(masked, "One frame, and its mask"),
-        Tile(shown.picture(result.estimate, frame), "parsumi at rank 3"),
-        Tile(display.signed_map(display.strongest(result.sparse, frame))[0], "Corruptions"),
+        Captioned(masked, "One frame, and its mask"),
+        Captioned(shown.picture(result.estimate, frame), "parsumi at rank 3"),
+        Captioned(display.signed_map(display.strongest(result.sparse, frame))[0], "Corruptions"),
     ]
     figures.write_grid(common.IMAGES / "stack.png", "A glossy surface under 40 lights", tiles, dpi=80)
