@@ -8,14 +8,18 @@ import threading
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from contextvars import ContextVar
+from dataclasses import replace
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+import numpy as np
+
+from rankfill.engine.driver.plan import Plan
 from rankfill.engine.errors import RankfillError
 from rankfill.engine.methods import registry
 from rankfill.engine.methods.base import Method, PluginSource
-from rankfill.engine.methods.plugins import installed
+from rankfill.engine.methods.plugins import adapter, installed
 from rankfill.engine.methods.plugins.failures import users_code
 from rankfill.engine.methods.registry import BUILT_IN, METHODS
 
@@ -105,6 +109,13 @@ def is_available(name: str) -> bool:
 def checksums(names: Iterable[str]) -> list[str]:
     """Of the code of those methods that are plug-ins, so that a job can tell the results of an earlier version."""
     return [source.checksum for name in names if (source := registry.described(name).plugin)]
+
+
+def answered(planned: Plan, name: str, answer: np.ndarray) -> Plan:
+    """The plan, with an unlisted method that only gives this array. So another program's repair becomes a Result."""
+    method = adapter.as_method(name, lambda data, mask: answer.reshape(data.shape), PluginSource())
+    settings = replace(planned.settings, method=name)
+    return replace(planned, settings=settings, method=method, options=method.options(), layout=None, tiled=False)
 
 
 def _is_current(method: Method) -> bool:

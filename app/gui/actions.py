@@ -19,7 +19,7 @@ from rankfill.model.recipes import snippets
 if TYPE_CHECKING:
     from rankfill.gui.window import MainWindow
 
-_WITHOUT_DOCUMENT = ("open", "roll", "stack", "paste", "quit", "shortcuts")
+_WITHOUT_DOCUMENT = ("open", "roll", "stack", "paste", "quit", "shortcuts", "plugin")
 _OF_A_ROLL = ("previous frame", "next frame", "approve", "approve all", "approved", "find scans")
 
 
@@ -151,6 +151,10 @@ def _table(w: "MainWindow") -> dict[str, list[Entry | str | None]]:
                 "Shift+N",
             ),
             Entry("reject", "Reject corruption", "Put its values back", w.viewer.reviewer.reject, "X"),
+            None,
+            Entry("plugin", "Load a plug-in…", "Add methods of your own, from a Python file", w.plugins.choose),
+            Entry("reload", "Reload plug-ins", "Load the plug-ins again, after an edit", w.plugins.reload, "Ctrl+R"),
+            Entry("picture", "Compare with a picture…", "Add another program's repair", w.plugins.choose_picture),
         ],
         "&View": [
             *(
@@ -292,7 +296,7 @@ class Actions(QObject):
     def _refresh(self) -> None:
         window, has_document = self._window, self._session.has_document
         enabled = {entry.name: has_document or entry.name in _WITHOUT_DOCUMENT for entry in self._entries}
-        enabled["export"] = has_document
+        enabled |= {"export": has_document, "reload": bool(window.plugins.files)}
         enabled |= dict.fromkeys(_OF_A_ROLL, bool(window.rolls.roll))
         enabled |= dict.fromkeys(("save", "save as"), has_document or bool(window.rolls.roll))
         if has_document:

@@ -1,5 +1,6 @@
 """Slow work off the window's thread, with its answer delivered back on it."""
 
+import textwrap
 import traceback
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -7,14 +8,19 @@ from typing import Any, TypeVar
 
 from PySide6.QtCore import QObject, Qt, Signal
 
-from rankfill.engine.errors import RankfillError
+from rankfill.engine.errors import RankfillError, trace_of
 
 T = TypeVar("T")
 Then = Callable[[], object]  # What to do next.
 
 
 def explain(error: BaseException) -> str:
-    """A message for the user. Anything but a refusal is our own fault, so its traceback goes to standard error."""
+    """A message for the user. Anything but a refusal is our own fault, so its traceback goes to standard error.
+
+    A plug-in's traceback is the user's to read. It follows in lines that start with a tab, which the banner sets apart.
+    """
+    if trace := trace_of(error):
+        return f"{error}\n" + textwrap.indent(trace, "\t", lambda line: True)
     if isinstance(error, RankfillError):
         return str(error)
     if isinstance(error, MemoryError):

@@ -24,7 +24,7 @@ class WindowLayout(QObject):
         self.sections = {title: controls.Section(n, title, panel) for n, (title, panel) in enumerate(panels.items(), 1)}
         scores = _panel(w.repair_panel.standing, w.account, w.curves, margins=(12, 6, 8, 4))
         self._side = _panel(_scrolled(*self.sections.values(), None), controls.rule(), scores)
-        self._below = _splitter(Qt.Orientation.Horizontal, {w.runs: 500, w.details: 500})
+        self._below = _splitter(Qt.Orientation.Horizontal, {w.runs: 540, w.details: 460})
         self._down = _splitter(Qt.Orientation.Vertical, {w.viewer: 470, self._below: 190})
         self._pages = QStackedWidget()
         self._pages.addWidget(w.welcome)

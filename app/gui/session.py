@@ -36,7 +36,9 @@ class Session(QObject):
     hovered = Signal(int, int)  # Row and column.
     exported = Signal()
     panels_toggled = Signal()
+    methods_changed = Signal()  # Plug-ins were loaded.
     failed = Signal(str)
+    dismissed = Signal()  # The last message no longer holds.
     noted = Signal(str)
     status = Signal(str)
 

@@ -11,12 +11,13 @@ from rankfill.engine.arrays import masks
 from rankfill.gui.actions import Actions
 from rankfill.gui.canvas.filmstrip import Filmstrip
 from rankfill.gui.canvas.tools import Tools
-from rankfill.gui.canvas.viewer import CHANGED, REPAIRED, Viewer
+from rankfill.gui.canvas.viewer import CHANGED, COMPARE, REPAIRED, Viewer
 from rankfill.gui.controllers.files import Files
 from rankfill.gui.controllers.finder import Finder
 from rankfill.gui.controllers.healer import Healer
 from rankfill.gui.controllers.marker import Marker
 from rankfill.gui.controllers.opener import Opener
+from rankfill.gui.controllers.plugins import Plugins
 from rankfill.gui.controllers.previewer import Previewer
 from rankfill.gui.controllers.projects import Projects
 from rankfill.gui.controllers.rolls import Rolls
@@ -52,6 +53,7 @@ class MainWindow(QMainWindow):
         self.runner, self.finder, self.healer = Runner(session), Finder(session), Healer(session)
         self.marker = Marker(session, self.finder)
         self.files = Files(session, self.marker, self)
+        self.plugins = Plugins(session, self)
         self.tools = Tools(session, self.marker, self.healer)
         self.repair_panel = panel = RepairPanel(session, self.runner)
         self.healer.settings = panel.settings
@@ -79,11 +81,15 @@ class MainWindow(QMainWindow):
         session.opened.connect(self._show_document)
         session.failed.connect(self.banner.show_error)
         session.noted.connect(self.banner.show_note)
+        session.dismissed.connect(self.banner.hide)
         session.status.connect(self.statusBar().showMessage)
         session.hovered.connect(self._show_position)
         session.patched.connect(lambda: self._position.clear())
         self.runner.started.connect(self.banner.hide)
         self.runner.compiled.connect(self._compiling.hide)
+        self.runner.compiled.connect(self.plugins.load_installed)  # By then, the window is up and has started.
+        self.plugins.loaded.connect(panel.choose_method)
+        self.plugins.picture_added.connect(lambda: self.viewer.tabs.setCurrentIndex(COMPARE))
         self.mask_panel.threshold.previewed.connect(self.viewer.layers.preview)
         self.mask_panel.threshold.previewed.connect(self.viewer.show_input)
         self.mask_panel.nodata_masked.connect(panel.fill_all_nodata)
@@ -179,7 +185,10 @@ class MainWindow(QMainWindow):
         paths = [Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()]
         if paths:
             event.acceptProposedAction()
-            self.opener.open_all(paths)
+            if len(paths) == 1 and paths[0].suffix.lower() == ".py":
+                self.plugins.offer(paths[0])
+            else:
+                self.opener.open_all(paths)
 
     def closeEvent(self, event: QCloseEvent) -> None:
         if not self._may_close and (self.projects.at_risk or self.session.editing):

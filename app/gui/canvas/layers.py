@@ -29,7 +29,7 @@ class Layers(QObject):
 
     def __init__(self, session: Session, runner: Runner, healer: Healer) -> None:
         super().__init__(session)
-        self._session, self._healer = session, healer
+        self._session, self._healer, self._runner = session, healer, runner
         self.input, self.repaired, self.corruptions = Layer("Input"), Layer("Repaired"), Layer("Corruptions")
         self._original, self.changes = Layer("Original"), Layer("What changed")
         self._change_kind: str | None = None  # While that layer is on show.
@@ -37,7 +37,7 @@ class Layers(QObject):
         self._workers = {name: session.worker() for name in ("input", "repaired", "corruptions", "changes", "original")}
         self._live: np.ndarray | None = None
         self._inset: tuple[Box, np.ndarray] | None = None
-        self._overlaid = False
+        self._overlaid = self._is_choosing = False
         session.opened.connect(self._reset)
         session.input_ready.connect(self._draw_input)
         session.patched.connect(self._patch_input)
@@ -48,6 +48,7 @@ class Layers(QObject):
         session.runs_changed.connect(self._draw_run)
         session.bands_changed.connect(self._draw_all)
         session.stage_changed.connect(self._draw_changes)
+        runner.started.connect(self._caption)
         runner.updated.connect(self._take_update)
         runner.ended.connect(self._end_live)
 
@@ -157,11 +158,16 @@ class Layers(QObject):
         self._caption()
 
     def _take_update(self, update: Update) -> None:
+        if self._is_choosing != (update.phase == "rank"):
+            self._is_choosing = not self._is_choosing
+            self._caption()
         if update.preview is not None and update.preview is not self._live:
             self._live = update.preview
             self._draw_repaired()
 
     def _end_live(self) -> None:
+        self._is_choosing = False
+        self._caption()
         if self._live is not None:
             self._live = None
             self._draw_repaired()
@@ -233,7 +239,7 @@ class Layers(QObject):
         extras += ["with the mask hidden (Q)"] * bool(self._session.hidden_overlays)
         self.input.caption = ", ".join(["Input, mended" if document.passes else "Input", *extras])
         if run is None:
-            state = ": press Run"
+            state = ": waiting for the run" if self._runner.running else ": press Run"
         elif run.result is None:
             state = ": not kept, to save memory. Run it again"
         else:
@@ -241,7 +247,10 @@ class Layers(QObject):
                 ", before your last change" if document.is_outdated(run) else ", stopped early" if run.stopped else ""
             )
         outcome = "Unchanged: the same as the input" if run and run.changed_nothing else "Repaired"
-        self.repaired.caption = "Repairing…" if self._live is not None else f"{outcome}{state}"
+        if self._live is not None or (self._runner.running and run is None):
+            self.repaired.caption = "Choosing the rank…" if self._is_choosing else "Repairing…"
+        else:
+            self.repaired.caption = f"{outcome}{state}"
         self.corruptions.caption = f"Corruptions{state}"
         self.changes.caption = f"{maps.KINDS[self._change_kind or 'changed']}{state}"
         if stage := self._session.stage:

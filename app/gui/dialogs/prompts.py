@@ -29,6 +29,13 @@ def choose_files(
     dialog.open()
 
 
+def choose_script(parent: QWidget, folder: Path, then: Callable[[Path], object]) -> None:
+    dialog = _file_dialog(parent, "Load a plug-in", folder, ["Python (*.py)"])
+    dialog.setFileMode(QFileDialog.FileMode.ExistingFile)
+    dialog.fileSelected.connect(lambda name: then(Path(name)))
+    dialog.open()
+
+
 def choose_folder(parent: QWidget, title: str, folder: Path, then: Callable[[Path], object]) -> None:
     dialog = _file_dialog(parent, title, folder, [])
     dialog.setFileMode(QFileDialog.FileMode.Directory)

@@ -137,7 +137,7 @@ class CurvesPanel(QWidget):
             self._show_runs([run] if run else [])
 
     def _show_runs(self, runs: list[Run]) -> None:
-        self._plots.setVisible(bool(runs) or self._runner.running)
+        self._plots.setVisible(any(run.curve for run in runs) or self._runner.running)
         if all(run.scores for run in runs) and (runs or self._session.document.reference):
             terms = (
                 runs[0].scores.terms.capitalize() if len(runs) == 1 and runs[0].scores else "Colours as in the table"

@@ -9,17 +9,17 @@ from rankfill.engine.arrays.raster import MOST_COLOUR_CHANNELS
 from rankfill.engine.detection.graininess import has_visible_grain
 from rankfill.engine.driver.settings import Settings
 from rankfill.engine.methods.base import Method
-from rankfill.engine.methods.registry import METHODS, find_method
-from rankfill.engine.options import options_of
+from rankfill.engine.methods.registry import METHODS, described, find_method
 from rankfill.gui.controllers.runner import Runner
 from rankfill.gui.dialogs import prompts
 from rankfill.gui.dialogs.compare import CompareChoice, CompareDialog
 from rankfill.gui.panels.strength import StrengthPanel
 from rankfill.gui.session import Session
 from rankfill.gui.widgets import controls
-from rankfill.gui.widgets.form import OptionsForm
+from rankfill.gui.widgets.method_list import MethodList
 from rankfill.gui.widgets.qt import make
 from rankfill.model.comparisons.comparison import combinations, warnings
+from rankfill.model.passes.passes import IMPORTED
 from rankfill.model.runs.execution import Update
 
 _FIX = {"holes": "Holes: only the mask", "defects": "Defects: corruptions too", "all": "All: noise too"}
@@ -40,9 +40,9 @@ class RepairPanel(QWidget):
         self._session, self._runner = session, runner
         self._fix_is_users = False
         self._damage_fix: str | None = None
-        self.method = controls.choice(
-            {"auto": "Automatic", **{m.name: m.title for m in METHODS.values()}}, "The method"
-        )
+        self._methods = MethodList()
+        self.method, self.forms = self._methods.box, self._methods.forms
+        self._awaited: Settings | None = None  # What was restored for a plug-in that is not loaded yet.
         self._good_for = controls.note()
         self.automatic = make(QCheckBox, "Automatic", checked=True, toolTip="Choose the rank from the data")
         self.rank = controls.NumberBox(1, 99_999, "How many patterns make up the picture", whole=True)
@@ -50,7 +50,6 @@ class RepairPanel(QWidget):
         self.fix = controls.choice(_FIX, "What may change. Every other value stays exactly as it is")
         self.matrices = controls.choice(_LAYOUTS, _LAYOUT_HELP)
         self.seed = controls.NumberBox(0, 2**31, "The same seed gives the same result", whole=True)
-        self.forms = {name: OptionsForm(list(options_of(method.options).values())) for name, method in METHODS.items()}
         for_photos = find_method("auto", 3, has_rank=False)
         grain = self.forms[for_photos.name].fields[str(for_photos.grain)]
         assert isinstance(grain, QCheckBox)
@@ -58,7 +57,7 @@ class RepairPanel(QWidget):
         self.strength = StrengthPanel(for_photos, self.forms[for_photos.name])
         self.fill_nodata = controls.choice(_NODATA, "Whether nodata is filled, as if it were a hole")
         shared = controls.form({"Seed": self.seed, "Fill nodata": self.fill_nodata})
-        self.fold = controls.Fold("Options", controls.column(self._good_for, *self.forms.values(), shared))
+        self.fold = controls.Fold("Options", controls.column(self._good_for, self._methods.column, shared))
         self.run = controls.button("Run", "Repair (Ctrl+Enter)", lambda: self._start([self.settings()]), primary=True)
         self.stop = controls.button("Stop", "Stop, and keep the result so far (Esc)", runner.stop)
         self.compare = controls.button(
@@ -85,6 +84,7 @@ class RepairPanel(QWidget):
         self.fix.activated.connect(self._keep_fix)
         grain.clicked.connect(self._keep_grain)
         session.opened.connect(self._reset)
+        session.methods_changed.connect(self._list_methods)
         session.facts_changed.connect(self._show_method)
         session.reference_changed.connect(self._suggest_grain)
         session.mask_changed.connect(self._suggest_fix)
@@ -97,6 +97,8 @@ class RepairPanel(QWidget):
     def settings(self, commit: bool = True) -> Settings:
         """`commit` takes in what is still being typed."""
         method = self._method()
+        if self._awaited and self._awaited.method == method.name:
+            return replace(self._awaited, fix=self.fix.currentData())
         for box in (self.rank, self.seed) if commit else ():
             box.interpretText()
         return Settings(
@@ -128,7 +130,22 @@ class RepairPanel(QWidget):
     def fill_all_nodata(self) -> None:
         self.fill_nodata.setCurrentIndex(list(_NODATA).index(True))
 
+    def choose_method(self, name: str) -> None:
+        self.method.setCurrentIndex(self.method.findData(name))
+        self.fold.button.setChecked(True)
+
+    def _list_methods(self) -> None:
+        self._methods.refresh()
+        if (awaited := self._awaited) and awaited.method in METHODS:
+            self._awaited = None
+            self._methods.fill_in(awaited.method, dict(awaited.options))
+        self._show_method()
+
     def restore(self, settings: Settings) -> None:
+        if settings.method.startswith(IMPORTED):
+            return
+        self._awaited = None if settings.method in (*METHODS, "auto") else settings
+        self._methods.refresh(settings.method)
         for box, value in ((self.method, settings.method), (self.fix, settings.fix)):
             box.setCurrentIndex(max(box.findData(value), 0))
         if settings.layout or self._method().on_matrices:
@@ -137,8 +154,8 @@ class RepairPanel(QWidget):
         self.rank.setValue(settings.rank or self.rank.value())
         self.seed.setValue(settings.seed)
         self.fill_nodata.setCurrentIndex(list(_NODATA).index(settings.fill_nodata))
-        form, document = self.forms[self._method().name], self._session.document
-        form.set_values({**form.values(), **settings.options})
+        self._methods.fill_in(self._method().name, dict(settings.options))
+        document = self._session.document
         self._damage_fix = None if document.input.damage.is_none else document.input.damage.fix
         self._fix_is_users = settings.fix != document.suggested_fix
 
@@ -165,6 +182,8 @@ class RepairPanel(QWidget):
     def _method(self) -> Method:
         """A rank that is out of sight does not count."""
         name, channels = self.method.currentData(), self._session.document.display.count
+        if name != "auto":
+            return described(name)
         usual = find_method(name, channels, False)
         return find_method(name, channels, usual.has_rank and not self.automatic.isChecked())
 
@@ -194,6 +213,8 @@ class RepairPanel(QWidget):
         self.matrices.setCurrentIndex(offered.index(name if name in offered else None))
 
     def _show_method(self) -> None:
+        if not self._session.has_document:
+            return
         method, is_auto = self._method(), self.method.currentData() == "auto"
         self._good_for.setText(f"{method.title}. {method.good_for}" if is_auto else method.good_for)
         self.method.setToolTip(self._good_for.text())

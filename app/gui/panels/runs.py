@@ -12,6 +12,13 @@ from rankfill.model.comparisons.comparison import colour
 from rankfill.model.comparisons.table import COLUMNS, Column, differences
 from rankfill.model.runs.run import Run
 
+# These come first, so that a cube's are all in sight beside its plots on a screen of 1440 x 900.
+_LEADING = (
+    *("method", "rank", "psnr", "psnr_holes", "ssim", "spectral_angle"),
+    *("estimated_psnr", "estimate_spread", "estimated_ssim", "seconds", "precision", "recall"),
+)
+_PADDING, _SORT_ARROW = 14, 18  # Pixels.
+
 
 class _TableCell(QTableWidgetItem):
     """Sorts by its value, with blanks lowest."""
@@ -49,8 +56,11 @@ class RunsTable(QTableWidget):
         self.verticalHeader().hide()
         self.verticalHeader().setDefaultSectionSize(24)
         header = self.horizontalHeader()
-        header.setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
-        header.setMinimumSectionSize(64)
+        header.setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
+        keys = [column.key for column in COLUMNS]
+        for place, key in enumerate(_LEADING):
+            header.moveSection(header.visualIndex(keys.index(key)), place)
+        header.sortIndicatorChanged.connect(self._fit_columns)
         self.setWordWrap(False)
         self.setTextElideMode(Qt.TextElideMode.ElideNone)
         header.setHighlightSections(False)
@@ -87,10 +97,19 @@ class RunsTable(QTableWidget):
                 cells = (self.item(row, index) for row in range(self.rowCount()))
                 self.setColumnHidden(index, not any(cell and cell.text() for cell in cells))
             self.setSortingEnabled(True)
+            self._fit_columns()
             if document.current:
                 self.selectRow(self._names[document.current].row())
             else:
                 self.clearSelection()
+
+    def _fit_columns(self) -> None:
+        """Qt's own fit leaves room for the sorting arrow in every column."""
+        header = self.horizontalHeader()
+        for index in range(self.columnCount()):
+            title = header.fontMetrics().horizontalAdvance(self.model().headerData(index, Qt.Orientation.Horizontal))
+            arrow = _SORT_ARROW if index == header.sortIndicatorSection() else 0
+            self.setColumnWidth(index, max(title + arrow + _PADDING, self.sizeHintForColumn(index) + _PADDING // 2))
 
     def _append(self, run: Run) -> None:
         row = self.rowCount()

@@ -13,6 +13,8 @@ from rankfill.model.passes.rules import Threshold
 from rankfill.model.passes.threshold import histogram, shown
 
 _YELLOW = (235, 180, 20)
+# Where the limits start in each mode, as shares of the range of the values.
+_FIRST_LIMITS = {"below": (0, 0.1), "above": (0.9, 1), "between": (0.4, 0.6), "outside": (0.1, 0.9)}
 
 
 class ThresholdPanel(QWidget):
@@ -25,10 +27,10 @@ class ThresholdPanel(QWidget):
         self._counting, self._previewing = session.worker(), session.worker()
         self._active = self._limits_set = False
         self._span = (0.0, 1.0)
-        self.mode = controls.choice({"below": "Below", "above": "Above", "between": "Between"}, "Which values to mask")
+        self.mode = controls.choice({mode: mode.title() for mode in _FIRST_LIMITS}, "Which values to mask")
         self.source = controls.choice({}, "One band masks whole pixels; each band masks single values")
-        self.low = controls.NumberBox(-1e300, 1e300, "The lowest value to mask")
-        self.high = controls.NumberBox(-1e300, 1e300, "The highest value to mask")
+        self.low = controls.NumberBox(-1e300, 1e300, "The lower limit")
+        self.high = controls.NumberBox(-1e300, 1e300, "The upper limit")
         self.add = controls.button("Add to mask", "Add the yellow values to the mask", self._add, primary=True)
 
         self.plot = Plot(session.theme)
@@ -40,7 +42,9 @@ class ThresholdPanel(QWidget):
             brush=(*_YELLOW, 60), hoverBrush=(*_YELLOW, 90), pen=pg.mkPen(_YELLOW, width=2)
         )
         self.plot.addItem(self._bars)
-        self.plot.addItem(self.region, ignoreBounds=True)
+        self._flanks = [pg.LinearRegionItem(brush=(*_YELLOW, 60), pen=pg.mkPen(None), movable=False) for _ in range(2)]
+        for item in (*self._flanks, self.region):
+            self.plot.addItem(item, ignoreBounds=True)
         self._form = controls.form(
             {"Values": self.mode, "In": self.source, "Limits": controls.row(self.low, self.high)}
         )
@@ -67,11 +71,15 @@ class ThresholdPanel(QWidget):
     def threshold(self) -> Threshold:
         mode, source = self.mode.currentData(), self.source.currentData()
         low, high = self.low.value(), self.high.value()
-        if mode == "between":
+        if mode in ("between", "outside"):
             low, high = sorted((low, high))
         band = self._session.band if source == "shown" else source
         return Threshold(
-            None if mode == "below" else low, None if mode == "above" else high, band, bands=self._marker.bands
+            None if mode == "below" else low,
+            None if mode == "above" else high,
+            band,
+            mode == "outside",
+            bands=self._marker.bands,
         )
 
     def _reset(self) -> None:
@@ -113,7 +121,7 @@ class ThresholdPanel(QWidget):
             self._suggest_limits()
 
     def _suggest_limits(self) -> None:
-        shares = {"below": (0, 0.1), "above": (0.9, 1), "between": (0.4, 0.6)}[self.mode.currentData()]
+        shares = _FIRST_LIMITS[self.mode.currentData()]
         self._limits_set = True
         low, high = np.interp(shares, (0, 1), self._span)
         self._set_limits(low, high)
@@ -136,15 +144,29 @@ class ThresholdPanel(QWidget):
         rule, raster, bands = self.threshold(), self._session.input, self._session.bands
         self.low.setVisible(rule.low is not None)
         self.high.setVisible(rule.high is not None)
+        beyond = self._span[1] - self._span[0]  # An open end lies out of sight.
+        self._shade(rule, beyond)
         if move_region:
-            beyond = self._span[1] - self._span[0]  # An open end lies out of sight.
             ends = (
                 self._span[0] - beyond if rule.low is None else rule.low,
                 self._span[1] + beyond if rule.high is None else rule.high,
             )
             with QSignalBlocker(self.region):
                 self.region.setRegion(ends)
-        self._previewing.submit(lambda: shown(raster, rule.low, rule.high, rule.source, bands), self.previewed.emit)
+        self._previewing.submit(
+            lambda: shown(raster, rule.low, rule.high, rule.source, rule.outside, bands), self.previewed.emit
+        )
+
+    def _shade(self, rule: Threshold, beyond: float) -> None:
+        """Yellow lies over the values that are chosen, on whichever side of the limits they are."""
+        self.region.setBrush((*_YELLOW, 0 if rule.outside else 60))
+        self.region.setHoverBrush((*_YELLOW, 0 if rule.outside else 90))
+        self.region.update()
+        low, high = sorted((self.low.value(), self.high.value()))
+        ends = (self._span[0] - beyond, low), (high, self._span[1] + beyond)
+        for flank, own in zip(self._flanks, ends, strict=True):
+            flank.setVisible(rule.outside)
+            flank.setRegion(own)
 
     def _add(self) -> None:
         for box in (self.low, self.high):

@@ -1,5 +1,6 @@
 """A form made from the fields of an options dataclass."""
 
+import math
 from contextlib import suppress
 from typing import Any
 
@@ -11,6 +12,15 @@ from rankfill.engine.options import Option
 from rankfill.gui.widgets import controls
 from rankfill.gui.widgets.qt import make
 
+_FARTHEST = {int: 2.0**53, float: 1e308}  # The ends of a box for an option with no limits: what a float holds.
+
+
+def _is_typed(option: Option) -> bool:
+    """Whether it takes what neither a tick nor a spin box can show."""
+    if option.words or option.kind is str:
+        return True
+    return not option.is_bounded and (bool(option.blank) or math.isinf(option.default))
+
 
 class _WordOrNumber(QComboBox):
     """A list of words, over which a number can be typed. What is neither gives way to the last good value."""
@@ -21,7 +31,7 @@ class _WordOrNumber(QComboBox):
         self.setLineEdit(self.typed)
         self.setInsertPolicy(QComboBox.InsertPolicy.NoInsert)
         self.setToolTip(option.help)
-        self.addItems([option.show(None), *option.words])
+        self.addItems([*filter(None, [option.blank]), *option.words])
         self.typed.editingFinished.connect(lambda: self.show_value(self.value()))
 
     def value(self) -> Any:
@@ -74,7 +84,7 @@ class OptionsForm(QWidget):
         self._layout.setRowVisible(self.fields[name], shown)
 
     def _field(self, option: Option) -> QCheckBox | _WordOrNumber | controls.NumberBox:
-        if option.words:
+        if _is_typed(option):
             choice = _WordOrNumber(option)
             choice.activated.connect(self.edited)
             choice.typed.editingFinished.connect(self.edited)
@@ -83,6 +93,11 @@ class OptionsForm(QWidget):
             tick = make(QCheckBox, toolTip=option.help)
             tick.toggled.connect(self.edited)
             return tick
+        if not option.is_bounded:
+            box = controls.NumberBox(-_FARTHEST[option.kind], _FARTHEST[option.kind], option.help, option.kind is int)
+            box.setSingleStep(1 if option.kind is int else 10 ** math.floor(math.log10(abs(option.default) or 0.1)))
+            box.valueChanged.connect(self.edited)
+            return box
         if option.kind is int or option.high - option.low > 50:
             step = 1.0 if option.kind is int or not option.default else 0.25
         else:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from rankfill.engine.formats import atomic
-from rankfill.engine.methods.registry import METHODS
+from rankfill.engine.methods.registry import described
 from rankfill.engine.options import options_of
 from rankfill.model.runs.run import Run
 from rankfill.model.runs.scores import show
@@ -89,7 +89,7 @@ def differences(runs: Sequence[Run]) -> list[str]:
     """For each run, the settings that it does not share with all the others of its method, or of its input."""
 
     def own(run: Run) -> dict[str, Any]:
-        settings, defaults = run.settings, options_of(METHODS[run.settings.method].options)
+        settings, defaults = run.settings, options_of(described(run.settings.method).options)
         options = {name: option.default for name, option in defaults.items() if name != "rank"} | dict(settings.options)
         return options | {"layout": settings.layout, "seed": settings.seed, "fill nodata": settings.fill_nodata}
 

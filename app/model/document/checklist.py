@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from rankfill.engine.account import STAGES, StageRecord
 from rankfill.engine.driver.settings import Settings
-from rankfill.engine.methods.registry import METHODS
+from rankfill.engine.methods.registry import described
 from rankfill.engine.options import options_of
 from rankfill.model.runs import accounts
 from rankfill.model.runs.run import Run
@@ -83,7 +83,7 @@ def _record(run: Run, stage: str) -> StageRecord:
 def _value(settings: Settings, name: str) -> Any:
     if name == "fix":
         return settings.fix
-    return settings.options.get(name, options_of(METHODS[settings.method].options)[name].default)
+    return settings.options.get(name, options_of(described(settings.method).options)[name].default)
 
 
 def _holds(off: Mapping[str, Any], settings: Settings) -> bool:

@@ -29,7 +29,7 @@ from rankfill.model.passes import change as changes
 from rankfill.model.passes import flags
 from rankfill.model.passes.change import Change
 from rankfill.model.passes.facts import Facts
-from rankfill.model.passes.passes import Accepted, Pass, Recipe
+from rankfill.model.passes.passes import IMPORTED, Accepted, Pass, Recipe
 from rankfill.model.passes.placing import without_strokes
 from rankfill.model.passes.steering import Steering
 from rankfill.model.presentation.display import Display
@@ -81,6 +81,7 @@ class Document:
         self.input = Input(raster)  # Its `opened` has the accepted passes on it.
         self._own: np.ndarray | None = None  # Those values, while nothing else holds them and they may change in place.
         self.settings: Settings | None = None  # As a project had them.
+        self.plugin_origins: dict[str, str] = {}  # Where a project said that each of its plug-ins came from.
         self.loaded_reference: Raster | None = None
         self.scores_opened = False  # Whether the opened data is clean, and so a reference.
         self._scored_before_damage = False
@@ -270,7 +271,10 @@ class Document:
             raise RankfillError("A run that was stopped early cannot be repeated. Let it run to its end.")
         if run is None and not passes:
             raise RankfillError("There is nothing to repeat yet. Run a repair first.")
-        return (*(each.made_by for each in passes), *([self.pass_of(run)] if run else []))
+        recipe = (*(each.made_by for each in passes), *([self.pass_of(run)] if run else []))
+        if any(each.settings.method.startswith(IMPORTED) for each in recipe):
+            raise RankfillError("A picture that another program made cannot be repeated. Choose one of your runs.")
+        return recipe
 
     def recipe_for_others(self, settings: Settings, with_strokes: bool = False) -> Recipe:
         """The accepted passes, and then these settings with the mask's rules, each to look at other pictures afresh."""

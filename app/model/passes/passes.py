@@ -14,6 +14,8 @@ from rankfill.model.passes.facts import Facts
 from rankfill.model.passes.rules import Rule
 from rankfill.model.passes.steering import Steering
 
+IMPORTED = "file: "  # With its name, the method of a picture that another program made. No real method has a colon.
+
 
 @dataclass(frozen=True)
 class Pass:

@@ -155,7 +155,7 @@ class Pixels(Marking, frozen=True, tag="pixels"):
 
 
 class Threshold(Marking, frozen=True, tag="threshold"):
-    """Values from `low` to `high`, limits included.
+    """Values from `low` to `high`, limits included; or with `outside`, all the others.
 
     With a band's index or "mean" as its source it masks whole pixels. With "each" it masks single values.
     """
@@ -163,11 +163,12 @@ class Threshold(Marking, frozen=True, tag="threshold"):
     low: float | None = None
     high: float | None = None
     source: Index | Literal["mean", "each"] = "mean"
+    outside: bool = False
     reads_data: ClassVar[bool] = True
 
     def select(self, raster: Raster, go_on: GoOn) -> Selection:
         _check_bands(raster, [self.source] if isinstance(self.source, int) else [])
-        return Selection(threshold.between(raster, self.low, self.high, self.source))
+        return Selection(threshold.between(raster, self.low, self.high, self.source, self.outside))
 
 
 class Colour(Marking, frozen=True, tag="colour"):

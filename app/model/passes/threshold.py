@@ -10,23 +10,25 @@ _LOOKED_AT = 80_000_000  # Values, for the extremes.
 _BINS = 128
 
 
-def between(raster: Raster, low: float | None, high: float | None, source: int | str) -> np.ndarray:
+def between(
+    raster: Raster, low: float | None, high: float | None, source: int | str, outside: bool = False
+) -> np.ndarray:
     """(H, W, 1); or (H, W, C), if the source is "each" and the bands differ. Nodata is never chosen."""
     cube = as_cube(raster.data)
 
     def chosen(rows: slice) -> np.ndarray:
         values, valid = _source_values(cube[rows], source, raster.nodata)
-        return masks.threshold(values, low, high) & (True if valid is None else valid)
+        return (masks.threshold(values, low, high) != outside) & (True if valid is None else valid)
 
     return masks.joined(map(chosen, memory.strips(cube.shape)))
 
 
 def shown(
-    raster: Raster, low: float | None, high: float | None, source: int | str, bands: tuple[int, ...]
+    raster: Raster, low: float | None, high: float | None, source: int | str, outside: bool, bands: tuple[int, ...]
 ) -> np.ndarray:
     """The pixels that it chooses in any of these bands."""
     return np.logical_or.reduce(
-        [between(raster, low, high, each)[..., 0] for each in (bands if source == "each" else [source])]
+        [between(raster, low, high, each, outside)[..., 0] for each in (bands if source == "each" else [source])]
     )
 
 

@@ -21,9 +21,9 @@ from rankfill.engine.formats import atomic
 from rankfill.model.document.document import Document
 from rankfill.model.document.source import SAMPLES_FOLDER, checksum, paths_of, stamp_of
 from rankfill.model.document.work import Written
-from rankfill.model.passes.passes import Pass
+from rankfill.model.passes.passes import Accepted, Pass
 from rankfill.model.passes.rules import Pixels
-from rankfill.model.projects import stored_runs
+from rankfill.model.projects import plugin_notes, stored_runs
 from rankfill.model.projects.sources import SourceError, find_source, store_source
 from rankfill.model.projects.stored import VERSION, StoredProject
 from rankfill.model.recipes.recipe import StoredPass
@@ -92,6 +92,7 @@ def writer(document: Document, settings: Settings, path: Path, recovery: bool = 
             compared,
             str(now.project) if recovery and now.project else None,
             now.on_disk.get(now.project) if recovery and now.project else None,
+            plugin_notes.origins([pending, *_made_by(now.passes, runs)], now.plugin_origins),
         )
 
         def encode(value: Any) -> Any:
@@ -113,6 +114,10 @@ def writer(document: Document, settings: Settings, path: Path, recovery: bool = 
                     npy_format.write_array(file, array, allow_pickle=False)
 
     return write
+
+
+def _made_by(passes: tuple[Accepted, ...], runs: list[Run]) -> list[Pass]:
+    return [each.made_by for each in passes] + [run.made_by for run in runs]
 
 
 def name_in(path: Path) -> str | None:
@@ -189,5 +194,6 @@ def _restore(
         document.runs.append(runs[number])
     document.current = None if project.current is None else runs[project.current]
     document.compared = [runs[number] for number in project.compared]
-    document.settings = pending.settings
+    document.settings, document.plugin_origins = pending.settings, project.plugins
+    notes += plugin_notes.absent([*_made_by(document.passes, document.runs), pending], project.plugins)
     return document, notes

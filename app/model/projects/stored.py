@@ -144,3 +144,4 @@ class StoredProject(Struct, frozen=True):
     compared: list[int]
     saved_as: str | None  # In a recovery file: the project that the work belongs to.
     saved_stamp: tuple[int, int] | None = None  # That project's time and size, when this work last saved or opened it.
+    plugins: dict[str, str] = field(default_factory=dict)  # Where each came from. It is only shown, and never loaded.

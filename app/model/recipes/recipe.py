@@ -15,12 +15,13 @@ from rankfill.engine.driver.scene import FillNodata
 from rankfill.engine.driver.settings import Settings
 from rankfill.engine.errors import RankfillError, describe_bytes
 from rankfill.engine.formats import atomic
+from rankfill.engine.methods.registry import BUILT_IN
 from rankfill.model.passes.facts import Facts
 from rankfill.model.passes.passes import Pass, Recipe
-from rankfill.model.passes.rules import AnyRule, Index
+from rankfill.model.passes.rules import AnyRule, Index, Threshold
 from rankfill.model.passes.steering import Steering
 
-VERSION = 2  # Version 2 added rules, facts and steering, so a file of version 1 reads as it is.
+VERSION = 3  # Version 2 added rules, facts and steering, and 3 a threshold's `outside`. Older files read as they are.
 _MOST_BYTES = 200_000_000
 
 
@@ -50,11 +51,12 @@ class StoredPass(Struct, frozen=True, omit_defaults=True, forbid_unknown_fields=
         }
         return cls(**settings, **rules, options=options, damage=kinds)
 
-    def live(self) -> Pass:
-        """Or the refusal of what is wrong whatever the data."""
+    def live(self, to_run: bool = False) -> Pass:
+        """Or the refusal of what is wrong whatever the data. A plug-in is only needed if the pass is `to_run`."""
         options = {name: None if value == "auto" else value for name, value in self.options.items()}
         settings = Settings(**{name: getattr(self, name) for name in _SETTINGS}, options=options)
-        settings.check()
+        if to_run or self.method in (*BUILT_IN, "auto"):
+            settings.check()
         kinds: dict[str, Any] = dict(self.damage)
         damage = check_damage(kinds, kinds.pop("seed", 0))
         if self.restore and self.region is None:
@@ -73,8 +75,14 @@ class _StoredRecipe(Struct, frozen=True, forbid_unknown_fields=True):
 
 def recipe_text(recipe: Recipe) -> str:
     """With each list of numbers on one line, and not on a line for each number."""
-    spread = tomli_w.dumps(msgspec.to_builtins(_StoredRecipe(VERSION, tuple(map(StoredPass.of, recipe)))))
+    spread = tomli_w.dumps(msgspec.to_builtins(_StoredRecipe(_version_of(recipe), tuple(map(StoredPass.of, recipe)))))
     return re.sub(r"(?m)\[\n(?: +[-+\d.e,\[\]]+\n)+\]$", _one_line, spread)
+
+
+def _version_of(recipe: Recipe) -> int:
+    """Version 2 where that can say it all. A batch knows its settings by this text, also from an earlier release."""
+    rules = (rule for each in recipe for rule in (*each.mask, *each.protect, *each.steering.source))
+    return VERSION if any(isinstance(rule, Threshold) and rule.outside for rule in rules) else 2
 
 
 def _one_line(found: re.Match) -> str:
@@ -93,7 +101,7 @@ def read_recipe(path: Path) -> Recipe:
         table = tomllib.loads(path.read_text("utf-8-sig").replace("\N{NO-BREAK SPACE}", " "))  # As pasted from a page.
         if isinstance(version := table.get("version"), int) and version > VERSION:
             raise RankfillError("It was saved by a newer rankfill. Update this one to open it.")
-        return tuple(each.live() for each in msgspec.convert(table, _StoredRecipe).passes)
+        return tuple(each.live(to_run=True) for each in msgspec.convert(table, _StoredRecipe).passes)
     except OSError as error:
         raise RankfillError(f"Cannot read the recipe {path}: {error.strerror}.") from error
     except UnicodeDecodeError as error:

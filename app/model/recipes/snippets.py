@@ -12,7 +12,7 @@ from rankfill.engine.arrays.raster import Raster
 from rankfill.engine.driver.settings import Settings
 from rankfill.engine.errors import RankfillError
 from rankfill.engine.formats import atomic, files
-from rankfill.engine.methods.registry import METHODS
+from rankfill.engine.methods.registry import described
 from rankfill.engine.options import options_of
 from rankfill.model.document.document import Document
 from rankfill.model.document.source import paths_of
@@ -35,11 +35,10 @@ def command(document: Document, recipe: Recipe) -> str:
         for name, value in _arguments(settings).items():
             flag = f"--{name.replace('_', '-')}"
             words += [flag] if value is True else [f"{flag}-inside"] if value == "inside" else [flag, str(value)]
-        words += [
-            word for name, value in _options(settings).items() for word in ("--set", f"{name}={str(value).lower()}")
-        ]
+        words += [word for name, value in _options(settings).items() for word in ("--set", f"{name}={_as_text(value)}")]
     else:
         words += ["--recipe", str(_stored(recipe))]
+    words += [word for path in _plugin_files(recipe) for word in ("--plugin", path)]
     words += ["-o", _output(document)]
     return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
 
@@ -57,8 +56,10 @@ def python(document: Document, recipe: Recipe) -> str:
         repaired = f"raster.with_data(rankfill.repair(raster{arguments}).repaired)"
     else:
         repaired = f"rankfill.replay(raster, {str(_stored(recipe))!r})"
+    loading = "".join(f"runpy.run_path({path!r})\n" for path in _plugin_files(recipe))
+    start = f"import runpy\n\nimport rankfill\n\n{loading}" if loading else "import rankfill\n\n"
     return (
-        f"import rankfill\n\nraster = rankfill.read({opened})\nrepaired = {repaired}\n"
+        f"{start}raster = rankfill.read({opened})\nrepaired = {repaired}\n"
         f"rankfill.write({_output(document)!r}, repaired)\n"
     )
 
@@ -73,8 +74,20 @@ def _arguments(settings: Settings) -> dict[str, object]:
 
 
 def _options(settings: Settings) -> dict[str, object]:
-    known = options_of(METHODS[settings.method].options)
-    return {name: value for name, value in settings.options.items() if value != known[name].default}
+    known = options_of(described(settings.method).options)
+    return {
+        name: value for name, value in settings.options.items() if name not in known or value != known[name].default
+    }
+
+
+def _as_text(value: object) -> str:
+    """As `--set` reads it."""
+    return "auto" if value is None else value if isinstance(value, str) else str(value).lower()
+
+
+def _plugin_files(recipe: Recipe) -> list[str]:
+    sources = (described(each.settings.method).plugin for each in recipe)
+    return list(dict.fromkeys(str(source.file) for source in sources if source and source.file))
 
 
 def _sources(raster: Raster) -> list[str]:

@@ -111,19 +111,24 @@ def _hints(steering: Steering, raster: Raster) -> Hints | None:
 
 
 def check_reference(reference: Raster, raster: Raster) -> Raster:
-    if as_cube(reference.data).shape != as_cube(raster.data).shape:
+    return check_alike(reference, raster, "The reference", "a clean copy")
+
+
+def check_alike(other: Raster, raster: Raster, name: str, wanted: str) -> Raster:
+    """Refuse another size, or other units. `name` is what a refusal calls `other`, and `wanted` what to choose."""
+    if as_cube(other.data).shape != as_cube(raster.data).shape:
         raise RankfillError(
-            f"The reference is {describe_shape(reference.data.shape)}, but the data is "
-            f"{describe_shape(raster.data.shape)}. Choose a clean copy of the same size."
+            f"{name} is {describe_shape(other.data.shape)}, but the data is "
+            f"{describe_shape(raster.data.shape)}. Choose {wanted} of the same size."
         )
-    if reference.data.dtype.name != raster.data.dtype.name:
-        clean, given = (_typical_size(side) for side in (reference, raster))
-        if not 1 / 10 < clean / given < 10:
+    if other.data.dtype.name != raster.data.dtype.name:
+        own, given = (_typical_size(side) for side in (other, raster))
+        if not 1 / 10 < own / given < 10:
             raise RankfillError(
-                f"The reference holds {reference.data.dtype.name} values around {clean:.3g}, but the data "
-                f"{raster.data.dtype.name} values around {given:.3g}. Choose a reference in the same units."
+                f"{name} holds {other.data.dtype.name} values around {own:.3g}, but the data "
+                f"{raster.data.dtype.name} values around {given:.3g}. Choose {wanted} in the same units."
             )
-    return reference
+    return other
 
 
 def _typical_size(raster: Raster) -> float:

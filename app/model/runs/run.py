@@ -9,10 +9,10 @@ import numpy as np
 
 from rankfill.engine.driver.settings import Settings
 from rankfill.engine.errors import plural
-from rankfill.engine.methods.registry import METHODS
+from rankfill.engine.methods.registry import described
 from rankfill.engine.quality.hidden_scores import Quality
 from rankfill.engine.result import Result
-from rankfill.model.passes.passes import Accepted, Pass
+from rankfill.model.passes.passes import IMPORTED, Accepted, Pass
 from rankfill.model.presentation import charts
 from rankfill.model.runs import accounts, scores
 from rankfill.model.runs.accounts import Account
@@ -69,12 +69,14 @@ class Kept:
         request = self.request
         result = self.result if protect is None else self.result.protecting(protect, in_place)
         added = damaged.corrupted if (damaged := request.input.damaged) else None
+        method = described(result.method)
+        detects = result.fix == "defects" if method.plugin else method.detects  # A plug-in's are what it replaced.
         return Assessment(
             result,
             None
             if request.scorer is None
             else scores.score(request.scorer, result.repaired, request.holes, request.input.damage),
-            scores.detection(result, added, request.holes) if METHODS[result.method].detects else None,
+            scores.detection(result, added, request.holes) if detects else None,
             revision,
             result.account,
         )
@@ -132,6 +134,8 @@ class Run:
         self.kept, self.assessment = None, replace(self.assessment, result=None)
 
     def describe(self) -> str:
+        if self.settings.method.startswith(IMPORTED):
+            return "Made by another program"
         rank = "" if self.settings.rank is None else f" at rank {self.settings.rank}"
         done = f"{plural(len(self.curve), 'iteration')}{rank}, {self.timing.seconds:.2f} s"
         return f"Stopped after {done}" if self.stopped else done

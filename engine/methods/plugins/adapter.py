@@ -2,6 +2,7 @@
 
 import inspect
 import math
+import textwrap
 from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -17,6 +18,7 @@ from rankfill.engine.methods.plugins import signature
 from rankfill.engine.methods.plugins.failures import users_code
 
 _COUNTS = ("iterations", "max_iterations", "max_iter", "n_iter", "iters", "steps")  # Options that tell the progress.
+_DESCRIPTION = 110  # Characters, as the longest of the built-in methods has.
 _SAMPLE = 20_000  # Values, for the cost and the warnings.
 _FLOAT_ROUNDING = 1e-6  # Of a value: what a few operations in float32 change.
 _WILD = 10  # Times the largest known magnitude. No fill is right that far out.
@@ -31,7 +33,7 @@ def as_method(name: str, function: Callable[..., Any], source: PluginSource) -> 
         _Adapter(name, function, parameters),
         signature.options_class(name, parameters),
         costs.unknown,
-        good_for=own_text.partition("\n")[0][:200] or "A plug-in.",
+        good_for=textwrap.shorten(own_text.partition("\n")[0], _DESCRIPTION, placeholder="…") or "A plug-in.",
         detects=True,
         on_matrices=False,
         has_stages=True,

@@ -16,7 +16,7 @@ from rankfill.model.projects.roll import Roll
 from rankfill.model.projects.sources import SourceError, find_source
 from rankfill.model.projects.stored import StoredSource
 from rankfill.model.projects.stored_roll import read_index
-from rankfill.model.recipes.recipe import read_recipe
+from rankfill.model.recipes.recipe import read_recipe, recipe_text
 
 STORED = Path(__file__).parents[2] / "stored"
 COLOUR = np.random.default_rng(0).integers(0, 256, (12, 16, 3), np.uint8)
@@ -122,3 +122,15 @@ def test_a_photo_is_still_turned_upright_after_a_gis_has_left_statistics_beside_
     assert rankfill.read(tmp_path / name).data.shape == (16, 12, 3)
     (tmp_path / "a.wld").write_text(WORLD)
     assert rankfill.read(tmp_path / name).data.shape == (12, 16, 3)
+
+
+def test_a_recipe_of_version_3_masks_what_lies_strictly_outside_its_limits():
+    data = np.full((8, 8), 120, np.uint8)
+    data[2, 1:5] = 59, 60, 200, 201
+    changed = rankfill.replay(rankfill.Raster(data), STORED / "recipe-3.toml").data != data
+    assert data[changed].tolist() == [59, 201]
+
+
+@pytest.mark.parametrize("version", [2, 3])
+def test_a_recipe_is_written_in_the_version_that_it_needs(version):
+    assert recipe_text(read_recipe(STORED / f"recipe-{version}.toml")).startswith(f"version = {version}")
