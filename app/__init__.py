@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from rankfill.engine.quality.estimate import estimate_quality
     from rankfill.engine.repair import repair
     from rankfill.engine.result import Result, Step
+    from rankfill.model.experiments.library import compare
     from rankfill.model.recipes.replay import replay
 
 __version__ = "0.2.0"
@@ -26,6 +27,7 @@ __all__ = [
     "Raster",
     "Result",
     "Step",
+    "compare",
     "complete",
     "damage",
     "estimate_quality",
@@ -44,6 +46,7 @@ _HOMES = {
     "Raster": "engine.arrays.raster",
     "Result": "engine.result",
     "Step": "engine.result",
+    "compare": "model.experiments.library",
     "complete": "engine.completion",
     "estimate_quality": "engine.quality.estimate",
     "find_damage": "engine.detection.marks.search",

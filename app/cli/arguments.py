@@ -14,9 +14,9 @@ class _StoreLast(argparse.Action):
     def __call__(
         self, parser: argparse.ArgumentParser, namespace: argparse.Namespace, value: Any, flag: str | None = None
     ) -> None:
-        if self.dest in namespace.given:
-            if self.dest == "sweep":
-                parser.error("--sweep is given twice, and a comparison varies one thing. Run one comparison for each")
+        if self.dest == "sweep":  # It was released as a flag of one value, and now gathers them.
+            value = [*(namespace.sweep or ()), value]
+        elif self.dest in namespace.given:
             say(f"note: {flag} is given more than once. The last is used.")
         namespace.given = namespace.given | {self.dest}
         setattr(namespace, self.dest, value)

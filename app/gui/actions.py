@@ -76,8 +76,14 @@ def _table(w: "MainWindow") -> dict[str, list[Entry | str | None]]:
             Entry(
                 "figure",
                 "Comparison figure…",
-                "The compared runs as a labelled grid",
-                partial(files.export_figure, w.viewer.grid.views),
+                "The compared runs as a labelled grid, at the zoom on show",
+                partial(w.export_figure, as_inset=False),
+            ),
+            Entry(
+                "insets",
+                "Figure with insets…",
+                "The compared runs whole, each with the part on show enlarged in a corner",
+                partial(w.export_figure, as_inset=True),
             ),
         ],
         "&Edit": [
@@ -322,6 +328,7 @@ class Actions(QObject):
             enabled |= dict.fromkeys(("next", "previous", "reject"), reviewer.possible)
             enabled |= {"damaged": not document.input.damage.is_none, "heal": window.healer.possible}
             enabled |= {"table": bool(document.runs), "figure": bool(document.compared), "find damage": not has_bands}
+            enabled["insets"] = bool(document.compared)
         for name, state in enabled.items():
             self.named[name].setEnabled(state)
         self.named[window.tools.tool.name].setChecked(True)

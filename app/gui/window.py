@@ -28,8 +28,8 @@ from rankfill.gui.layout import WindowLayout
 from rankfill.gui.panels.account import AccountPanel
 from rankfill.gui.panels.curves import CurvesPanel
 from rankfill.gui.panels.damage import DamagePanel
-from rankfill.gui.panels.details import DetailsPanel
 from rankfill.gui.panels.mask import MaskPanel
+from rankfill.gui.panels.plots.details import DetailsPanel
 from rankfill.gui.panels.repair import RepairPanel
 from rankfill.gui.panels.runs import RunsTable
 from rankfill.gui.session import Session
@@ -38,6 +38,7 @@ from rankfill.gui.toolbar import RunBar, Toolbar, Toolbox
 from rankfill.gui.welcome import Welcome
 from rankfill.gui.widgets import controls
 from rankfill.gui.widgets.banner import Banner
+from rankfill.model.comparisons.panes import Zoom
 from rankfill.model.passes.rules import Point
 from rankfill.model.runs.run import Run
 
@@ -66,7 +67,7 @@ class MainWindow(QMainWindow):
         self.damage_panel = DamagePanel(session)
         self.account = AccountPanel(session, self.runner, panel.run_with)
         self.curves = CurvesPanel(session, self.runner, self.files)
-        self.runs, self.details = RunsTable(session), DetailsPanel(session, self.files)
+        self.runs, self.details = RunsTable(session), DetailsPanel(session, self.runner, self.files)
         self.filmstrip = Filmstrip(self.rolls)
         self.commands = Actions(self)
         self.toolbar = Toolbar(self.commands.named, session, self.tools, self.viewer.zoom)
@@ -120,6 +121,15 @@ class MainWindow(QMainWindow):
             self.marker.stop()
         else:
             self.session.document.history.undo()
+
+    def export_figure(self, as_inset: bool) -> None:
+        height, width = self.session.document.raster.data.shape[:2]
+        box = self.viewer.camera.in_view(max(height, width))
+        is_whole = box == (slice(0, height), slice(0, width))
+        if is_whole and as_inset:
+            self.session.failed.emit("The whole picture is on show. Zoom in on the part for the insets first.")
+        else:
+            self.files.export_figure(self.viewer.grid.views(), None if is_whole else Zoom(box, as_inset))
 
     def _preview_in_view(self) -> None:
         self.viewer.show_input()

@@ -54,8 +54,8 @@ def test_a_command_that_uses_all_its_arguments_gets_no_note(run, line):
     assert run(line) == (0, "")
 
 
-def test_a_second_sweep_is_refused(run):
-    assert run(f"{COMPARE} --sweep blocks=1,2 --sweep text=1,2")[0] == 2
+def test_a_second_sweep_of_one_thing_is_refused(run):
+    assert run(f"{COMPARE} --sweep blocks=1,2 --sweep blocks=3")[0] == 2
 
 
 @pytest.mark.parametrize(

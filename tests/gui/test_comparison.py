@@ -1,6 +1,7 @@
 import csv
 
 import numpy as np
+import pytest
 from PySide6.QtCore import QPoint, QPointF
 from PySide6.QtTest import QTest
 from support.data import lit_surface
@@ -10,6 +11,8 @@ import rankfill
 from rankfill.engine.driver import plan
 from rankfill.engine.methods.registry import METHODS
 from rankfill.gui.canvas.viewer import COMPARE
+from rankfill.gui.dialogs.compare import CompareDialog
+from rankfill.model.comparisons import figures
 from rankfill.model.comparisons.table import COLUMNS
 
 PSNR = [column.key for column in COLUMNS].index("psnr")
@@ -80,3 +83,59 @@ def test_a_long_run_is_asked_about_first(photo, monkeypatch):
     monkeypatch.setattr(plan, "_LONG_SECONDS", 0)
     photo.click(photo.window.repair_panel.run)
     assert "may take" in photo.answer("Cancel") and not photo.window.runner.running
+
+
+def test_the_original_and_the_observed_data_come_before_the_runs(photo):
+    photo.slide(photo.window.damage_panel.density, 10)
+    photo.compare(["als"], "2")
+    original, observed = (pane.layers[0] for pane in photo.window.viewer.grid.given if pane.isVisible())
+    assert (original.caption, observed.caption) == ("Original", "Observed")
+    assert 0.05 < (original.image.values != observed.image.values)[..., :3].mean() < 0.15
+
+
+def test_compare_starts_from_the_rank_just_set_and_from_patches(photo):
+    photo.choose(photo.window.repair_panel.method, "homt")
+    photo.set_rank(5)
+    photo.click(photo.window.repair_panel.compare)
+    dialog = photo.dialog(CompareDialog)
+    assert (dialog.ranks.text(), dialog.parts.currentData()) == ("5", "patches")
+    dialog.reject()
+
+
+def test_both_layouts_are_told_apart_in_the_panes_and_in_an_enlarged_plot(photo):
+    photo.slide(photo.window.damage_panel.density, 10)
+    photo.compare(["als", "biharmonic"], "2", "both")
+    names = ["als, rank 2, whole", "als, rank 2, patches", "biharmonic"]
+    assert [cell.layers[0].caption.split("\n")[0] for cell in photo.window.viewer.grid.cells] == names
+    plot = photo.window.curves.psnr
+    assert not plot.legend.isVisible()
+    QTest.mouseDClick(plot.viewport(), LEFT)
+    assert [label.text for _, label in plot.legend.items if plot.legend.isVisible()] == names
+    plot.parentWidget().reject()
+
+
+def test_a_sweep_of_noise_gives_a_curve_and_with_ranks_a_phase_diagram(photo, tmp_path):
+    panel = photo.window.details.sweep
+    photo.compare(["als"], "2", gaussian="0.02, 0.1")
+    runs = photo.document.compared
+    assert [run.made_by.damage.gaussian for run in runs] == [0.02, 0.1]
+    assert [each.tolist() for each in panel.lines[0].getData()] == [[0.02, 0.1], [run.scores.psnr for run in runs]]
+    photo.compare(["als"], "1, 3", gaussian="0.02, 0.1")
+    cells = [item.toPlainText() for item in panel.plot.plotItem.items if hasattr(item, "toPlainText")]
+    assert panel.isVisible()
+    assert sorted(cells) == sorted(f"{run.scores.psnr:.2f}" for run in photo.document.compared)
+    photo.click(panel.export)
+    photo.name_file(tmp_path / "phase.svg")
+    assert "gaussian" in (tmp_path / "phase.svg").read_text()
+
+
+@pytest.mark.parametrize(("command", "is_inset"), [("figure", False), ("insets", True)])
+def test_an_exported_figure_has_the_part_on_show(photo, tmp_path, monkeypatch, command, is_inset):
+    photo.slide(photo.window.damage_panel.density, 10)
+    photo.compare(["als"], "2")
+    photo.window.viewer.camera.zoom_by(6, QPointF(5, 5))
+    zooms = []
+    monkeypatch.setattr(figures, "write_grid", lambda path, title, rows, zoom: zooms.append(zoom))
+    photo.command(command)
+    photo.name_file(tmp_path / "figure.png")
+    assert zooms == [(photo.window.viewer.camera.in_view(10_000), is_inset)]

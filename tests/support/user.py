@@ -175,12 +175,17 @@ class User:
             self.click(self.window.repair_panel.automatic)
         self.type(self.window.repair_panel.rank, rank)
 
-    def compare(self, methods, ranks):
+    def compare(self, methods, ranks, parts="whole", **varied):
         self.click(self.window.repair_panel.compare)
         dialog = self.dialog(CompareDialog)
         for name, tick in dialog.ticks.items():
             if tick.isChecked() != (name in methods):
                 self.click(tick)
+        if dialog.parts.isVisible():
+            self.choose(dialog.parts, parts)
+        for (box, values), (name, text) in zip(dialog.varied, varied.items(), strict=False):
+            self.choose(box, name)
+            values.setText(text)
         self.type(dialog.ranks, ranks)
         self.settle()
 

@@ -11,7 +11,9 @@ from rankfill.gui.session import Session
 from rankfill.gui.widgets import controls
 from rankfill.gui.widgets.qt import make
 from rankfill.gui.widgets.sheets import Layer, PictureSheet
-from rankfill.model.comparisons.comparison import VIEWS, View, best, grid_columns, tiles
+from rankfill.model.comparisons import panes
+from rankfill.model.comparisons.comparison import best, grid_columns, labels
+from rankfill.model.comparisons.panes import VIEWS, View
 
 _VIEWS = {view: view.title() for view in VIEWS} | {"changed": "What changed"}
 
@@ -42,6 +44,9 @@ class ComparisonGrid(QWidget):
         self._worker = session.worker()
         self._layers: list[Layer] = []
         self.cells: list[Cell] = []
+        self._given_layers: list[Layer] = []  # The original, if there is one, and each version of the observed data.
+        self.given: list[Pane] = []
+        self._order: list[Pane] = []
         self.wiper = Pane(session, camera, tools, marks=False)
         self.view = controls.choice(_VIEWS, "What every pane shows")
         self.arrangement = controls.choice({"grid": "Grid", "wipe": "Wipe"}, "All the compared runs, or two of them")
@@ -87,16 +92,24 @@ class ComparisonGrid(QWidget):
         runs = self._session.document.compared
         self.best.setEnabled(best(runs) is not None)
         self._worker.drop()
-        self._layers = [Layer(run.settings.label()) for run in runs]
+        self._layers = [Layer(label) for label in labels(runs)]
+        groups, originals = panes.groups(runs), int(panes.has_original(runs))
+        self._given_layers = [Layer(name) for name in ["Original"] * originals + ["Observed"] * len(groups)]
+        while len(self.given) < len(self._given_layers):
+            self.given.append(Pane(self._session, self._camera, self._tools, marks=False))
+            self.given[-1].setMinimumSize(40, 40)
         while len(self.cells) < len(runs):
             self.cells.append(Cell(self._session, self._camera, self._tools))
             self.cells[-1].view.setCurrentIndex(self.view.currentIndex())
             self.cells[-1].view.currentIndexChanged.connect(self._draw)
+        self._order = self.given[:originals]
+        for pane, group in zip(self.given[originals:], groups, strict=False):
+            self._order += [pane, *(self.cells[index] for index in group)]
         for default, side in enumerate(self.sides):
             with QSignalBlocker(side):
                 side.clear()
-                side.addItems([layer.caption for layer in self._layers])
-                side.setCurrentIndex(min(default, len(runs) - 1))
+                side.addItems([layer.caption for layer in (*self._layers, *self._given_layers)])
+                side.setCurrentIndex(min(default, side.count() - 1))
         self._arrange()
         self._draw()
 
@@ -109,14 +122,16 @@ class ComparisonGrid(QWidget):
     def _arrange(self) -> None:
         if not self._session.has_document:
             return
-        count, (height, width) = len(self._layers), self._session.document.raster.data.shape[:2]
+        count, (height, width) = len(self._order), self._session.document.raster.data.shape[:2]
         wiping = self.arrangement.currentData() == "wipe" and count > 0
         columns = grid_columns(count, self.width() / max(self.height(), 1) * height / width)
-        for index, cell in enumerate(self.cells):
-            self._grid.addWidget(cell, *divmod(index, columns))
-            cell.layers = self._layers[index : index + 1]
-            cell.setVisible(index < count and not wiping)
-        self.wiper.layers = [self._layers[side.currentIndex()] for side in self.sides] if wiping else []
+        for shown, layers in ((self.cells, self._layers), (self.given, self._given_layers)):
+            for index, pane in enumerate(shown):
+                pane.layers = layers[index : index + 1]
+                self._grid.addWidget(pane, *divmod(self._order.index(pane) if pane.layers else 0, columns))
+                pane.setVisible(bool(pane.layers) and not wiping)
+        layers = [*self._layers, *self._given_layers]
+        self.wiper.layers = [layers[side.currentIndex()] for side in self.sides] if wiping else []
         self.wiper.setVisible(wiping)
         self._choosers.setVisible(wiping)
         self._hint.setVisible(not count)
@@ -125,18 +140,21 @@ class ComparisonGrid(QWidget):
     def _draw(self) -> None:
         if not (self._session.comparing and self._layers):
             return
-        document, layers = self._session.document, self._layers
-        arguments = (list(document.compared), self.views(), document.display, self._session.bands)
+        document, layers = self._session.document, [*self._layers, *self._given_layers]
+        runs, views, shown, bands = list(document.compared), self.views(), document.display, self._session.bands
+        has_original = self._given_layers[0].caption == "Original"
 
         def draw() -> list[tuple[PictureSheet | None, str, str]]:
-            return [
-                (None if t.picture is None else PictureSheet(t.picture), t.caption, t.legend) for t in tiles(*arguments)
-            ]
+            tiles = panes.tiles(runs, views, shown, bands)
+            if has_original:
+                tiles.append(panes.original(runs, shown, bands))
+            tiles += [panes.observed(runs, group, shown, bands) for group in panes.groups(runs)]
+            return [(None if t.picture is None else PictureSheet(t.picture), t.caption, t.legend) for t in tiles]
 
         def show(drawn: list[tuple[PictureSheet | None, str, str]]) -> None:
             for layer, parts in zip(layers, drawn, strict=True):
                 layer.image, layer.caption, layer.legend = parts
-            for pane in (self.wiper, *self.cells):
+            for pane in (self.wiper, *self.cells, *self.given):
                 pane.update()
 
         self._worker.submit(draw, show)

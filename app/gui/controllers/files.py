@@ -18,7 +18,7 @@ from rankfill.gui.controllers.marker import Marker
 from rankfill.gui.dialogs import prompts
 from rankfill.gui.session import Session
 from rankfill.model.checks import markup, report, spectra
-from rankfill.model.comparisons import comparison, figures, table
+from rankfill.model.comparisons import figures, panes, table
 from rankfill.model.document.source import stamp_of
 from rankfill.model.passes import flags
 from rankfill.model.runs import accounts, export
@@ -146,7 +146,10 @@ class Files(QObject):
 
     def export_table(self) -> None:
         document = self._session.document
-        rows = [{"file": document.name, **table.row(run)} for run in document.runs]
+        rows = [
+            {"file": document.name, **table.row(run), "differs_in": text}
+            for run, text in zip(document.runs, table.differences(document.runs), strict=True)
+        ]
         self._export_report("runs", (".csv",), lambda path: table.write_csv(path, rows), self._comparison_exporter())
 
     def export_spectra(self, boxes: list[Box]) -> None:
@@ -187,15 +190,18 @@ class Files(QObject):
         document = self._session.document
         return partial(setattr, document.written, "comparison", tuple(document.compared))
 
-    def export_figure(self, views: Callable[[], list[comparison.View]]) -> None:
+    def export_figure(self, views: list[panes.View], zoom: panes.Zoom | None) -> None:
         document = self._session.document
-        tiles = partial(comparison.tiles, list(document.compared), views(), document.display, self._session.bands)
+        rows = partial(panes.figure_rows, list(document.compared), views, document.display, self._session.bands)
         self._export_report(
             "comparison",
             figures.SUFFIXES,
-            lambda path: figures.write_grid(path, document.name, tiles()),
+            lambda path: figures.write_grid(path, document.name, rows(), zoom),
             self._comparison_exporter(),
         )
+
+    def export_plot(self, write: Callable[[Path], None]) -> None:
+        self._export_report("sweep", figures.SUFFIXES, write)
 
     def _export_report(
         self, what: str, suffixes: tuple[str, ...], write: Callable[[Path], None], then: Then | None = None

@@ -1,5 +1,6 @@
 """The QThread that runs the engine, and the object that the window talks to about it."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 from PySide6.QtCore import QObject, QThread, QTimer, Signal
@@ -7,6 +8,8 @@ from PySide6.QtCore import QObject, QThread, QTimer, Signal
 from rankfill.engine.driver.settings import Settings
 from rankfill.gui.background import explain
 from rankfill.gui.session import Session
+from rankfill.model.comparisons.grid import GridPoint
+from rankfill.model.comparisons.sweeps import SweptRuns
 from rankfill.model.runs.compiling import Compiler
 from rankfill.model.runs.execution import Update, execute
 from rankfill.model.runs.request import Request
@@ -18,7 +21,7 @@ _POLL_MS = 160
 class RunThread(QThread):
     """Runs, one after another. The window reads `latest` when it is ready to draw, so it only ever sees the newest."""
 
-    produced = Signal(object, object)  # This thread; and a Run, or an error message.
+    produced = Signal(object, int, object)  # This thread; the request's index; and a Run, or an error message.
     ended = Signal(object)
 
     def __init__(self, requests: list[Request], compiler: Compiler) -> None:
@@ -35,10 +38,10 @@ class RunThread(QThread):
             if not self._go_on():
                 break
             try:
-                self.produced.emit(self, execute(request, self._report, live=True, timed=len(self.requests) > 1))
+                self.produced.emit(self, index, execute(request, self._report, live=True, timed=len(self.requests) > 1))
             except Exception as error:
                 name = f"{request.settings.label()}: " if len(self.requests) > 1 else ""
-                self.produced.emit(self, name + explain(error))
+                self.produced.emit(self, index, name + explain(error))
         self.ended.emit(self)
 
     def _go_on(self) -> bool:
@@ -63,6 +66,8 @@ class Runner(QObject):
         self._threads: list[RunThread] = []  # A QThread must outlive its thread.
         self._shown: Update | None = None
         self._was_ready = self._comparing = False
+        self._points: Sequence[GridPoint] = ()
+        self.sweep = SweptRuns()  # Of the last comparison.
         self._failures: list[str] = []
         self._notes: dict[str, None] = {}  # In order, each once.
         self._timer = QTimer(self, interval=_POLL_MS)
@@ -94,13 +99,26 @@ class Runner(QObject):
         index, requests = self._active.index, self._active.requests
         return f"{index + 1} of {len(requests)}, {requests[index].settings.method}: "
 
-    def start(self, planned: list[Settings], comparing: bool = False) -> None:
-        """Run each on the mask and the damage as they are now, perhaps as a new comparison."""
+    def start(self, settings: Settings) -> None:
+        """Run on the mask and the damage as they are now."""
+        if not self.running:
+            self._begin([self._session.document.request(settings)], comparing=False)
+
+    def compare(self, points: Sequence[GridPoint], axes: Sequence[str]) -> None:
+        """Make a new comparison, with a plot against these axes."""
         if self.running:
             return
+        document = self._session.document
+        if document.reference is None and not all(point.damage.is_none for point in points):
+            document.score_opened(True)
+        first = {point.damage: point.settings for point in points}
+        requests = {damage: document.request(settings, damage) for damage, settings in first.items()}
+        self._points, self.sweep = points, SweptRuns(axes)
+        self._begin([replace(requests[point.damage], settings=point.settings) for point in points], comparing=True)
+
+    def _begin(self, requests: list[Request], comparing: bool) -> None:
         self.stop()
-        request = self._session.document.request(planned[0])
-        self._active = RunThread([replace(request, settings=settings) for settings in planned], self._compiler)
+        self._active = RunThread(requests, self._compiler)
         self._active.produced.connect(self._take)
         self._active.ended.connect(self._end)
         self._threads.append(self._active)
@@ -123,12 +141,13 @@ class Runner(QObject):
         self._compiler.close()
 
     def _abandon(self) -> None:
+        self.sweep = SweptRuns()
         self.stop()
         if self.running:
             self._active = self._shown = None
             self.ended.emit()
 
-    def _take(self, thread: RunThread, outcome: Run | str) -> None:
+    def _take(self, thread: RunThread, index: int, outcome: Run | str) -> None:
         if thread is not self._active:
             return
         if isinstance(outcome, str):
@@ -136,6 +155,8 @@ class Runner(QObject):
             self._session.failed.emit("\n".join(self._failures))
             return
         document = self._session.document
+        if self.comparing:
+            self.sweep.points[outcome] = self._points[index]
         document.add_run(outcome)
         if self.comparing:
             document.compare([*document.compared, outcome])

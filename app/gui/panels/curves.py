@@ -11,7 +11,7 @@ from rankfill.gui.controllers.runner import Runner
 from rankfill.gui.session import Session
 from rankfill.gui.widgets import controls
 from rankfill.gui.widgets.plot import Plot
-from rankfill.model.comparisons.comparison import colour
+from rankfill.model.comparisons.comparison import colour, labels
 from rankfill.model.runs.execution import Update
 from rankfill.model.runs.run import CurvePoint, Run
 from rankfill.model.runs.scores import show
@@ -41,7 +41,9 @@ class Curve(Plot):
     def points(self) -> list[tuple[float, float]]:
         return [pair for each in self.series for pair in each]
 
-    def show_curves(self, curves: list[list[CurvePoint]], axis: str, compared: bool) -> None:
+    def show_curves(self, curves: list[list[CurvePoint]], names: list[str], axis: str, compared: bool) -> None:
+        inks = [colour(index) if compared else self._colour for index in range(len(curves))]
+        self.set_legend(list(zip(inks, names, strict=False)))
         series = [
             [(getattr(point, axis), value) for point in curve if math.isfinite(value := getattr(point, self._field))]
             for curve in curves
@@ -176,10 +178,17 @@ class CurvesPanel(QWidget):
     def _show(self, scored: bool, curves: list[list[CurvePoint]], terms: str, spread: str | None = None) -> None:
         """A `spread`, even an empty one, marks estimates."""
         curves, comparing = [list(curve) for curve in curves], self._session.comparing
+        document = self._session.document
+        if comparing:
+            names = [*labels(document.compared), "running"]
+        else:
+            names = labels([document.current]) if document.current and not self._runner.running else ["running"]
         for plot in (self.psnr, self.ssim, self.cost):
             shown = scored != (plot is self.cost)
             plot.setVisible(shown)
-            plot.show_curves(curves if shown else [], self.axis.currentData() if comparing else "iteration", comparing)
+            plot.show_curves(
+                curves if shown else [], names, self.axis.currentData() if comparing else "iteration", comparing
+            )
         self.axis.setVisible(comparing)
         last = (
             None

@@ -1,5 +1,6 @@
 """Step 3: the method and its settings, Run and Stop."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 from msgspec import structs
@@ -18,7 +19,8 @@ from rankfill.gui.session import Session
 from rankfill.gui.widgets import controls
 from rankfill.gui.widgets.method_list import MethodList
 from rankfill.gui.widgets.qt import make
-from rankfill.model.comparisons.comparison import combinations, warnings
+from rankfill.model.comparisons.comparison import warnings
+from rankfill.model.comparisons.grid import GridPoint
 from rankfill.model.passes.passes import IMPORTED
 from rankfill.model.runs.execution import Update
 
@@ -58,7 +60,7 @@ class RepairPanel(QWidget):
         self.fill_nodata = controls.choice(_NODATA, "Whether nodata is filled, as if it were a hole")
         shared = controls.form({"Seed": self.seed, "Fill nodata": self.fill_nodata})
         self.fold = controls.Fold("Options", controls.column(self._good_for, self._methods.column, shared))
-        self.run = controls.button("Run", "Repair (Ctrl+Enter)", lambda: self._start([self.settings()]), primary=True)
+        self.run = controls.button("Run", "Repair (Ctrl+Enter)", self._run, primary=True)
         self.stop = controls.button("Stop", "Stop, and keep the result so far (Esc)", runner.stop)
         self.compare = controls.button(
             "Compare…", "Run several methods or ranks on the same damage", self._choose_comparison
@@ -166,18 +168,21 @@ class RepairPanel(QWidget):
         self.run.click()
 
     def _choose_comparison(self) -> None:
-        def start(methods: list[str], ranks: list[int | None]) -> None:
-            options = {name: self.forms[name].values() for name in methods}
-            base = replace(self.settings(), layout=self.matrices.currentData())
-            self._start(combinations(base, options, ranks, self._session.document.display.count), comparing=True)
+        def start(points: list[GridPoint], axes: list[str]) -> None:
+            self._start([point.settings for point in points], lambda: self._runner.compare(points, axes))
 
-        CompareDialog(self, self._ticked, self._session.document.display.count, start).open()
+        base, document = replace(self.settings(), layout=self.matrices.currentData()), self._session.document
+        CompareDialog(self, self._ticked, document, base, lambda name: self.forms[name].values(), start).open()
 
-    def _start(self, planned: list[Settings], comparing: bool = False) -> None:
+    def _run(self) -> None:
+        settings = self.settings()
+        self._start([settings], lambda: self._runner.start(settings))
+
+    def _start(self, planned: list[Settings], start: Callable[[], None]) -> None:
         if slow := warnings(self._session.document.raster, planned):
-            prompts.ask(self, "\n\n".join(slow), {"Run anyway": lambda: self._runner.start(planned, comparing)})
+            prompts.ask(self, "\n\n".join(slow), {"Run anyway": start})
         else:
-            self._runner.start(planned, comparing)
+            start()
 
     def _method(self) -> Method:
         """A rank that is out of sight does not count."""

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from PySide6.QtCore import QLocale, Qt
+from PySide6.QtCore import QLocale, QSignalBlocker, Qt
 from PySide6.QtGui import QValidator
 from PySide6.QtWidgets import (
     QComboBox,
@@ -48,6 +48,16 @@ def choice(items: Mapping[Any, str], tip: str) -> QComboBox:
     for value, text in items.items():
         box.addItem(text, value)
     return box
+
+
+def refill(box: QComboBox, titles: Mapping[Any, str]) -> None:
+    """The choice stays, if it is still there."""
+    chosen = box.currentData()
+    with QSignalBlocker(box):
+        box.clear()
+        for name, title in titles.items():
+            box.addItem(title, name)
+        box.setCurrentIndex(max(box.findData(chosen), 0))
 
 
 def _filled(layout: Any, items: tuple[LayoutItem, ...], margins: Margins, spacing: int) -> Any:

@@ -1,5 +1,7 @@
 """The plot that every panel uses."""
 
+import html
+from collections.abc import Sequence
 from typing import Any
 
 import pyqtgraph as pg
@@ -9,6 +11,8 @@ from PySide6.QtWidgets import QDialog, QSizePolicy, QWidget
 from rankfill.gui.theme import Theme
 from rankfill.gui.widgets import controls
 from rankfill.gui.widgets.qt import make
+
+_MOST_NAMED = 6  # Lines in the legend of a plot that is not enlarged.
 
 
 class Plot(pg.PlotWidget):
@@ -35,6 +39,10 @@ class Plot(pg.PlotWidget):
         self.getAxis("left").setWidth(56)
         self.setToolTip("Double-click to enlarge")
         self.plotItem.layout.setContentsMargins(0, 6, 4, 0)
+        self.legend = pg.LegendItem(offset=(-6, 6), verSpacing=-4)
+        self.legend.setParentItem(self.plotItem.vb)
+        self._entries: Sequence[tuple[str, str]] = []
+        self._always_has_legend = False
         theme.changed.connect(self._recolour)
         self._recolour()
 
@@ -45,6 +53,26 @@ class Plot(pg.PlotWidget):
         self._lines.append((curve, colour, width))
         self._recolour()
         return curve
+
+    def name_side(self, side: str, title: str) -> None:
+        self.getAxis(side).setLabel(html.escape(title))
+
+    def set_legend(self, entries: Sequence[tuple[str, str]], always: bool = False) -> None:
+        """The colour and the name of each line. A small plot has no room for them, unless `always`."""
+        if (entries, always) != (self._entries, self._always_has_legend):
+            self._entries, self._always_has_legend = entries, always
+            self._show_legend()
+
+    def _show_legend(self) -> None:
+        colours, is_enlarged = self._theme.colours, isinstance(self.parentWidget(), QDialog)
+        fits = is_enlarged or (self._always_has_legend and len(self._entries) <= _MOST_NAMED)
+        self.legend.clear()
+        self.legend.setVisible(fits and bool(self._entries))
+        self.legend.setLabelTextColor(colours.muted)
+        self.legend.setBrush(pg.mkBrush(f"{colours.panel}b0"))
+        for colour, name in self._entries if fits else ():
+            sample = pg.PlotDataItem(pen=pg.mkPen(getattr(colours, colour, colour), width=2))
+            self.legend.addItem(sample, html.escape(name))
 
     def mouseDoubleClickEvent(self, event: Any) -> None:
         """It goes on living in a window of its own, and returns when that closes."""
@@ -63,13 +91,16 @@ class Plot(pg.PlotWidget):
             home.layout().replaceWidget(stand_in, self)
             self.setVisible(not hidden)
             stand_in.deleteLater()
+            self._show_legend()
 
         dialog.finished.connect(go_home)
         dialog.show()
+        self._show_legend()
 
     def _recolour(self) -> None:
         colours = self._theme.colours
         self.setBackground(colours.panel)
+        self._show_legend()
         for side in ("left", "bottom"):
             self.getAxis(side).setPen(colours.border)
             self.getAxis(side).setTextPen(colours.muted)

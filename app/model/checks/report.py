@@ -12,7 +12,8 @@ from rankfill.engine.arrays.raster import MOST_COLOUR_CHANNELS, Raster
 from rankfill.engine.damage.kinds import Damage
 from rankfill.engine.formats.checksums import file_checksum
 from rankfill.model.checks import markup, profiles, spectra
-from rankfill.model.comparisons import comparison, figures, table
+from rankfill.model.comparisons import comparison, figures, panes, table
+from rankfill.model.comparisons.grid import value_text
 from rankfill.model.document.source import checksum
 from rankfill.model.passes import flags
 from rankfill.model.passes.passes import Pass
@@ -129,28 +130,27 @@ def curves(runs: Sequence[Run]) -> Iterator[figures.Graph]:
         ("Estimated PSNR in the holes (dB)", lambda run: run.estimate.curve if run.estimate else ()),
     ):
         points = {
-            f"{n}. {run.settings.label()}": [(p.iteration, p.psnr) for p in of(run) if np.isfinite(p.psnr)]
-            for n, run in enumerate(runs, 1)
+            f"{n}. {label}": [(p.iteration, p.psnr) for p in of(run) if np.isfinite(p.psnr)]
+            for n, (run, label) in enumerate(zip(runs, comparison.labels(runs), strict=True), 1)
         }
         if lines := {name: figures.Series(*zip(*each, strict=True)) for name, each in points.items() if len(each) > 1}:
             yield figures.Graph("iteration", label, lines)
 
 
 def of_comparison(
-    source: Raster,
+    source: Raster | None,
     runs: Sequence[Run],
     rows: Sequence[Mapping[str, Any]],
-    swept: str | None = None,
+    varied: Sequence[str] = (),
     checksums: Mapping[Path, str] | None = None,
 ) -> str:
-    """`rows` are the table's, and may also hold runs that failed."""
-    shown = Display(source)
-    columns = {swept: [f"{row[swept]:g}" for row in rows]} if swept else {}
+    """`rows` are the table's, and may also hold runs that failed. There is no `source` if all did."""
+    columns = {name: [value_text(name, row[name]) if name in row else "" for row in rows] for name in varied}
     columns |= {each.title: [each.text(row.get(each.key, "")) for row in rows] for each in table.COLUMNS}
-    parts = [
-        markup.facts(_source(source, checksums)),
-        markup.table(columns | {"Error": [row.get("error", "") for row in rows]}),
-    ]
+    listing = markup.table(columns | {"Error": [row.get("error", "") for row in rows]})
+    if source is None:
+        return listing
+    shown, parts = Display(source), [markup.facts(_source(source, checksums)), listing]
     obstacles = (run.estimate.obstacle for run in runs if run.estimate and run.estimate.obstacle)
     parts.append(markup.warnings([*(note for run in runs for note in run.notes()), *obstacles]))
     parts.append(markup.facts({f"Run {number}": _settings(run.made_by) for number, run in enumerate(runs, 1)}))
@@ -158,7 +158,12 @@ def of_comparison(
     parts.append(markup.element("h3", "What was done"))
     parts.append(markup.facts({f"Run {number}": " ".join(lines) for number, lines in told.items()}))
     for view in ("repaired", "error" if all(run.scores for run in runs) else "changed"):
-        tiles = comparison.tiles(runs, [view] * len(runs), shown, shown.composite)
+        if view == "repaired" and runs:
+            tiles = [
+                tile for row in panes.figure_rows(runs, [view] * len(runs), shown, shown.composite) for tile in row
+            ]
+        else:
+            tiles = panes.tiles(runs, [view] * len(runs), shown, shown.composite)
         captions = ((tile.picture, ". ".join(filter(None, [*tile.caption.split("\n"), tile.legend]))) for tile in tiles)
         parts.append(markup.pictures(((picture, text) for picture, text in captions if picture is not None), _SIDE))
     return "\n".join(parts + [markup.plot(figures.plotted("", [graph]), graph.y_label) for graph in curves(runs)])

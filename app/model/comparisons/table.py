@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from rankfill.engine.formats import atomic
 from rankfill.engine.methods.registry import described
@@ -79,6 +79,36 @@ COLUMNS = (
         "inlier_nrmse", "Inlier NRMSE", "The same without the outlying columns", _part("scores", "inlier_nrmse"), ".4g"
     ),
 )
+
+
+class Score(NamedTuple):
+    """A column that runs can be ranked and plotted by."""
+
+    axis: str
+    higher_is_better: bool = True
+    spans_decades: bool = False
+
+
+SCORES = {
+    "psnr": Score("PSNR (dB)"),
+    "ssim": Score("SSIM"),
+    "psnr_holes": Score("PSNR in holes (dB)"),
+    "mean_psnr": Score("MPSNR (dB)"),
+    "ergas": Score("ERGAS", False),
+    "spectral_angle": Score("Spectral angle (degrees)", False),
+    "rmse": Score("RMSE", False, True),
+    "nrmse": Score("NRMSE", False, True),
+    "inlier_nrmse": Score("Inlier NRMSE", False, True),
+    "estimated_psnr": Score("Estimated PSNR (dB)"),
+    "estimated_ssim": Score("Estimated SSIM"),
+    "precision": Score("Precision"),
+    "recall": Score("Recall"),
+    "seconds": Score("Time", False),
+}
+
+
+def column(key: str) -> Column:
+    return next(each for each in COLUMNS if each.key == key)
 
 
 def row(run: Run) -> dict[str, Any]:

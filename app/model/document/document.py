@@ -216,17 +216,19 @@ class Document:
             self.input = Input(self.raster.with_data(self._own), self.input.damage, self.passes, self.facts)
         return self._own
 
-    def request(self, settings: Settings) -> Request:
-        self.lend()
+    def request(self, settings: Settings, damage: Damage | None = None) -> Request:
+        """With the test damage that is on show, or with this in its place."""
+        opened = self.lend()
+        source = self.input if damage in (None, self.input.damage) else Input(opened, damage, self.passes, self.facts)
         return Request(
-            self.input,
+            source,
             self.mask.snapshot(),
             settings,
             self.reference,
             protect=self.protect.snapshot(),
             mask_revision=self.mask.revision,
             protect_revision=self.protect.revision,
-            rules=self.mask.exact_rules(self.input.version),
+            rules=self.mask.exact_rules(source.version),
             steering=self.steering,
             estimates=True,
         )

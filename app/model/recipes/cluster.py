@@ -1,24 +1,27 @@
-"""A batch's files on a Dask cluster. Dask runs a file again elsewhere if its worker dies."""
+"""A batch's files, or an experiment's runs, on a Dask cluster. Dask runs one again elsewhere if its worker dies."""
 
 import pickle
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, InvalidStateError
 from contextlib import contextmanager, suppress
+from functools import partial
 from typing import Any
 
 import rankfill
 from rankfill.engine import plugins
 from rankfill.engine.errors import RankfillError
-from rankfill.model.recipes.batch import Submit
-from rankfill.model.recipes.task import Outcome, Task
+from rankfill.model.recipes import batch
 
 PATIENCE = 10.0  # Seconds, for the scheduler and for a first worker.
 _WATCH = 0.5  # Seconds between looks at the cluster.
 
 
 @contextmanager
-def connected(address: str, say: Callable[[str], object]) -> Iterator[Submit]:
+def connected(
+    address: str, say: Callable[[str], object], attempt: Callable[[Any], Any] = batch.attempt
+) -> Iterator[Callable[[Any], Future]]:
+    """Gives a function that takes a task, for which a worker then calls `attempt`."""
     try:
         from distributed import Client
     except ImportError as error:
@@ -37,7 +40,7 @@ def connected(address: str, say: Callable[[str], object]) -> Iterator[Submit]:
         watcher = _ClusterWatch(client, address, say)
         watcher.start()
         try:
-            yield watcher.submit
+            yield lambda task: watcher.submit(partial(attempt, task))
         finally:
             watcher.done.set()
             watcher.join()
@@ -61,31 +64,31 @@ def _sealed_work() -> Callable[[bytes, str, list[str]], bytes | str]:
             importlib.import_module("rankfill.engine.plugins").load_files(map(pathlib.Path, plugin_files))
         except Exception as error:
             return f"On a worker: {error}"
-        return pickle.dumps(importlib.import_module("rankfill.model.recipes.batch").attempt(pickle.loads(sealed)))
+        return pickle.dumps(pickle.loads(sealed)())
 
     return work
 
 
 class _ClusterWatch(threading.Thread):
-    """It settles each file's future, also when the cluster never will."""
+    """It settles each task's future, also when the cluster never will."""
 
     def __init__(self, client: Any, address: str, say: Callable[[str], object]) -> None:
         super().__init__(name="rankfill cluster")
         self._client, self._address, self._say = client, address, say
-        self._open: list[tuple[Any, Future[Outcome]]] = []
+        self._open: list[tuple[Any, Future[Any]]] = []
         self._plugins = list(map(str, plugins.loaded_files()))  # Each worker loads them for itself.
         self.done = threading.Event()
 
-    def submit(self, task: Task) -> Future[Outcome]:
+    def submit(self, task: Callable[[], Any]) -> Future[Any]:
         remote, own = (
             self._client.submit(_sealed_work(), pickle.dumps(task), rankfill.__version__, self._plugins, pure=False),
-            Future[Outcome](),
+            Future[Any](),
         )
         self._open.append((remote, own))
         remote.add_done_callback(lambda _: self._settle(remote, own))
         return own
 
-    def _settle(self, remote: Any, own: Future[Outcome]) -> None:
+    def _settle(self, remote: Any, own: Future[Any]) -> None:
         with suppress(InvalidStateError):
             try:
                 answer = remote.result()
@@ -96,7 +99,7 @@ class _ClusterWatch(threading.Thread):
                 own.set_exception(self._lost() if remote.cancelled() or not isinstance(error, Exception) else error)
 
     def _lost(self) -> RankfillError:
-        return RankfillError(f"The scheduler at {self._address} has gone. Start it, and run the batch again to finish.")
+        return RankfillError(f"The scheduler at {self._address} has gone. Start it, and run this again to finish.")
 
     def run(self) -> None:
         had_workers = True
@@ -112,5 +115,5 @@ class _ClusterWatch(threading.Thread):
                     with suppress(InvalidStateError):
                         own.set_exception(self._lost())
             elif had_workers and not has_workers:
-                self._say(f"The scheduler at {self._address} has no workers left. The batch waits for one.")
+                self._say(f"The scheduler at {self._address} has no workers left. The job waits for one.")
             had_workers = bool(has_workers)

@@ -6,7 +6,7 @@ from support.data import lit_surface, rmse
 
 import rankfill
 from rankfill.model.comparisons import figures
-from rankfill.model.comparisons.comparison import Captioned
+from rankfill.model.comparisons.panes import Captioned
 from rankfill.model.presentation import display
 
 SPOILT = [5, 17, 30]
@@ -56,4 +56,4 @@ def plot(folder):
         Captioned(shown.picture(result.estimate, frame), "parsumi at rank 3"),
         Captioned(display.signed_map(display.strongest(result.sparse, frame))[0], "Corruptions"),
     ]
-    figures.write_grid(common.IMAGES / "stack.png", "A glossy surface under 40 lights", tiles, dpi=80)
+    figures.write_grid(common.IMAGES / "stack.png", "A glossy surface under 40 lights", [tiles], dpi=80)

@@ -20,6 +20,7 @@ class ProfilesPanel(QWidget):
         self.plot.setMouseEnabled(True, False)
         self.plot.setAutoVisible(y=True)
         self.before, self.after = self.plot.line("#e8710a", 1), self.plot.line("line", 1.3)
+        self.plot.set_legend([("#e8710a", "before"), ("line", "after")])
         title = controls.label("Orange is before, and blue after", "note")
         title.setMinimumWidth(1)
         heading = controls.row(title, self.kind)

@@ -1,13 +1,15 @@
-"""The plots beside the table: a cube's spectra and bands, profiles, the cross-validation curve, and ORMC's weights."""
+"""The plots beside the table: a sweep, a cube's spectra and bands, profiles, the rank's curve, and ORMC's weights."""
 
 import numpy as np
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QTabWidget, QWidget
 
 from rankfill.gui.controllers.files import Files
-from rankfill.gui.panels.bands import BandsPanel
-from rankfill.gui.panels.profiles import ProfilesPanel
-from rankfill.gui.panels.spectrum import SpectrumPanel
+from rankfill.gui.controllers.runner import Runner
+from rankfill.gui.panels.plots.bands import BandsPanel
+from rankfill.gui.panels.plots.profiles import ProfilesPanel
+from rankfill.gui.panels.plots.spectrum import SpectrumPanel
+from rankfill.gui.panels.plots.sweep import SweepPanel
 from rankfill.gui.session import Session
 from rankfill.gui.widgets import controls
 from rankfill.gui.widgets.plot import Plot
@@ -31,6 +33,7 @@ class ChartPanel(QWidget):
 
     def show_chart(self, chart: charts.Chart) -> None:
         self.title.setText(chart.title)
+        self.plot.set_legend([("line", chart.title)])
         logs, step = np.log10(np.maximum(chart.y, 1e-16)), len(chart.x) // _MOST_DRAWN + 1
         self.line.setData(chart.x[::step], logs[::step])
         self.marks.setData(chart.x[chart.marked][:_MOST_DRAWN], logs[chart.marked][:_MOST_DRAWN])
@@ -39,18 +42,20 @@ class ChartPanel(QWidget):
 class DetailsPanel(QTabWidget):
     changed = Signal()
 
-    def __init__(self, session: Session, files: Files) -> None:
+    def __init__(self, session: Session, runner: Runner, files: Files) -> None:
         super().__init__()
         self.has_plots = self._checking = False
         self.profiles = ProfilesPanel(session)
-        self._session = session
+        self._session, self._runner = session, runner
         self.spectrum, self.ranks, self.weights = (
             SpectrumPanel(session, files),
             ChartPanel(session),
             ChartPanel(session),
         )
         self.bands = BandsPanel(session)
+        self.sweep = SweepPanel(session, runner, files)
         pages = {
+            "Sweep": self.sweep,
             "Spectrum": self.spectrum,
             "Bands": self.bands,
             "Profiles": self.profiles,
@@ -77,6 +82,9 @@ class DetailsPanel(QTabWidget):
         document, current = self._session.document, self.currentWidget()
         result = document.current.result if document.current else None
         shown: dict[QWidget, bool] = {self.spectrum: document.display.has_bands}
+        shown[self.sweep] = self.sweep.refresh()
+        if shown[self.sweep] and self._runner.comparing:
+            current = self.sweep
         shown[self.bands] = document.display.has_bands and result is not None
         shown[self.profiles] = result is not None and (self._checking or document.display.has_bands)
         for page, find in ((self.ranks, charts.rank_chart), (self.weights, charts.weight_chart)):
@@ -87,7 +95,9 @@ class DetailsPanel(QTabWidget):
         for each, visible in shown.items():
             self.setTabVisible(self.indexOf(each), visible)
         pages = [each for each, visible in shown.items() if visible]
+        if shown[self.weights] and not (shown[self.sweep] and current is self.sweep):
+            current = self.weights
         if pages:
-            self.setCurrentWidget(self.weights if shown[self.weights] else current if current in pages else pages[0])
+            self.setCurrentWidget(current if current in pages else pages[0])
         self.has_plots = bool(pages)
         self.changed.emit()

@@ -76,6 +76,7 @@ class SpectrumPanel(QWidget):
                 lines, (before.mean, after.mean, after.mean - spread, after.mean + spread), strict=True
             ):
                 line.setData(*spectra.line(source, values)) if np.isfinite(values).any() else line.setData([], [])
+        self.plot.set_legend([(colour(index), spectra.name_of(box)) for index, box in enumerate(boxes)])
         self._mark(boxes[-1], before.mean, after.mean)
         names = "; ".join(map(spectra.name_of, boxes)) + ("" if self._session.pins else " (click to pin)")
         self.title.setText(f"{names}, by {'band' if source.wavelengths is None else 'nm'}")

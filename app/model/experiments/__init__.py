@@ -1,0 +1,1 @@
+"""Experiments: a grid of runs over several inputs and seeds, for `rankfill.compare` and its command."""
