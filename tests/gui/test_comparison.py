@@ -107,6 +107,7 @@ def test_both_layouts_are_told_apart_in_the_panes_and_in_an_enlarged_plot(photo)
     photo.compare(["als", "biharmonic"], "2", "both")
     names = ["als, rank 2, whole", "als, rank 2, patches", "biharmonic"]
     assert [cell.layers[0].caption.split("\n")[0] for cell in photo.window.viewer.grid.cells] == names
+    assert [photo.window.runs.item(row, 0).text() for row in range(2)] == ["als", "als, patches"]
     plot = photo.window.curves.psnr
     assert not plot.legend.isVisible()
     QTest.mouseDClick(plot.viewport(), LEFT)
@@ -120,6 +121,7 @@ def test_a_sweep_of_noise_gives_a_curve_and_with_ranks_a_phase_diagram(photo, tm
     runs = photo.document.compared
     assert [run.made_by.damage.gaussian for run in runs] == [0.02, 0.1]
     assert [each.tolist() for each in panel.lines[0].getData()] == [[0.02, 0.1], [run.scores.psnr for run in runs]]
+    assert photo.window.viewer.grid.sides[0].itemText(1) == "als, rank 2, gaussian 0.1"
     photo.compare(["als"], "1, 3", gaussian="0.02, 0.1")
     cells = [item.toPlainText() for item in panel.plot.plotItem.items if hasattr(item, "toPlainText")]
     assert panel.isVisible()

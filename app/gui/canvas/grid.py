@@ -108,7 +108,7 @@ class ComparisonGrid(QWidget):
         for default, side in enumerate(self.sides):
             with QSignalBlocker(side):
                 side.clear()
-                side.addItems([layer.caption for layer in (*self._layers, *self._given_layers)])
+                side.addItems([*labels(runs, with_damage=True), *(layer.caption for layer in self._given_layers)])
                 side.setCurrentIndex(min(default, side.count() - 1))
         self._arrange()
         self._draw()

@@ -180,7 +180,7 @@ class CurvesPanel(QWidget):
         curves, comparing = [list(curve) for curve in curves], self._session.comparing
         document = self._session.document
         if comparing:
-            names = [*labels(document.compared), "running"]
+            names = [*labels(document.compared, with_damage=True), "running"]
         else:
             names = labels([document.current]) if document.current and not self._runner.running else ["running"]
         for plot in (self.psnr, self.ssim, self.cost):

@@ -30,6 +30,8 @@ class _TableCell(QTableWidgetItem):
 
     def refresh(self) -> None:
         value = self._column.value(self.run)
+        if self._column.key == "method" and self.run.settings.layout:
+            value += f", {self.run.settings.layout}"
         self.setText(self._column.text(value))
         self.order = value if isinstance(value, str) or not math.isnan(value) else -math.inf
 

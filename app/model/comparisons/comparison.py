@@ -14,7 +14,7 @@ from rankfill.engine.driver.settings import Settings
 from rankfill.engine.errors import RankfillError
 from rankfill.engine.methods.registry import described
 from rankfill.engine.options import options_of
-from rankfill.model.comparisons.grid import phrase
+from rankfill.model.comparisons.grid import DAMAGE, phrase
 from rankfill.model.runs.run import Run
 
 COLOURS = ("#3b78f0", "#e8710a", "#12a374", "#d6409f", "#8e6bf0", "#c9a100", "#12a5c6", "#e5484d", "#7c9a1e", "#8b93a1")
@@ -33,7 +33,7 @@ def warnings(raster: Raster, planned: Sequence[Settings]) -> list[str]:
     return list(dict.fromkeys(filter(None, found)))
 
 
-def labels(runs: Sequence[Run]) -> list[str]:
+def labels(runs: Sequence[Run], with_damage: bool = False) -> list[str]:
     """Each run's method and rank, with the layout, fix and options in which it differs from others of its method."""
 
     def chosen(settings: Settings) -> dict[str, Any]:
@@ -45,8 +45,16 @@ def labels(runs: Sequence[Run]) -> list[str]:
         rivals = [each for other, each in zip(runs, facts, strict=True) if other.settings.method == run.settings.method]
         differing = [name for name in own if any(each.get(name) != own[name] for each in rivals)]
         plain = replace(run.settings, layout=None).label()
-        made.append(", ".join([plain, *(phrase(name, own[name]) for name in differing)]))
+        damage = damage_phrases(runs, run) if with_damage else []
+        made.append(", ".join([plain, *(phrase(name, own[name]) for name in differing), *damage]))
     return made
+
+
+def damage_phrases(runs: Sequence[Run], run: Run) -> list[str]:
+    """How the test damage of one of the runs differs from that of the others."""
+    damages = {each.made_by.damage for each in runs}
+    differing = [name for name in (*DAMAGE, "seed") if len({getattr(each, name) for each in damages}) > 1]
+    return [phrase(name, getattr(run.made_by.damage, name)).replace("_", " ") for name in differing]
 
 
 def best(runs: Sequence[Run]) -> Run | None:

@@ -10,8 +10,7 @@ from rankfill.engine.arrays import units
 from rankfill.engine.arrays.boxes import Box
 from rankfill.engine.arrays.masks import check_mask
 from rankfill.engine.arrays.raster import as_cube
-from rankfill.model.comparisons.comparison import labels
-from rankfill.model.comparisons.grid import DAMAGE, phrase
+from rankfill.model.comparisons.comparison import damage_phrases, labels
 from rankfill.model.presentation import display, maps
 from rankfill.model.presentation.display import Display, ShownBands
 from rankfill.model.runs.run import Run
@@ -102,9 +101,7 @@ def original(runs: Sequence[Run], shown: Display, bands: ShownBands) -> Captione
 
 def observed(runs: Sequence[Run], group: Sequence[int], shown: Display, bands: ShownBands) -> Captioned:
     """What one group of the runs was given, with its holes black. The legend says how its damage differs."""
-    damage, damages = runs[group[0]].made_by.damage, {run.made_by.damage for run in runs}
-    differing = [name for name in (*DAMAGE, "seed") if len({getattr(each, name) for each in damages}) > 1]
-    legend = ", ".join(phrase(name, getattr(damage, name)) for name in differing).replace("_", " ")
+    legend = ", ".join(damage_phrases(runs, runs[group[0]]))
     if (request := next((kept.request for index in group if (kept := runs[index].kept)), None)) is None:
         return Captioned(None, "Observed", _NOT_KEPT)
     data = request.input.raster.data

@@ -14,6 +14,8 @@ from rankfill.gui.widgets.plot import Plot
 from rankfill.model.comparisons import figures, sweeps, table
 from rankfill.model.comparisons.comparison import colour
 
+_LEGEND_ROOM = 0.5  # To the right of the curves, as a share of their width.
+
 
 class SweepPanel(QWidget):
     def __init__(self, session: Session, runner: Runner, files: Files) -> None:
@@ -53,6 +55,8 @@ class SweepPanel(QWidget):
         for item in self._items:
             self.plot.addItem(item)
         self.plot.enableAutoRange()
+        if places := [x for line in self.lines for x in line.getData()[0]]:
+            self.plot.setXRange(min(places), max(places) + _LEGEND_ROOM * (max(places) - min(places)))
 
     def _draw_curves(self, graph: figures.Graph) -> None:
         for index, line in enumerate(graph.lines.values()):
