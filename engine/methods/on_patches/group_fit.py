@@ -1,6 +1,6 @@
 """Make one group of patches a matrix, with a patch to a row, and give it to the method."""
 
-from collections import deque
+from collections.abc import Generator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -15,6 +15,7 @@ _GREY_SIDE, _COLOUR_SIDE = 7, 5  # Of a patch, in pixels.
 _LEAST_KNOWN = 0.3  # A patch with a smaller share known cannot be fitted, so the last estimate stands in for the rest.
 _STAND_IN_WEIGHT = 0.01  # Of such a patch: as if it were ten times the typical value off.
 _READMIT = 3.5  # A value that was left out is sound after all within this many robust deviations of the fit.
+_PAUSE_EVERY = 40  # Iterations. Few groups need so many.
 _KAISER = 2.0  # The window that favours a patch's middle, as in BM3D (Dabov et al., 2007).
 
 
@@ -44,7 +45,22 @@ class GroupFitter:
     guide: np.ndarray  # The estimate so far.
     trusted: np.ndarray  # Known, and not found corrupted so far.
 
-    def fit(self, starts: np.ndarray) -> GroupFit:
+    def fit_all(self, groups: list[np.ndarray], pool: Pool) -> Generator[None, None, list[GroupFit]]:
+        """It pauses now and then, so that a run of many iterations can be stopped."""
+        running, fits = dict(enumerate(map(self._fit, groups))), dict[int, GroupFit]()
+
+        def go_on(number: int) -> None:
+            try:
+                next(running[number])
+            except StopIteration as end:
+                fits[number] = end.value
+
+        while len(fits) < len(groups):
+            yield
+            pool.map(go_on, [number for number in running if number not in fits])
+        return [fits[number] for number in running]
+
+    def _fit(self, starts: np.ndarray) -> Generator[None, None, GroupFit]:
         sides, (_, width, count) = patch_shape(self.guide.shape), self.guide.shape
         rows, columns, channels = np.indices(sides).reshape(3, -1)
         at = starts[:, None] * count + ((rows * width + columns) * count + channels)
@@ -54,7 +70,7 @@ class GroupFitter:
         known = np.count_nonzero(trusted, 1)[:, None]
         is_sparse = known < _LEAST_KNOWN * len(channels)
         given = trusted | is_sparse | ~trusted.any(0)
-        estimate, outliers = self._solve((np.where(trusted, values, guide) - means) * given, given)
+        estimate, outliers = yield from self._solve((np.where(trusted, values, guide) - means) * given, given)
         estimate += means
 
         residual = np.abs(values - estimate)
@@ -66,9 +82,11 @@ class GroupFitter:
         window = np.kaiser(sides[0], _KAISER)[rows] * np.kaiser(sides[1], _KAISER)[columns]
         return GroupFit(at, np.where(is_sparse, _STAND_IN_WEIGHT, 1 / variance) * window, estimate, corrupted)
 
-    def _solve(self, matrix: np.ndarray, given: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _solve(self, matrix: np.ndarray, given: np.ndarray) -> Generator[None, None, tuple[np.ndarray, np.ndarray]]:
         """The method sees its matrix at about the standard scale, as it always does."""
         scale = np.float32(max(deviation_of(np.abs(matrix), given), LEAST_DEVIATION))
         problem = Problem(matrix / scale, given, self.seed, Pool(1))
-        (last,) = deque(self.method.run(problem, within(self.options, problem)), maxlen=1)
+        for count, last in enumerate(self.method.run(problem, within(self.options, problem)), 1):  # noqa: B007
+            if count % _PAUSE_EVERY == 0:
+                yield
         return last.estimate(None) * scale, last.outliers(None) if last.outliers else np.zeros_like(given)

@@ -5,7 +5,7 @@ pass groups the patches by that estimate, takes the corrupted values for missing
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -73,8 +73,8 @@ def _run(method: Method, problem: ArrayProblem, options: Options) -> Iterator[It
         so_far = _iterate(method, values, guide, trusted, corrupted)
         for first in range(0, len(groups), _BATCH):
             part = first / len(groups)
-            yield replace(so_far, estimate=partial(sums.estimate, part), progress=done + share * part)
-            for fit in problem.pool.map(fitter.fit, groups[first : first + _BATCH]):
+            waiting = replace(so_far, estimate=partial(sums.estimate, part), progress=done + share * part)
+            for fit in (yield from _showing(waiting, fitter.fit_all(groups[first : first + _BATCH], problem.pool))):
                 sums.add(fit)
         guide, done = sums.estimate(1.0, None), done + share
         residual = (values - guide) * known
@@ -82,6 +82,15 @@ def _run(method: Method, problem: ArrayProblem, options: Options) -> Iterator[It
             corrupted = confirmed(values, residual, known, sums.voted() & known)
         guide += detail_beyond_noise(residual, known & ~corrupted)
     yield _iterate(method, values, guide, known & ~corrupted, corrupted)
+
+
+def _showing(iterate: Iterate, work: Generator[None, None, list[GroupFit]]) -> Generator[Iterate, None, list[GroupFit]]:
+    try:
+        while True:
+            next(work)
+            yield iterate
+    except StopIteration as end:
+        return end.value
 
 
 def _first_guide(problem: ArrayProblem, values: np.ndarray, is_robust: bool) -> np.ndarray:

@@ -62,6 +62,11 @@ def test_a_run_that_is_stopped_at_once_has_filled_the_holes():
     assert psnr(GREY, on_patches(damaged, rank=8, on_step=lambda step: False).repaired, where=damaged.mask) > 20
 
 
+def test_a_run_that_would_never_end_can_be_stopped():
+    damaged, endless = rankfill.damage.apply(GREY, **DAMAGE), {"tolerance": 0, "max_iterations": 100_000}
+    assert on_patches(damaged, rank=8, on_step=lambda step: step.iteration < 3, **endless).stopped
+
+
 def test_tiles_share_one_rank_and_match_the_whole(monkeypatch):
     photo = data.camera()[90:170, 160:320]
     damaged = rankfill.damage.apply(photo, **DAMAGE)
