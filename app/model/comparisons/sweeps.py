@@ -63,7 +63,9 @@ def curves(measured: Sequence[Measurement], axis: str, score: str) -> Graph:
         if finite := [point for point in points if math.isfinite(point[1])]:
             x, y, spreads = zip(*finite, strict=True)
             lines[name] = Series(x, y, spreads if any(spreads) else None)
-    return Graph(axis, SCORES[score].axis, lines, SCORES[score].spans_decades)
+    values = [y for line in lines.values() for y in line.y]
+    is_log = SCORES[score].spans_decades and 0 < 10 * min(values, default=0) < max(values, default=0)
+    return Graph(axis, SCORES[score].axis, lines, is_log)
 
 
 def phase_diagram(measured: Sequence[Measurement], axes: Sequence[str], score: str) -> PhaseDiagram:
