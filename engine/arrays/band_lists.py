@@ -8,7 +8,13 @@ import numpy as np
 
 from rankfill.engine.errors import RankfillError
 
-_NANOMETRES = {"nm": 1, "nano": 1, "um": 1e3, "µm": 1e3, "μm": 1e3, "micr": 1e3, "mm": 1e6, "milli": 1e6, "angs": 0.1}
+_METRES = "[ -]?met(er|re)s?"
+_NANOMETRES = {  # By a pattern for the unit's whole name: "nm-1" and "microseconds" are no lengths.
+    f"nm|nano({_METRES})?": 1,
+    f"[uµμ]m|microns?|micro({_METRES})?": 1e3,
+    f"mm|milli{_METRES}": 1e6,
+    "[aå]ngstr(o|ö|oe)ms?|å": 0.1,
+}
 
 _MOST_BANDS = 100_000
 _MICROMETRES_BELOW = 30  # No imaging sensor sees less than 30 nm, or more than 30 micrometres.
@@ -54,8 +60,12 @@ def in_nanometres(
         return None, None
     unit = (unit or "unknown").strip("<{}\"' ").lower()
     if unit.startswith(("unknown", "unspecified")):
+        if centres.min() < 0:  # A Raman shift, say.
+            return None, None
         unit = "um" if centres.max() < 100 else "nm"
-    factor = next((factor for prefix, factor in _NANOMETRES.items() if unit.startswith(prefix)), None)
+    factor = next(
+        (factor for name, factor in _NANOMETRES.items() if re.fullmatch(rf"({name})\.?( *[(\[].*)?", unit)), None
+    )
     if factor is None:
         return None, None
     return centres * factor, None if widths is None else tuple((widths * factor).tolist())

@@ -21,6 +21,8 @@ class Origin:
     dates: tuple[str, ...] = ()  # Of a stack: the name of each file. They give equal runs of bands, in this order.
     date_colours: Colours | None = None  # Those of a stack's files.
     date_places: tuple["GeoMetadata", ...] = ()  # Where each of a stack's files lies.
+    date_bands: tuple["BandMetadata", ...] = ()  # What each says of its own bands.
+    date_wavelengths: tuple[tuple[float, ...] | None, ...] = ()
     infrared_file: Path | None = None  # If the infrared came from a file beside the scan.
     notes: tuple[str, ...] = ()  # What was odd about the file.
 
@@ -118,6 +120,18 @@ class StoredArray:
     shape: tuple[int, ...]
     axes: tuple[int, ...]  # Those that are rows, columns and bands. Any other has a length of 1.
     falling: bool = False  # Whether its bands were reversed.
+    south_up: bool = False  # Whether its rows were reversed, to put north up.
+    as_stored: bool = False  # Whether its sign and its marks of what is missing were left as they are.
+    merged: bool = False  # Whether it has values that are marked as missing in another way, and became nodata.
+
+
+@dataclass(frozen=True, eq=False)
+class LabelledArray:
+    """The DataArray that the values came from."""
+
+    array: Any
+    axes: tuple[int, ...]  # Those that are rows, columns and bands.
+    has_more: bool  # Whether it has coordinates or attributes that no other part of the metadata holds.
 
 
 @dataclass(frozen=True)
@@ -131,6 +145,7 @@ class Metadata:
     tiff: TiffMetadata = TiffMetadata()
     arrays: ArrayMetadata = ArrayMetadata()
     container: tuple[StoredArray, ...] = ()  # In an HDF5 or netCDF file: the arrays whose bands these are.
+    labelled: LabelledArray | None = None
     left_out: tuple[str, ...] = ()  # What the reader saw and does not carry, so that every format loses it.
     stamp: str | None = None  # Marks a file as one of rankfill's own, such as "mask 1".
     processing: str | None = None  # What was done to it, for the header.

@@ -11,6 +11,8 @@ from rankfill.engine.errors import RankfillError
 _SAMPLE = 20_000
 _MOST_IN_FLOAT64 = 8_000_000
 _MARKERS = 9.96921e36, 1e38, 3.4028235e38, 1.7976931348623157e308
+_LARGEST_FLOAT32 = float(np.finfo(np.float32).max)
+_SIX_DIGITS = 2e-6  # Headers print the largest float32 with C's %g, as 3.40282e+38, which is off by 1.02e-6 of it.
 _NODATA_TOLERANCE = 4 * 2.0**-23  # GDAL's ARE_REAL_EQUAL.
 _LARGEST_SCALED = 1e12  # Sums of squares of this still fit float32.
 
@@ -93,6 +95,8 @@ def _nodata_range(nodata: float, dtype: np.dtype) -> tuple[Any, Any]:
     largest, slack = float(np.finfo(dtype).max), _NODATA_TOLERANCE * abs(nodata)
     if abs(nodata) / (1 + 2 * _NODATA_TOLERANCE) > largest:
         return (dtype.type(math.copysign(math.inf, nodata)),) * 2
+    if abs(abs(nodata) / _LARGEST_FLOAT32 - 1) < _SIX_DIGITS:
+        slack = _SIX_DIGITS * abs(nodata)
     return dtype.type(min(max(nodata - slack, -largest), largest)), dtype.type(
         max(min(nodata + slack, largest), -largest)
     )

@@ -100,6 +100,8 @@ class CheckedInput:
                 holes.reshape(-1, data.shape[2])[np.flatnonzero(np.broadcast_to(marks[..., 0], data.shape[:2]))] = True
             else:
                 holes |= marks
+        has_bad_bands = bad_bands is not None and bad_bands.any()
+        left_bad = bad_bands & ~holes if has_bad_bands else None  # Only a mask asks for a bad band to be filled.
         if data.dtype.kind == "f":
             holes |= ~np.isfinite(data)
         known, frozen = ~holes, None
@@ -116,9 +118,9 @@ class CheckedInput:
         if data.dtype.kind == "f" and data.itemsize > 2 and (marker := units.looks_like_nodata(data) & known).any():
             known &= ~marker
             frozen = marker if frozen is None else frozen | marker
-        if bad_bands is not None and bad_bands.any():
+        if bad_bands is not None and left_bad is not None:
             known &= ~bad_bands
-            frozen = bad_bands & ~holes if frozen is None else frozen | (bad_bands & ~holes)
+            frozen = left_bad if frozen is None else frozen | left_bad
         if self.ignored is not None:
             ignored = np.broadcast_to(part_of(self.ignored, box), data.shape)
             known, frozen = known & ~ignored, ignored if frozen is None else frozen | ignored

@@ -1,5 +1,6 @@
 """Write beside the target and rename, so that no failure leaves a half-written file."""
 
+import errno
 import glob
 import os
 import secrets
@@ -14,6 +15,7 @@ import filelock
 from rankfill.engine.errors import RankfillError
 
 _PATIENCE = 120  # Seconds that a write waits for another to the same file.
+_NO_LOCKS = (errno.ENOLCK, errno.ENOTSUP, errno.EOPNOTSUPP, errno.ENOSYS)  # As from NFS, SMB and AFP shares.
 
 
 def check_writable(path: Path) -> None:
@@ -58,13 +60,9 @@ def claiming(target: Path, patience: float = 0) -> Iterator[None]:
     real = target.resolve()
     lock = filelock.FileLock(real.with_name(f"{_prefix(real)}.lock"), is_singleton=True)
     was_left = not lock.is_locked and os.path.lexists(lock.lock_file)
-    try:
-        with _explained(target):
-            try:
-                lock.acquire(patience)
-            except filelock.Timeout:
-                raise RankfillError(f"Another run is writing {target}. Wait for it, or choose another name.") from None
-    except NotImplementedError:  # This file system has no locks.
+    with _explained(target):
+        is_held = _acquired(lock, target, patience)
+    if not is_held:
         yield
         return
     try:
@@ -76,6 +74,21 @@ def claiming(target: Path, patience: float = 0) -> Iterator[None]:
             with suppress(OSError):
                 Path(lock.lock_file).unlink()
         lock.release()
+
+
+def _acquired(lock: filelock.BaseFileLock, target: Path, patience: float) -> bool:
+    """False on a file system that has no locks."""
+    try:
+        lock.acquire(patience)
+    except filelock.Timeout:
+        raise RankfillError(f"Another run is writing {target}. Wait for it, or choose another name.") from None
+    except (NotImplementedError, OSError) as error:
+        if isinstance(error, OSError) and error.errno not in _NO_LOCKS:
+            raise
+        with suppress(OSError):
+            Path(lock.lock_file).unlink()
+        return False
+    return True
 
 
 def remove_leftovers(target: Path) -> None:

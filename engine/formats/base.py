@@ -16,6 +16,7 @@ RAW_ADVICE = (
     "is a camera's raw mosaic. Develop it first, in a program such as darktable or RawTherapee, and save a 16-bit TIFF."
 )
 OTHER_PAGES = "the file's other pages"
+INNER_ALPHA = "the label of an alpha band that is not the last, which is taken for data"
 
 
 class Feature(NamedTuple):
@@ -52,6 +53,14 @@ FEATURES = {
     "tiff_description": Feature("the OME or ImageJ description", lambda raster: raster.metadata.tiff.description),
     "variables": Feature("the file's other variables", lambda raster: raster.metadata.arrays.others),
     "container": Feature("the file's other arrays and attributes", lambda raster: raster.metadata.container or None),
+    "missing_marks": Feature(
+        "the separate codes of the missing values, which all become nodata",
+        lambda raster: any(part.merged for part in raster.metadata.container) or None,
+    ),
+    "labels": Feature(
+        "the DataArray's other coordinates and attributes",
+        lambda raster: (raster.metadata.labelled and raster.metadata.labelled.has_more) or None,
+    ),
 }
 
 

@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
-_DECODERS = ("rasterio", "PIL", "tifffile", "imagecodecs", "pi_heif", "h5py", "scipy")
+_DECODERS = ("rasterio", "PIL", "tifffile", "imagecodecs", "pi_heif", "h5py", "netCDF4", "scipy")
 _WARNING_MODULES = "|".join((*_DECODERS, r"rankfill\.engine\.formats\.\w+\."))  # A warning may name the caller.
 _ABOUT_THE_PROGRAM = (DeprecationWarning, PendingDeprecationWarning, FutureWarning, ImportWarning, ResourceWarning)
 # A picture need not be a map, and `check_size` is our own limit on its size.

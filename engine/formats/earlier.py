@@ -1,6 +1,7 @@
-"""How release 0.1 read some pictures, so that work which was stored then still lies on the same values.
+"""How earlier releases read some files, so that work which was stored then still lies on the same values.
 
-It turned, stretched and inverted maps as if they were photos, and missed an orientation that only the XMP data gave.
+Release 0.1 turned, stretched and inverted maps as if they were photos, and missed an orientation that only the XMP
+data gave. Release 0.2 took a netCDF's values as they are stored.
 """
 
 from collections.abc import Iterator
@@ -9,13 +10,18 @@ from dataclasses import replace
 import numpy as np
 
 from rankfill.engine.arrays.raster import MOST_COLOUR_CHANNELS, Raster, channels
+from rankfill.engine.formats import files
+from rankfill.engine.formats.containers import reading
 from rankfill.engine.formats.photo.pictures import upright
 
 
 def readings(raster: Raster) -> Iterator[Raster]:
     """Today's first. Only a checksum can tell which of them was used."""
     yield raster
-    if channels(raster.data) > MOST_COLOUR_CHANNELS or raster.metadata.envi.header or raster.metadata.container:
+    if raster.metadata.container:
+        yield files.detached(reading.as_stored(raster))
+        return
+    if channels(raster.data) > MOST_COLOUR_CHANNELS or raster.metadata.envi.header:
         return
     if (shown := _as_a_photo(raster)) is not raster:
         yield shown

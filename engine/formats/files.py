@@ -37,7 +37,7 @@ WRITTEN = (
     containers.HDF5,
     jpeg2000.JPEG2000,
 )
-FORMATS = (*WRITTEN, bitmaps.BMP, bitmaps.WEBP, bitmaps.HEIC, bitmaps.AVIF, tiff.DNG)
+FORMATS = (*WRITTEN, bitmaps.BMP, bitmaps.WEBP, bitmaps.HEIC, bitmaps.AVIF, tiff.DNG, tiff.FLEXTIGHT)
 _WITH_VARIABLES = (tiff.TIFF, tiff.DNG, matlab.MATLAB, npy.NPZ, containers.HDF5)
 _CAMERA_RAW = (".nef", ".nrw", ".cr2", ".cr3", ".crw", ".arw", ".raf", ".orf", ".rw2", ".pef", ".srw", ".3fr", ".iiq")
 _SIGNATURES = {  # As patterns.
@@ -46,12 +46,26 @@ _SIGNATURES = {  # As patterns.
     rb"II[*+]\0|MM\0[*+]": tiff.TIFF,
     b"MATLAB": matlab.MATLAB,
     b"\x93NUMPY": npy.NPY,
-    b"\x89HDF|CDF[\1\2]": containers.HDF5,
+    b"\x89HDF|CDF[\1\2\5]": containers.HDF5,
     b"....jP  |\xff\x4f\xff\x51": jpeg2000.JPEG2000,
     b"....ftypavi": bitmaps.AVIF,
     b"....ftyphe": bitmaps.HEIC,
-    b"RIFF": bitmaps.WEBP,
+    b"RIFF....WEBP": bitmaps.WEBP,
     b"BM": bitmaps.BMP,
+}
+_NOT_READ = {  # Sound files of other kinds, so that none is called damaged.
+    b"RIFF....AVI ": "an AVI video",
+    b"RIFF....WAVE": "a WAV recording",
+    b"....ftyp(isom|iso2|mp4|qt  |M4V|3gp)": "an MP4 or QuickTime video",
+    b"\x1a\x45\xdf\xa3": "a Matroska or WebM video",
+    b"GIF8[79]a": "a GIF",
+    b"%PDF": "a PDF",
+    b"8BPS": "a Photoshop document",
+    b"\xff\x0a|....JXL ": "a JPEG XL picture",
+    b"\x76\x2f\x31\x01": "an OpenEXR picture",
+    b"\x0e\x03\x13\x01": "an HDF4 file",
+    b"GRIB": "a GRIB file",
+    b"SIMPLE  =": "a FITS file",
 }
 
 PathLike = str | os.PathLike[str]
@@ -303,7 +317,7 @@ def _format_of(path: Path) -> Format:
     """By the first bytes where they tell, since a JPEG named .png is common. ENVI values can start with anything."""
     with path.open("rb") as file:
         start = file.read(12)
-    if path.suffix.lower() in _CAMERA_RAW:
+    if path.suffix.lower() in _CAMERA_RAW and not tiff_reading.is_from_nikon_scan(path):
         raise RankfillError(f"{path.name} {RAW_ADVICE}")
     if not start:
         raise RankfillError(f"{path.name} is empty. Was the copy cut short?")
@@ -311,6 +325,9 @@ def _format_of(path: Path) -> Format:
     if named in (envi.ENVI, None) and pairs.header_for(path):
         return envi.ENVI
     signed = next((kind for signature, kind in _SIGNATURES.items() if re.match(signature, start, re.DOTALL)), None)
+    other = next((words for signature, words in _NOT_READ.items() if re.match(signature, start, re.DOTALL)), None)
+    if other and named is not envi.ENVI:
+        raise RankfillError(f"{path.name} is {other}, which rankfill does not read. Convert it to TIFF or PNG first.")
     if kind := signed or named:
         return kind
     raise RankfillError(f"{path.name} is in no format that rankfill reads. Those are {_suffixes(FORMATS)}.")

@@ -8,10 +8,12 @@ import numpy as np
 from rankfill.engine.arrays.masks import check_mask
 from rankfill.engine.arrays.metadata import (
     Metadata,
+    Place,
 )
 from rankfill.engine.arrays.raster import MOST_COLOUR_CHANNELS, Raster, as_cube
 from rankfill.engine.errors import RankfillError
 from rankfill.engine.formats import files
+from rankfill.engine.formats.geo import gdal
 
 VERSION = 1
 SUFFIXES = (".png", ".tif", ".tiff", ".npy")
@@ -19,18 +21,20 @@ _EXPANDED = 50_000_000  # Values. Up to here a mask is saved in the data's shape
 _STAMP = "mask "  # Followed by the version, in a PNG's text or a TIFF's description. A .npy has NumPy's own.
 
 
-def read_mask(path: Path, shape: tuple[int, ...]) -> np.ndarray:
-    """The mask in a file, for data of this shape, as (H, W) or with the data's axes."""
-    return mask_in(files.read(path), path, shape)
+def read_mask(path: Path, shape: tuple[int, ...], place: Place | None = None) -> np.ndarray:
+    """The mask in a file, for data of this shape and place, as (H, W) or with the data's axes."""
+    return mask_in(files.read(path), path, shape, place)
 
 
-def mask_in(raster: Raster, path: Path, shape: tuple[int, ...]) -> np.ndarray:
+def mask_in(raster: Raster, path: Path, shape: tuple[int, ...], place: Place | None = None) -> np.ndarray:
     """The same, from the file at this path once it has been read."""
     stamp = raster.metadata.stamp or ""
     if stamp.startswith(_STAMP) and stamp not in [f"{_STAMP}{version}" for version in range(1, VERSION + 1)]:
         raise RankfillError(f"{path.name} was saved by a newer rankfill. Update this one to open it.")
     is_drawing = not stamp and raster.metadata.colours in ("grey", "rgb")
     mask = _drawn(raster) if is_drawing else raster.data != 0
+    if (own := raster.metadata.geo.place) and own.transform and place and place.transform:
+        mask = gdal.placed_mask(mask, own, place, shape[:2], path.name)
     if mask.ndim == 3 and mask.shape[2] == 1:
         mask = mask[..., 0]
     if len(shape) == 3 and shape[2] > MOST_COLOUR_CHANNELS and mask.ndim == 2 and mask.shape != shape[:2]:

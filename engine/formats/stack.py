@@ -2,8 +2,9 @@
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import astuple, replace
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -45,6 +46,7 @@ def read_stack(paths: Sequence[Path], read: Callable[[Path], Raster]) -> Raster:
     check_size(paths[0].parent, (height, width, each * len(paths)))
     bands, sources = np.empty((len(paths), each, height, width), first.data.dtype), list[Path]()
     facts, places, elsewhere, left_out = [], [], [], dict[str, None]()
+    centres: list[tuple[float, ...] | None] = []
     for index, path in enumerate(paths):
         raster = read(path) if index else first
         if (raster.data.shape, raster.data.dtype.name) != (first.data.shape, first.data.dtype.name):
@@ -59,7 +61,8 @@ def read_stack(paths: Sequence[Path], read: Callable[[Path], Raster]) -> Raster:
         geo = raster.metadata.geo
         places.append(GeoMetadata(geo.place, had_world_file=geo.had_world_file, prj=geo.prj))
         notes += raster.metadata.origin.notes
-        facts.append(astuple(raster.metadata.bands))
+        facts.append(raster.metadata.bands)
+        centres.append(None if raster.wavelengths is None else tuple(raster.wavelengths.tolist()))
         left_out |= dict.fromkeys(_left_out(raster))
         bands[index] = as_cube(raster.data).transpose(2, 0, 1)
         sources += raster.metadata.origin.files
@@ -70,12 +73,25 @@ def read_stack(paths: Sequence[Path], read: Callable[[Path], Raster]) -> Raster:
             "stack has the place of the first, and only a file for each date keeps its own. Warp them to one grid."
         )
     dates, variable = tuple(path.name for path in paths), first.metadata.origin.variable
-    origin = Origin(tuple(sources), variable, dates, first.metadata.colours, tuple(places))
+    origin = Origin(
+        tuple(sources), variable, dates, first.metadata.colours, tuple(places), tuple(facts), tuple(centres)
+    )
     data = bands.reshape(-1, height, width).transpose(1, 2, 0)
-    wavelengths = np.tile(first.wavelengths, len(paths)) if first.wavelengths is not None and each > 1 else None
-    joined = BandMetadata(*(sum(each, ()) if all(each) else None for each in zip(*facts, strict=True)))
+    is_spectrum = all(centres) and (each > 1 or len(set(centres)) == len(centres))  # Not one band on many dates.
+    wavelengths = np.ravel(np.array(centres)) if is_spectrum else None
+    joined = _joined(facts, each)
     metadata = _stacked(first.metadata, replace(origin, notes=tuple(notes)), replace(joined, names=names))
     return Raster(data, None, None, first.nodata, wavelengths, None, replace(metadata, left_out=tuple(left_out)))
+
+
+def _joined(facts: list[BandMetadata], count: int) -> BandMetadata:
+    """A file that states no unit, scale or offset has the usual one."""
+    joined: dict[str, Any] = {}
+    for name, usual in (("units", ""), ("scales", 1.0), ("offsets", 0.0), ("fwhm", None)):
+        stated = [getattr(each, name) for each in facts]
+        if all(stated) or (any(stated) and usual is not None):
+            joined[name] = tuple(value for each in stated for value in each or (usual,) * count)
+    return BandMetadata(**joined)
 
 
 def split(stacked: Raster) -> list[Raster]:
@@ -89,7 +105,9 @@ def split(stacked: Raster) -> list[Raster]:
         geo = own.origin.date_places[number] if own.origin.date_places else own.geo
         wavelengths, bad = (None if part is None else part[bands] for part in (stacked.wavelengths, stacked.bad_bands))
         data = cube[..., bands] if each > 1 else cube[..., bands.start]
-        facts = BandMetadata(*(each and each[bands] for each in astuple(replace(own.bands, names=None))))
+        facts = own.origin.date_bands[number] if own.origin.date_bands else BandMetadata()
+        if wavelengths is None and own.origin.date_wavelengths and (centres := own.origin.date_wavelengths[number]):
+            wavelengths = np.array(centres)
         return Raster(data, None, None, stacked.nodata, wavelengths, bad, replace(metadata, bands=facts, geo=geo))
 
     return [date(number) for number in range(len(own.origin.dates))]

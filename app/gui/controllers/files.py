@@ -43,7 +43,7 @@ class Files(QObject):
 
         def read() -> tuple[np.ndarray, list[str]]:
             raster = files.read(path)
-            mask = mask_files.mask_in(raster, path, document.raster.data.shape)
+            mask = mask_files.mask_in(raster, path, document.raster.data.shape, document.raster.metadata.geo.place)
             return mask, list(filter(None, [*raster.metadata.origin.notes, mask_files.inversion_warning(mask)]))
 
         def take(found: tuple[np.ndarray, list[str]]) -> None:

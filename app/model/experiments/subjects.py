@@ -85,7 +85,7 @@ class FileSubject:
     def load(self, seed: int) -> Material:
         raster = files.read(self.paths[0] if len(self.paths) == 1 else self.paths, variable=self.variable)
         raster = files.detached(raster)
-        mask = mask_files.read_mask(self.mask, raster.data.shape) if self.mask else None
+        mask = mask_files.read_mask(self.mask, raster.data.shape, raster.metadata.geo.place) if self.mask else None
         reference = check_reference(files.read(self.reference), raster) if self.reference else None
         return Material(raster, mask, reference or (raster if self.is_clean else None))
 

@@ -141,7 +141,9 @@ class Roll:
             return None
         document = Document.open(Path(seen.path))
         if mask:
-            marks = Pixels.of(mask_files.read_mask(mask, document.raster.data.shape))
+            marks = Pixels.of(
+                mask_files.read_mask(mask, document.raster.data.shape, document.raster.metadata.geo.place)
+            )
             recipe = (*recipe[:-1], replace(recipe[-1], mask=(*recipe[-1].mask, marks)))
         follow(document, recipe, replayer)
         notes = dict.fromkeys([*replayer.notes, *(replayer.last.notes() if replayer.last else ())])

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from rankfill.engine.arrays.metadata import Place
 from rankfill.engine.arrays.raster import Raster, as_cube
 from rankfill.engine.errors import RankfillError
 from rankfill.engine.formats import files, mask_files
@@ -35,13 +36,13 @@ def rules_from(path: Path | None, raster: Raster, notes: list[str]) -> list[Pixe
         return []
     if files.is_folder(path) and raster.metadata.origin.is_stack:
         return _by_date(path, raster, notes)
-    return [Pixels.of(_read(path, raster.data.shape, notes))]
+    return [Pixels.of(_read(path, raster.data.shape, raster.metadata.geo.place, notes))]
 
 
-def _read(path: Path, shape: tuple[int, ...], notes: list[str]) -> np.ndarray:
+def _read(path: Path, shape: tuple[int, ...], place: Place | None, notes: list[str]) -> np.ndarray:
     raster = files.read(path)
     notes += raster.metadata.origin.notes
-    return mask_files.mask_in(raster, path, shape)
+    return mask_files.mask_in(raster, path, shape, place)
 
 
 def _mask_of(stem: str, stems: list[str], candidates: list[Path]) -> Path | None:
@@ -61,7 +62,7 @@ def _by_date(folder: Path, stacked: Raster, notes: list[str]) -> list[Pixels]:
     stems, each, rules, used = [Path(name).stem for name in origin.dates], bands // len(origin.dates), [], set()
     for number, stem in enumerate(stems):
         if path := _mask_of(stem, stems, candidates):
-            mask = np.any(as_cube(_read(path, (height, width, each), notes)), 2)
+            mask = np.any(as_cube(_read(path, (height, width, each), origin.date_places[number].place, notes)), 2)
             rules.append(Pixels.of(mask, bands=(number * each, (number + 1) * each - 1)))
             used.add(path)
     example = f"{Path(origin.dates[0]).stem}{MASK_ENDING}.png"

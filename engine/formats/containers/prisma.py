@@ -6,7 +6,7 @@ import numpy as np
 
 from rankfill.engine.arrays.metadata import BandMetadata, GeoMetadata, Place, StoredArray
 from rankfill.engine.arrays.raster import Raster
-from rankfill.engine.formats.containers import conventions
+from rankfill.engine.formats.containers import places
 from rankfill.engine.formats.containers.access import Container, Variable, number
 
 AXES = (0, 2, 1)
@@ -65,6 +65,6 @@ def _place(file: Container, cube: Variable, shape: tuple[int, ...]) -> Place | N
     left, top, right, bottom = (number(file.attributes, name) for name in names)
     code = number(file.attributes, "Epsg_Code")
     if left is None or top is None or right is None or bottom is None or not code or min(shape) < 2:
-        return conventions.swath_points(file, cube, shape)
+        return places.swath_points(file, cube, shape)
     across, down = (right - left) / (shape[1] - 1), (bottom - top) / (shape[0] - 1)
-    return Place(conventions.crs_of(f"EPSG:{int(code)}"), (across, 0.0, left - across / 2, 0.0, down, top - down / 2))
+    return Place(places.crs_of(f"EPSG:{int(code)}"), (across, 0.0, left - across / 2, 0.0, down, top - down / 2))

@@ -31,6 +31,8 @@ def described(raster: Raster, header: Header, data_path: Path) -> Raster:
     scaling = (_numbers(header, f"data {kind} values", count) for kind in ("gain", "offset"))
     bands = BandMetadata(names if len(names) == count else None, None, next(scaling), next(scaling), fwhm)
     others = {key: value for key, value in header.fields.items() if key not in _NOT_COPIED}
+    if wavelengths is None and "wavelength" in header.fields:  # Raman shifts, say, which go on as they are.
+        others |= {key: header.fields[key] for key in _SPECTRUM if key in header.fields}
     raster = replace(
         raster,
         nodata=header.exact("data ignore value") if raster.nodata is None else raster.nodata,
@@ -62,7 +64,8 @@ def fields_of(raster: Raster) -> tuple[dict[str, str], list[str]]:
     for name, value in metadata.geo.items.get((0, ""), {}).items():
         key = " ".join("".join(c if c.isprintable() and c not in "={};#" else " " for c in name).lower().split())
         fields |= {key: as_text(value)} if key and key not in (*_NOT_COPIED, *spectral_items.NAMES) else {}
-    fields |= metadata.envi.fields or {}
+    copied = metadata.envi.fields or {}
+    fields |= {key: value for key, value in copied.items() if raster.wavelengths is None or key not in _SPECTRUM}
     place, lost = stand_ins.for_envi(metadata.geo.place, fields)
     if metadata.geo.place:
         fields = {key: value for key, value in fields.items() if key not in stand_ins.PLACE_FIELDS} | place
@@ -97,6 +100,8 @@ def from_items(raster: Raster) -> Raster:
         for name, value in geo.items.get((0, "ENVI"), {}).items()
     }
     fields = {key: value for key, value in found.items() if key.replace("_", " ") not in _NOT_COPIED}
+    if raster.wavelengths is None:
+        fields |= {key: found[key] for key in _SPECTRUM if key in found}
     rest = replace(geo, items={key: each for key, each in geo.items.items() if key != (0, "ENVI")})
     return raster.with_metadata(geo=rest, envi=EnviMetadata(fields=fields or None))
 

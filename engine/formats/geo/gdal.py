@@ -12,13 +12,15 @@ import numpy as np
 
 from rankfill.engine.arrays import memory
 from rankfill.engine.arrays.metadata import BandMetadata, GeoMetadata, Place
-from rankfill.engine.arrays.raster import Raster
+from rankfill.engine.arrays.raster import Raster, as_cube
+from rankfill.engine.errors import RankfillError
 from rankfill.engine.formats.base import check_size
 from rankfill.engine.formats.geo import spectral_items
 
 # Domains that a driver makes from the file itself, and items that do, or that describe the old values.
 _OWN_DOMAINS = re.compile("IMAGE_STRUCTURE|.*SUBDATASETS|RPC|EXIF|COLOR_PROFILE|xml:.*|json:.*|_DEBUG_")
 _OWN_ITEMS = re.compile(r"STATISTICS_.*|TIFFTAG_.*|EXIF_.*|Band_\d+|AREA_OR_POINT=Area")
+_ANY_PLANE = 'LOCAL_CS["plane",UNIT["metre",1]]'
 _CACHE = 64  # Megabytes. Every block is read once.
 
 
@@ -44,14 +46,19 @@ class Description(NamedTuple):
 
 @contextmanager
 def opened(
-    path: Path, driver: str, mode: str = "r", env: dict[str, str] | None = None, **profile: Any
+    path: Path | str, driver: str, mode: str = "r", env: dict[str, str] | None = None, **profile: Any
 ) -> Iterator[Any]:
-    """Always with one named driver, since some of the others follow links to other files and hosts."""
+    """Always with one named driver, since some of the others follow links to other files and hosts.
+
+    A string is GDAL's name for an array inside a file.
+    """
     import rasterio
 
     with warnings.catch_warnings(), rasterio.Env(GDAL_CACHEMAX=_CACHE << 20, **env or {}):
         warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
-        with rasterio.open(path.absolute(), mode, driver=driver, **profile) as dataset:
+        with rasterio.open(
+            path.absolute() if isinstance(path, Path) else path, mode, driver=driver, **profile
+        ) as dataset:
             yield dataset
 
 
@@ -95,6 +102,27 @@ def read_values(dataset: Any, path: Path) -> np.ndarray:
     for rows in memory.strips(shape, multiple=dataset.block_shapes[0][0]):
         values[rows] = dataset.read(window=((rows.start, rows.stop), (0, shape[1]))).transpose(1, 2, 0)
     return values
+
+
+def placed_mask(mask: np.ndarray, own: Place, place: Place, size: tuple[int, ...], name: str) -> np.ndarray:
+    """A mask on another grid, by the nearest pixel. Where only one of the two has a projection, it is that of both."""
+    from rasterio import Affine
+    from rasterio.crs import CRS
+    from rasterio.warp import reproject
+
+    if own == place and mask.shape[:2] == size:
+        return mask
+    theirs, ours = (CRS.from_wkt(each or _ANY_PLANE) for each in (own.crs or place.crs, place.crs or own.crs))
+    planes = np.ascontiguousarray(as_cube(mask).transpose(2, 0, 1), np.uint8) + 1  # Zero is off the mask.
+    placed = np.zeros((len(planes), *size), np.uint8)
+    grids = {"src_transform": Affine(*own.transform or ()), "dst_transform": Affine(*place.transform or ())}
+    reproject(planes, placed, src_crs=theirs, dst_crs=ours, **grids)
+    if not placed.any():
+        raise RankfillError(
+            f"By its georeferencing, the mask {name} lies wholly outside the data. "
+            "Correct its grid, or save it without one."
+        )
+    return placed.transpose(1, 2, 0) > 1
 
 
 def put_place(dataset: Any, place: Place) -> None:

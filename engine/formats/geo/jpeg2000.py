@@ -8,12 +8,21 @@ import numpy as np
 from rankfill.engine.arrays import memory
 from rankfill.engine.arrays.metadata import Colours, Metadata, PhotoMetadata, Place
 from rankfill.engine.arrays.raster import Raster, as_cube
-from rankfill.engine.formats.base import Format, check_size
+from rankfill.engine.formats.base import INNER_ALPHA, Format, check_size
 from rankfill.engine.formats.geo import gdal, sidecars, stand_ins
 from rankfill.engine.formats.photo import pictures
 
 _DRIVER = "JP2OpenJPEG"
-_BOXES = {b"xml ": "the XML boxes", b"colr\2": "the colour profile", b"pclr": "the palette"}
+_BOXES = {
+    b"xml ": "the XML boxes",
+    b"colr\2": "the colour profile",
+    b"pclr": "the palette",
+    b"jp2i": "the credits and rights",
+    b"uuidJpgTiffExif": "the EXIF data",
+    b"uuid\x33\xc7\xa4\xd2": "the IPTC caption and credits",
+}
+_DOMAINS = {"xml:XMP": "the XMP data", "xml:IPR": "the credits and rights"}  # GDAL finds these after the values too.
+_CREDITS = ("ARTIST", "COPYRIGHT", "IMAGEDESCRIPTION", "DOCUMENTNAME")  # TIFF's tags, in the box of a GeoJP2.
 _HEAD = 1 << 20  # Bytes, in which the boxes before the values are looked for.
 
 
@@ -21,12 +30,18 @@ def read(path: Path, variable: str | None) -> Raster:
     with gdal.opened(path, _DRIVER) as dataset:
         planes, meanings = _read_blocks(dataset, path), [each.name for each in dataset.colorinterp]
         bits = int(dataset.tags(1, ns="IMAGE_STRUCTURE").get("NBITS", 0)) or None
+        seen = [_DOMAINS[name] for name in dataset.tag_namespaces() if name in _DOMAINS]
+        if any(f"TIFFTAG_{name}" in dataset.tags() for name in _CREDITS):
+            seen.append(_DOMAINS["xml:IPR"])
     with path.open("rb") as file:
         head = file.read(_HEAD).partition(b"jp2c")[0].partition(b"asoc")[0]  # GDAL reads the last.
     planes, alpha = (planes[..., :-1], planes[..., -1]) if meanings[-1] == "alpha" else (planes, None)
     count = planes.shape[2]
     colours: Colours = "grey" if count == 1 else "rgb" if meanings[:count] == ["red", "green", "blue"] else "bands"
-    left_out = tuple(words for mark, words in _BOXES.items() if mark in head)
+    seen += [words for mark, words in _BOXES.items() if mark in head]
+    if "alpha" in meanings[:-1]:
+        seen.append(INNER_ALPHA)
+    left_out = tuple(dict.fromkeys(seen))
     metadata = Metadata(colours=colours, photo=PhotoMetadata(bits=bits), left_out=left_out)
     raster = Raster(planes[..., 0] if count == 1 else planes, alpha, metadata=metadata)
     return sidecars.described(raster, path, _DRIVER)

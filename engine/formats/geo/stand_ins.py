@@ -24,7 +24,7 @@ _NO_SIDECARS = {"GDAL_PAM_ENABLED": "NO"}
 
 
 @contextmanager
-def _stand_in(suffix: str) -> Iterator[Path]:
+def temporary(suffix: str) -> Iterator[Path]:
     with tempfile.TemporaryDirectory(prefix="rankfill") as folder:
         yield Path(folder, f"a{suffix}")
 
@@ -44,7 +44,7 @@ def for_tiff(raster: Raster, always: bool = False, **options: Any) -> tuple[list
     if not (always or has_map_metadata(raster)):
         return [], {}, []
     geo = raster.metadata.geo
-    with _stand_in(".tif") as path:
+    with temporary(".tif") as path:
         options = {"photometric": "MINISBLACK", "tfw": "YES" if geo.had_world_file else "NO"} | options
         with _created(path, "GTiff", channels(raster.data), **options) as dataset:
             gdal.put_bands(dataset, raster)
@@ -70,7 +70,7 @@ def sidecars_for_picture(raster: Raster) -> dict[str, bytes]:
 def describe_envi(fields: Mapping[str, str], bands: int = 1, aux: bytes | None = None) -> gdal.Description:
     """What GDAL makes of a header's place, and of its .aux.xml."""
     own = {"samples": "2", "lines": "2", "bands": str(bands), "data type": "1", "interleave": "bsq"}
-    with _stand_in(".img") as path:
+    with temporary(".img") as path:
         path.write_bytes(bytes(4 * bands))
         path.with_suffix(".hdr").write_bytes(envi_header.render(own | _place_fields(fields)))
         if aux:
@@ -106,7 +106,7 @@ def for_envi(place: Place | None, fields: Mapping[str, str]) -> tuple[dict[str, 
 
 
 def _envi_fields(place: Place) -> dict[str, str]:
-    with _stand_in(".img") as path:
+    with temporary(".img") as path:
         with _created(path, "ENVI", 1, env=_NO_SIDECARS) as dataset:
             gdal.put_place(dataset, replace(place, rpc=place.rpc and _ENVI_RPC | dict(place.rpc)))
         return _place_fields(envi_header.parse("", path.with_suffix(".hdr").read_bytes()).fields)

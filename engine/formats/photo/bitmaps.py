@@ -1,5 +1,6 @@
 """BMP, WebP, AVIF and HEIC, which are only read."""
 
+import struct
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,7 +11,10 @@ from PIL import BmpImagePlugin, Image, WebPImagePlugin
 from rankfill.engine.arrays.raster import Raster
 from rankfill.engine.errors import RankfillError, describe_shape
 from rankfill.engine.formats.base import OTHER_PAGES, Format, check_size
-from rankfill.engine.formats.photo import avif_sizes, pictures
+from rankfill.engine.formats.photo import avif_sizes, blocks, pictures
+
+# The codes of ITU-T H.273 that mean sRGB or nothing, which is how a picture without a profile is shown anyway.
+_PLAIN_PRIMARIES, _PLAIN_TRANSFERS = (1, 2), (2, 13)
 
 
 def _read_bmp(path: Path, variable: str | None) -> Raster:
@@ -44,8 +48,8 @@ def _read_avif(path: Path, variable: str | None) -> Raster:
                 )
         flags = content.partition(b"av1C")[2][2:3]  # The third byte of the codec's box gives the depth.
         if not flags or not flags[0] & 0x40:
-            return _first_frame(pictures.decode(image), image, lossy=True)
-        raster = _first_frame(imagecodecs.avif_decode(content, index=0), image, lossy=True)
+            return _with_heif_losses(_first_frame(pictures.decode(image), image, lossy=True), content)
+        raster = _with_heif_losses(_first_frame(imagecodecs.avif_decode(content, index=0), image, lossy=True), content)
     photo = replace(raster.metadata.photo, bits=12 if flags[0] & 0x20 else 10)
     return pictures.full_scale(raster.with_metadata(photo=photo)).with_metadata(photo=raster.metadata.photo)
 
@@ -68,10 +72,22 @@ def _read_heic(path: Path, variable: str | None) -> Raster:
     others = [OTHER_PAGES] * (len(file) > 1) + ["the depth or gain maps"] * bool(
         info.get("depth_images") or info.get("aux")
     )
-    return raster.with_metadata(left_out=tuple(others))
+    raster = raster.with_metadata(left_out=tuple(others))
+    return _with_heif_losses(raster, path.read_bytes(), info.get("nclx_profile"))
+
+
+def _with_heif_losses(raster: Raster, content: bytes, nclx: dict[str, int] | None = None) -> Raster:
+    """HEIC and AVIF may give their colours as codes in an `nclx` box, in place of a profile."""
+    codes = nclx and (nclx["color_primaries"], nclx["transfer_characteristics"])
+    if not codes and (at := content.find(b"colrnclx")) >= 0:
+        codes = struct.unpack_from(">HH", content, at + 8)
+    lost = [*raster.metadata.left_out, *blocks.lost_video(content)]
+    if codes and not (codes[0] in _PLAIN_PRIMARIES and codes[1] in _PLAIN_TRANSFERS):
+        lost.append("the colour tags (primaries and transfer curve)")
+    return raster.with_metadata(left_out=tuple(lost))
 
 
 BMP = Format("BMP", (".bmp",), _read_bmp, None)
 WEBP = Format("WebP", (".webp",), _read_webp, None)
 AVIF = Format("AVIF", (".avif",), _read_avif, None)
-HEIC = Format("HEIC", (".heic", ".heif"), _read_heic, None)
+HEIC = Format("HEIC", (".heic", ".heif", ".hif"), _read_heic, None)

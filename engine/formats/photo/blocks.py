@@ -14,6 +14,13 @@ _IPTC = 0x0404
 _STALE = (0x0409, 0x040C, 0x03ED, 0x040F, 0x0422, 0x0423, 0x0424)
 _THUMBNAIL_TAGS = ((513, 514), (273, 279))  # Its offset and length: as a JPEG, or as a strip.
 _XMP_ORIENTATION = re.compile(rb"""(tiff:Orientation(?:=["']|>))([1-8])""")
+_XMP_VIDEO = re.compile(rb"""(Camera:(?:MotionPhoto|MicroVideo)(?:=["']|>))1""")
+_MP4_START = re.compile(rb"ftyp(?:mp4|iso|qt  )")
+
+
+def lost_video(content: bytes) -> tuple[str, ...]:
+    """A motion photo is a still with an MP4 after it."""
+    return ("the motion photo's video",) if _MP4_START.search(content, 8) else ()
 
 
 def _entries(block: bytes | bytearray, order: str, directory: int) -> Iterator[tuple[int, int, struct.Struct]]:
@@ -53,6 +60,7 @@ def clean_xmp(xmp: bytes | str | None, turn: bool) -> tuple[bytes | None, int | 
         return None, None
     before, opening, rest = content.partition(b"<xmp:Thumbnails>")
     content = before + rest.partition(b"</xmp:Thumbnails>")[2] if opening and b"</xmp:Thumbnails>" in rest else content
+    content = _XMP_VIDEO.sub(rb"\g<1>0", content)  # The video is not carried, so nothing may promise it.
     found = _XMP_ORIENTATION.search(content) if turn else None
     return (_XMP_ORIENTATION.sub(rb"\g<1>1", content), int(found[2])) if found else (content, None)
 

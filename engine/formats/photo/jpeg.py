@@ -34,7 +34,7 @@ def read(path: Path, variable: str | None) -> Raster:
         for kind, body in segments
         if kind != "COM" and not body.startswith(_UNDERSTOOD)
     )
-    raster = raster.with_metadata(left_out=tuple(dict.fromkeys(left_out)))
+    raster = raster.with_metadata(left_out=(*dict.fromkeys(left_out), *blocks.lost_video(path.read_bytes())))
     return sidecars.described(raster, path, "JPEG") if sidecars.exist(path) else raster
 
 
@@ -79,7 +79,7 @@ def _segments(marker: bytes, start: bytes, body: bytes) -> bytes:
 
 JPEG = Format(
     "JPEG",
-    (".jpg", ".jpeg"),
+    (".jpg", ".jpeg", ".jfif", ".jpe"),
     read,
     write,
     keeps=frozenset({"icc", "exif", "xmp", "iptc", "photoshop", "text", "dpi", "georeferencing", "items"}),

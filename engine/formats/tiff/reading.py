@@ -2,6 +2,8 @@
 
 import math
 import re
+import struct
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -14,7 +16,7 @@ from tifffile import EXTRASAMPLE, PHOTOMETRIC
 from rankfill.engine.arrays.metadata import GeoMetadata, Metadata, PhotoMetadata, TiffMetadata
 from rankfill.engine.arrays.raster import Raster
 from rankfill.engine.errors import RankfillError
-from rankfill.engine.formats.base import OTHER_PAGES, RAW_ADVICE
+from rankfill.engine.formats.base import INNER_ALPHA, OTHER_PAGES, RAW_ADVICE
 from rankfill.engine.formats.envi import envi_header, fields, pairs
 from rankfill.engine.formats.geo import sidecars
 from rankfill.engine.formats.photo import blocks, palettes, pictures
@@ -33,6 +35,13 @@ def read(path: Path, variable: str | None) -> Raster:
         raster = fields.from_items(sidecars.described(raster, path, "GTiff", stored_nodata))
     header = header_beside(path)
     return fields.described(raster, header, path) if header and _describes(header, raster) else raster
+
+
+def is_from_nikon_scan(path: Path) -> bool:
+    """A Coolscan's NEF is a TIFF of plain RGB, unlike a camera's."""
+    with suppress(ValueError, IndexError, struct.error), tifffile.TiffFile(path) as file:
+        return bool(re.search(r"COOLSCAN|\bLS-\d", str(file.pages.first.tags.valueof("Model", "")).upper()))
+    return False
 
 
 def header_beside(path: Path) -> envi_header.Header | None:
@@ -67,6 +76,8 @@ def _picture(path: Path, file: Any, variable: str | None, is_map: bool) -> Raste
         plane = _as_it_looks(infrared.asarray()[..., None], infrared, None, photo, False)[0][..., 0]
         extras["infrared"] = pictures.upright(plane, orientation)
     mask, (copied, left_out) = series.internal_mask(file, page, infrared), tags.others(file, page, not is_map)
+    if arrangement != "pages" and any(kind != EXTRASAMPLE.UNSPECIFIED for kind in page.extrasamples[:-1]):
+        left_out.append(INNER_ALPHA)
     tiff = TiffMetadata(arrangement, _storage(page), None if infrared is None else int(infrared.subfiletype))
     tiff = replace(tiff, meaning=meaning, tags=copied)
     if arrangement == "pages" and len(chosen) == 1:

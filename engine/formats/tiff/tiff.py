@@ -187,3 +187,4 @@ TIFF = Format(
     loses=_loses,
 )
 DNG = Format("DNG", (".dng",), read, None)
+FLEXTIGHT = Format("Flextight's 3F", (".fff",), read, None)
