@@ -91,7 +91,7 @@ def made_at_random(seed):
             file.createVariable("time", "f8", ("time",)).setncatts({"units": "days since 2020-01-01", "bounds": "span"})
             file["time"][:] = np.arange(6)
             file.createVariable("span", "f8", ("time", "ends"))[:] = np.arange(12).reshape(6, 2)
-            file.createVariable("cloud_mask", "i1", ("time", *names))[:] = CUBE > CUBE.mean()
+            file.createVariable("cloud_mask", "i1", ("time", *names))[:] = CUBE.mean() < CUBE
             file.createVariable("height", "f4")[...] = 2
             dimensions = [("time", *names)[axis] for axis in own_order]
             if name == "twin.nc" and is_unsigned:  # GDAL fails on the upper half of such a type.
@@ -161,7 +161,7 @@ def test_a_filled_value_is_kept_inside_the_valid_range():
 
 
 def test_codes_that_become_nodata_are_a_loss_in_another_format():
-    simple(np.where(CUBE > CUBE.mean(), 250, 5).astype("i2"), valid_range=np.int16([0, 100]))
+    simple(np.where(CUBE.mean() < CUBE, 250, 5).astype("i2"), valid_range=np.int16([0, 100]))
     assert [any("separate codes" in each for each in losses(name, read("a.nc"))) for name in ("b.tif", "b.nc")] == [
         True,
         False,
