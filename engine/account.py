@@ -11,7 +11,7 @@ import numpy as np
 from rankfill.engine.errors import plural
 from rankfill.engine.methods.findings import Finding
 
-STAGES = ("rank", "stripes", "gaps", "corruptions", "marks", "holes", "noise", "stop")
+STAGES = ("rank", "validation", "stripes", "gaps", "dates", "corruptions", "marks", "holes", "noise", "limit", "stop")
 _OTHERWISE = {  # For a stage that changed values and said nothing, as when it was stopped.
     "stripes": "Corrected stripes.",
     "gaps": "Filled gaps from other bands.",

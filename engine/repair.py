@@ -25,6 +25,8 @@ from rankfill.engine.formats import files
 from rankfill.engine.formats.arrays import foreign, sparse
 from rankfill.engine.result import Result
 from rankfill.engine.threads import serial_blas
+from rankfill.engine.validation.limit import limited
+from rankfill.engine.validation.uncertainty import with_uncertainty
 
 
 def repair(
@@ -104,7 +106,12 @@ def carry_out(
     """Run a plan. Each Step can then give its repair at the `sample` cheaply."""
     try:
         with serial_blas():
-            return (TiledRun if planned.tiled else WholeRun)(planned, Reporter(on_step), out, sample).finish()
+            result = (TiledRun if planned.tiled else WholeRun)(planned, Reporter(on_step), out, sample).finish()
+        if not planned.method.has_uncertainty:
+            return result
+        result = with_uncertainty(result, planned)
+        most = getattr(planned.options, "max_uncertainty", None)
+        return result if most is None or result.stopped else limited(result, most, planned.input.nodata)
     except MemoryError as error:
         raise RankfillError("There is not enough memory for this repair. Crop the data, or lower the rank.") from error
 

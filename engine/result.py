@@ -71,6 +71,11 @@ class Result:
         """Data minus estimate at the outliers, and zero elsewhere."""
         return self._as_given(self.changes.sparse())
 
+    @cached_property
+    def uncertainty(self) -> np.ndarray | None:
+        """Each fill's standard error in the data's units, and zero elsewhere. None if the method cannot say."""
+        return self._as_given(self.changes.uncertainty()) if self.changes.has_uncertainty else None
+
     def _as_given(self, values: np.ndarray) -> np.ndarray:
         if self._axes is None:
             return values.reshape(self.repaired.shape)

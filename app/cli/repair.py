@@ -41,6 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--estimate", action="store_true", help="with no reference, estimate the PSNR in the holes")
     add("--report", metavar="FILE", type=Path, help="also write an HTML report, with pictures, counts and warnings")
     add("--corruptions", metavar="FILE", type=Path, help="also write the map of detected corruptions")
+    add("--uncertainty", metavar="FILE", type=Path, help="also write each fill's standard error (series and subspace)")
     add("--flags", action="store_true", help="also write OUT_flags: what was filled, replaced or destriped")
     add("--protect", metavar="FILE", type=Path, help="a mask of values that never change")
     add("--source", dest="texture", metavar="FILE", type=Path, help="a mask of where wide fills may take texture from")

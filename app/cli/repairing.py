@@ -76,7 +76,13 @@ def _task(arguments: argparse.Namespace) -> Task:
     masks = arguments.mask, arguments.protect, arguments.texture
     inputs = TaskInputs(arguments.inputs[0], arguments.variable, arguments.nodata, *masks, arguments.reference)
     outputs = TaskOutputs(
-        arguments.output, "file", arguments.flags, arguments.corruptions, arguments.report, arguments.force
+        arguments.output,
+        "file",
+        arguments.flags,
+        arguments.corruptions,
+        arguments.report,
+        arguments.force,
+        arguments.uncertainty,
     )
     return Task(inputs, outputs, _recipe(arguments), tuple(arguments.set), arguments.threads, arguments.estimate)
 
@@ -116,6 +122,8 @@ def _recipe(arguments: argparse.Namespace) -> Recipe:
 def _batch(template: Task, arguments: argparse.Namespace) -> int:
     if arguments.reference or arguments.corruptions:
         raise RankfillError("--reference and --corruptions name one file each, so they need a single input.")
+    if arguments.uncertainty:
+        raise RankfillError("--uncertainty names one file, so it needs a single input. For a series, add --stack.")
     planned = batch.plan(arguments.inputs, arguments.output, template)
     path = arguments.summary or arguments.output / summary.NAME
     _check_batch_files(planned, path, arguments)

@@ -64,6 +64,12 @@ def _table(w: "MainWindow") -> dict[str, list[Entry | str | None]]:
                 "Also what was done to each value",
                 partial(files.export_repaired, True),
             ),
+            Entry(
+                "with uncertainty",
+                "Repaired, with its uncertainty…",
+                "Also each fill's standard error",
+                files.export_with_uncertainty,
+            ),
             Entry("approved", "Approved frames…", "The roll's, into a folder", w.rolls.choose_export),
             Entry("by date", "Repaired, a file for each date…", "The stack, split again", files.export_dates),
             Entry("mask", "Mask…", "The mask, with all that the accepted passes filled", files.export_mask),
@@ -314,6 +320,7 @@ class Actions(QObject):
             enabled |= {"by date": enabled["repaired"] and document.raster.metadata.origin.is_stack}
             enabled |= dict.fromkeys(("recipe", "command", "python"), bool(run or document.passes))
             enabled |= {"corruptions": has_result, "with flags": enabled["repaired"], "report": enabled["repaired"]}
+            enabled["with uncertainty"] = bool(run and run.result and run.result.changes.has_uncertainty)
             for name in ("find defects", "whole band"):
                 self.named[name].setVisible(has_bands)
             self.named["facts"].setVisible(

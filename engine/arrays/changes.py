@@ -1,7 +1,7 @@
 """What a repair filled and found, kept small and tile by tile. Whole arrays are built only when someone asks."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -14,6 +14,7 @@ from rankfill.engine.arrays.masks import part_of
 from rankfill.engine.arrays.raster import as_cube
 
 FLAGS = ("untouched", "filled", "replaced", "destriped", "denoised")  # By their value in a flag cube.
+LIMIT = "limit"  # The stage that empties fills which are too unsure.
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +27,7 @@ class Piece:
     sizes: np.ndarray | None  # Data minus estimate at each outlier. None where the repair is that estimate.
     claims: Mapping[str, bytes] = field(default_factory=dict)  # The values that each named stage answers for.
     changed: Mapping[str, int] | None = None  # How many values each stage changed, if they were counted at the time.
+    errors: np.ndarray | None = None  # The standard error at each hole, if the method kept one.
 
     @classmethod
     def of(
@@ -84,6 +86,8 @@ class Changes:
     dtype: np.dtype  # Of the floats.
     fitted: np.ndarray | None = None  # The model's value everywhere. Tiles keep none.
     protect: np.ndarray | None = None  # Values that were put back after the repair.
+    measure: Callable[[Piece], np.ndarray] | None = None  # Gives the errors that a piece lacks. It may be slow.
+    _measured: dict[Piece, np.ndarray] = field(default_factory=dict, repr=False)
 
     @property
     def nbytes(self) -> int:
@@ -136,6 +140,46 @@ class Changes:
             np.subtract(self.data[box], part, out=estimate[box], where=part != 0, dtype=self.dtype)
         return estimate
 
+    @property
+    def has_uncertainty(self) -> bool:
+        return self.measure is not None or any(piece.errors is not None for piece in self.pieces)
+
+    @property
+    def is_measured(self) -> bool:
+        """Whether the uncertainty can be had at once."""
+        return all(piece.errors is not None or piece in self._measured or not piece.holes for piece in self.pieces)
+
+    def errors_of(self, piece: Piece) -> np.ndarray:
+        """The standard error at each of its holes."""
+        if piece.errors is not None or self.measure is None or not piece.holes:
+            return np.zeros(0, np.float32) if piece.errors is None else piece.errors
+        if piece not in self._measured:
+            self._measured[piece] = self.measure(piece)
+        return self._measured[piece]
+
+    def uncertainty(self, bands: Sequence[int] | None = None) -> np.ndarray:
+        """Each fill's standard error, and zero elsewhere."""
+        chosen = slice(None) if bands is None else list(bands)
+        whole = memory.scratch(
+            (*self.data.shape[:2], self.data.shape[2] if bands is None else len(bands)), np.dtype(np.float32)
+        )
+        whole[:] = 0
+        for piece in (piece for piece in self.pieces if piece.holes):
+            whole[piece.box] = self._errors_within(piece)[..., chosen]
+        return whole
+
+    def uncertainty_at(self, row: int, column: int) -> np.ndarray:
+        for piece in self.pieces:
+            rows, columns = spans(piece.box, self.data.shape)
+            if piece.holes and row in rows and column in columns:
+                return self._errors_within(piece)[row - rows[0], column - columns[0]]
+        return np.zeros(self.data.shape[2], np.float32)
+
+    def _errors_within(self, piece: Piece) -> np.ndarray:
+        errors = np.zeros(self.data[piece.box].shape, np.float32)
+        errors[unpack(piece.holes, errors.shape)] = self.errors_of(piece)
+        return errors if self.protect is None else errors * ~part_of(self.protect, piece.box)
+
     def at(self, row: int, column: int) -> np.ndarray:
         """Which of a pixel's values are outliers."""
         for piece in self.pieces:
@@ -160,6 +204,8 @@ class Changes:
             part[changed & self._marks(piece, piece.outliers)] = FLAGS.index("replaced")
             part[changed & self._marks(piece, piece.destriped)] = FLAGS.index("destriped")
             part[self._marks(piece, piece.holes)] = FLAGS.index("filled")
+            if LIMIT in piece.claims:
+                part[self._marks(piece, piece.claims[LIMIT])] = FLAGS.index("untouched")
             yield piece.box, part
 
     @cached_property

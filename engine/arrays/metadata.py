@@ -147,5 +147,6 @@ class Metadata:
     container: tuple[StoredArray, ...] = ()  # In an HDF5 or netCDF file: the arrays whose bands these are.
     labelled: LabelledArray | None = None
     left_out: tuple[str, ...] = ()  # What the reader saw and does not carry, so that every format loses it.
+    quality_band: int | None = None  # Within a date: one that the user says is a quality band, whatever its name.
     stamp: str | None = None  # Marks a file as one of rankfill's own, such as "mask 1".
     processing: str | None = None  # What was done to it, for the header.

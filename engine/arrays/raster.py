@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from rankfill.engine.arrays.dated.times import check_times
 from rankfill.engine.arrays.metadata import Metadata
 from rankfill.engine.errors import RankfillError, UnusedArgumentWarning, describe_shape
 
@@ -28,6 +29,7 @@ class Raster:
     wavelengths: np.ndarray | None = None  # In nanometres, one for each band.
     bad_bands: np.ndarray | None = None  # True for each band that the file flags as bad.
     metadata: Metadata = field(default_factory=Metadata, repr=False)
+    times: np.ndarray | None = None  # Of each date, in the data's order. Each date has an equal run of the channels.
 
     def __post_init__(self) -> None:
         if np.ma.is_masked(self.data):
@@ -39,6 +41,8 @@ class Raster:
                 "channels, with at least one value."
             )
         object.__setattr__(self, "data", _read_only(data))
+        if self.times is not None:
+            object.__setattr__(self, "times", _read_only(check_times(self.times, channels(data))))
         plane, bands = data.shape[:2], (channels(data),)
         for name, shape in (("alpha", plane), ("infrared", plane), ("wavelengths", bands), ("bad_bands", bands)):
             if getattr(self, name) is None:
@@ -67,9 +71,13 @@ def as_raster(source: Any) -> Raster:
     return source if isinstance(source, Raster) else Raster(source)
 
 
+def is_series(raster: Raster) -> bool:
+    return raster.times is not None and len(raster.times) > 1
+
+
 def bands_per_date(raster: Raster) -> int | None:
-    """None, unless it is a stack."""
-    dates = len(raster.metadata.origin.dates)
+    """None, unless it is a stack or a series."""
+    dates = len(raster.metadata.origin.dates if raster.times is None else raster.times)
     return channels(raster.data) // dates if dates > 1 and channels(raster.data) % dates == 0 else None
 
 

@@ -81,6 +81,12 @@ def check_nodata(nodata: Any) -> float | None:
     return int(nodata) if isinstance(nodata, numbers.Integral) else float(nodata)
 
 
+def holds(dtype: np.dtype, value: float) -> bool:
+    if dtype.kind == "f":
+        return not abs(value) > float(np.finfo(dtype).max)
+    return dtype.kind != "b" and value % 1 == 0 and np.iinfo(dtype).min <= value <= np.iinfo(dtype).max
+
+
 def equals_nodata(data: np.ndarray, nodata: float) -> np.ndarray:
     """Floats match as they do in GDAL, to a few steps of float32, since headers round such as -3.4028235e38."""
     if math.isnan(nodata):

@@ -17,9 +17,13 @@ def scarce_bands(scene: Scene) -> np.ndarray:
     return scarce & scene.holes.any((0, 1)) if scarce.any() else scarce
 
 
-def with_mosaic(scene: Scene, mosaic: Scene) -> Scene:
+def with_mosaic(scene: Scene, mosaic: Scene, apart: bool = False) -> Scene:
+    """`apart` puts unknown rows between them, for a fill that reaches far across the picture."""
     columns = np.arange(scene.data.shape[1]) % mosaic.data.shape[1]
-    return _over(scene, mosaic.data[:, columns], mosaic.known[:, columns], None)
+    data, known = (
+        np.pad(each[:, columns], ((_APART * apart, 0), (0, 0), (0, 0))) for each in (mosaic.data, mosaic.known)
+    )
+    return _over(scene, data, known, None)
 
 
 def source_box(checked: CheckedInput) -> Box | None:

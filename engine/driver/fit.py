@@ -91,7 +91,10 @@ class State:
         claims = {stage: self.fit.layout.join([own])[inner] for stage, own in self.iterates[0].claims().items()}
         replaced = outliers if destriped is None else outliers & ~destriped
         changed = by_stage(scene.data[inner], self.repaired[inner], scene.holes[inner], replaced, claims)
-        return Piece.of(place, scene.holes[inner], outliers, destriped, sizes, claims, changed)
+        piece = Piece.of(place, scene.holes[inner], outliers, destriped, sizes, claims, changed)
+        if (errors := self.iterates[0].uncertainty()) is None:
+            return piece
+        return replace(piece, errors=(errors[inner][scene.holes[inner]] * self.fit.scale).astype(np.float32))
 
     def findings(self) -> list[Finding]:
         return [finding for each in self.iterates for finding in each.findings]
@@ -151,7 +154,9 @@ class Fit:
                 True,
                 False,
             )
-        layout = lay_out(replace(scene, known=known, holes=unfilled), layout_name)
+        layout = (
+            AsGiven(scene) if method.on_dates else lay_out(replace(scene, known=known, holes=unfilled), layout_name)
+        )
         parts = zip(layout.split(values), layout.split(known), strict=True)
         problems = [Problem(values, known, shared.seed, shared.pool) for values, known in parts]
         if not method.on_matrices:
@@ -168,6 +173,7 @@ class Fit:
                     scale=shared.scale,
                     source=scene.source,
                     dates=dates,
+                    times=scene.times if method.on_dates else None,
                     settled=None if settled is None else layout.split(settled)[0],
                     placement=Placement(shared.whole, shared.box, bands) if shared.whole else None,
                     prior=shared.prior,

@@ -140,7 +140,7 @@ class _AsItIs:
 
 
 class AsGiven(_AsItIs):
-    """The whole array, for a plug-in. Empty channels stay in, since filling them is up to it."""
+    """The whole array, for a plug-in or a fill along time. Empty channels stay in, since filling them is up to it."""
 
     def __init__(self, scene: Scene) -> None:
         self._scene = scene

@@ -10,6 +10,7 @@ import numpy as np
 from rankfill.engine import account
 from rankfill.engine.arrays import memory
 from rankfill.engine.arrays.boxes import WHOLE, Box
+from rankfill.engine.arrays.raster import is_series
 from rankfill.engine.driver.layout import choose_layout, matrix_shape
 from rankfill.engine.driver.scene import CheckedInput, check_input
 from rankfill.engine.driver.settings import Settings
@@ -51,6 +52,7 @@ class Plan:
     pool: Pool
     warning: str | None  # To give before a run that will take minutes or gigabytes.
     shared: Shared | None = None  # If the input is a part of other data: what a survey made of that.
+    overlooks_times: bool = False  # Whether auto would have filled along time, but for the level of fix.
 
     @property
     def is_on_patches(self) -> bool:
@@ -77,8 +79,10 @@ class Plan:
         name, notes = self.method.name, []
         if self.settings.layout is not None and self.layout is None and not self.is_on_patches:
             notes.append(f"The layout is not used, since {name} does not work on matrices.")
-        if self.settings.fill_nodata and self.input.nodata is None:
+        if self.settings.fill_nodata and self.input.nodata is None and not is_series(self.input.raster):
             notes.append("There is no nodata to fill, since the data has no nodata value. Give one.")
+        if self.overlooks_times:
+            notes.append("The times are not used, since fix is not holes. If the series has gaps, fill those first.")
         if has_source and name != "patch":
             notes.append(f"The source of texture is not used by {name}. Only patch takes one.")
         return notes
@@ -89,7 +93,7 @@ def plan(raster: Any, mask: Any, settings: Settings, nodata: Any = None, hints: 
     checked = check_input(raster, mask, settings.fix, nodata, settings.fill_nodata)
     checked = steered(checked, hints) if hints else checked
     shape, channels = checked.raster.data.shape, checked.data.shape[2]
-    method = settings.choose_method(channels)
+    method = replace(settings, fix=checked.fix).choose_method(channels, is_series(checked.raster))
     _check_channels(method, channels)
     options = build(method.options, settings.options, f"{method.name} option")
     layout = choose_layout(settings.layout, channels)
@@ -111,6 +115,7 @@ def plan(raster: Any, mask: Any, settings: Settings, nodata: Any = None, hints: 
         method.tiled and math.prod(shape) > _TILED_FROM,
         Pool() if settings.threads is None else Pool(whole_number("threads", settings.threads, 1)),
         _forecast(method, shape, layout, settings.rank),
+        overlooks_times=settings.fix in ("defects", "all") and settings.method == "auto" and is_series(checked.raster),
     )
 
 

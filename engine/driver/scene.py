@@ -10,11 +10,12 @@ import numpy as np
 from rankfill.engine.arrays import units
 from rankfill.engine.arrays.boxes import WHOLE, Box
 from rankfill.engine.arrays.collar import collar
+from rankfill.engine.arrays.dated.quality_bands import quality_channels
 from rankfill.engine.arrays.interpolation import Interpolator
 from rankfill.engine.arrays.masks import check_mask, part_of
 from rankfill.engine.arrays.memory import MOST_MAPPED_VALUES, let_go, strips
 from rankfill.engine.arrays.presets import Preset, within
-from rankfill.engine.arrays.raster import MOST_COLOUR_CHANNELS, Raster, as_cube, as_raster, bands_per_date
+from rankfill.engine.arrays.raster import MOST_COLOUR_CHANNELS, Raster, as_cube, as_raster, bands_per_date, is_series
 from rankfill.engine.errors import RankfillError, describe_shape, unknown_name
 
 SampleIndex = tuple[np.ndarray, np.ndarray, np.ndarray]  # The rows, columns and channels of a sample of values.
@@ -39,6 +40,7 @@ class Scene:
     source: np.ndarray | None = None  # (H, W): where wide fills may take their texture from.
     bits: int | None = None  # Of the values, if they do not fill their words.
     settled: np.ndarray | None = None  # The known values that are a neighbouring tile's fill.
+    times: np.ndarray | None = None  # Of the dates, if it is a series.
 
     def across_bands(self, known: np.ndarray) -> Interpolator:
         """What stands in for a band with nothing known: the same band of nearby dates, or the bands beside it."""
@@ -87,8 +89,14 @@ class CheckedInput:
 
     @cached_property
     def _collar(self) -> np.ndarray:
-        assert self.nodata is not None
-        empty = [units.equals_nodata(self.data[rows], self.nodata).all(2) for rows in strips(self.data.shape)]
+        def outside(part: np.ndarray) -> np.ndarray:
+            return (
+                _empty(part, self.nodata)
+                if is_series(self.raster) or self.nodata is None
+                else units.equals_nodata(part, self.nodata)
+            )
+
+        empty = [outside(self.data[rows]).all(2) for rows in strips(self.data.shape)]
         return collar(np.concatenate(empty))
 
     def scene(self, box: Box = WHOLE) -> Scene:
@@ -102,11 +110,19 @@ class CheckedInput:
                 holes |= marks
         has_bad_bands = bad_bands is not None and bad_bands.any()
         left_bad = bad_bands & ~holes if has_bad_bands else None  # Only a mask asks for a bad band to be filled.
+        masked = holes.copy() if is_series(self.raster) else None
         if data.dtype.kind == "f":
             holes |= ~np.isfinite(data)
         known, frozen = ~holes, None
 
-        if self.nodata is not None and (outside := units.equals_nodata(data, self.nodata)).any():
+        if masked is not None:
+            empty = _empty(data, self.nodata)
+            known, holes = known & ~empty, holes | empty
+            no_data = quality_channels(self.raster) | (False if bad_bands is None else bad_bands)
+            land = np.asarray((empty | no_data).all(2))
+            if self.fill_nodata is not True:
+                frozen = (land & self._collar[box] if self.fill_nodata else land)[..., None] & ~masked
+        elif self.nodata is not None and (outside := units.equals_nodata(data, self.nodata)).any():
             known &= ~outside
             if self.fill_nodata == "inside":
                 frozen = outside & self._collar[box][..., None]
@@ -141,6 +157,7 @@ class CheckedInput:
             bands_per_date(self.raster),
             *steering,
             self.raster.metadata.photo.bits,
+            times=self.raster.times if is_series(self.raster) else None,
         )
 
     def nothing_known(self) -> RankfillError:
@@ -176,13 +193,26 @@ def check_input(source: Any, mask: Any, fix: str | None, nodata: Any, fill_nodat
     masks = [] if mask is None else [check_mask(mask, shape)]
     if isinstance(source, np.ma.MaskedArray) and np.ma.is_masked(source):
         masks.append(as_cube(np.ma.getmaskarray(source)))
-    fix = fix or ("holes" if masks or has_gaps(raster.data, nodata, fill_nodata) else "defects")
-    return CheckedInput(raster, tuple(masks), fix, nodata, fill_nodata)
+    fix = fix or ("holes" if masks or has_gaps(raster.data, nodata, fill_nodata, is_series(raster)) else "defects")
+    ignored = quality[None, None] if (quality := quality_channels(raster)).any() else None
+    return CheckedInput(raster, tuple(masks), fix, nodata, fill_nodata, ignored=ignored)
 
 
-def has_gaps(data: np.ndarray, nodata: float | None, fill_nodata: FillNodata) -> bool:
+def _empty(data: np.ndarray, nodata: float | None) -> np.ndarray:
+    """In a series, nodata is a gap like NaN. Only a pixel that no date shows lies outside the scene."""
+    valid = units.valid_values(data, nodata)
+    empty = np.zeros(data.shape, bool) if valid is None else ~valid
+    return empty | units.looks_like_nodata(data) if data.dtype.kind == "f" and data.itemsize > 2 else empty
+
+
+def has_gaps(data: np.ndarray, nodata: float | None, fill_nodata: FillNodata, in_series: bool = False) -> bool:
     for part in (data[rows] for rows in strips(data.shape)):
         let_go(data)
+        if in_series:
+            empty = _empty(part, nodata)
+            if (empty.any(2) if fill_nodata else empty.any(2) & ~empty.all(2)).any():
+                return True
+            continue
         if nodata is not None and fill_nodata and units.equals_nodata(part, nodata).any():
             return True
         odd = part[~np.isfinite(part)] if data.dtype.kind == "f" else part[:0]

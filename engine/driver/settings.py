@@ -27,8 +27,16 @@ class Settings:
     def label(self) -> str:
         return self.method + ("" if self.rank is None else f", rank {self.rank}")
 
-    def choose_method(self, channels: int) -> Method:
+    def choose_method(self, channels: int, is_series: bool = False) -> Method:
         """The method that is named, or the one that `auto` means for data with this many channels."""
+        fills_only = self.fix in (None, "holes") and self.rank is None and self.layout is None
+        if (
+            self.method == "auto"
+            and is_series
+            and fills_only
+            and set(self.options) <= {*options_of(METHODS["series"].options)}
+        ):
+            return METHODS["series"]
         return find_method(self.method, channels, self.rank is not None, self.layout, self.options)
 
     def for_sparse_matrix(self) -> "Settings":

@@ -36,6 +36,7 @@ from rankfill.engine.threads import Pool
 
 _SIDE, _CUBE_TILE = 1024, 5_000_000  # A core's longest side, and its most values.
 _FILLED_BEYOND = 16  # Pixels past its core in which a tile works on holes.
+_SERIES_MARGIN = 16
 _FURTHEST = 128  # Pixels past its core in which a tile looks for something known.
 _FAR_FROM_KNOWN = "Some holes lie far from anything that is known, so their fill is no more than a guess."
 _SURVEY_SHARE = 0.2  # Of the time, for the progress bar.
@@ -70,9 +71,11 @@ class TiledRun:
         self._source, self._surveyed = borrowing.source_box(checked), 0.0
         self._dtype = units.working_dtype(checked.data)
         height, width, bands = checked.data.shape
-        self._is_cube = bands > MOST_COLOUR_CHANNELS
+        self._is_cube = bands > MOST_COLOUR_CHANNELS or plan.method.on_dates
         self._margin = (
-            8
+            _SERIES_MARGIN
+            if plan.method.on_dates
+            else 8
             if self._is_cube and checked.fix == "holes"
             else 4
             if self._is_cube
@@ -182,7 +185,7 @@ class TiledRun:
         if checked.fix != "holes":
             return 1.0
         share = float(sum(np.count_nonzero(marks := part_of(mask, core)) / marks.size for mask in checked.masks))
-        if not share and (part.dtype.kind == "f" or checked.fill_nodata):
+        if not share and (part.dtype.kind == "f" or checked.fill_nodata or checked.raster.times is not None):
             share = float(checked.scene(core).holes.mean())
         return 1.0 if share and self._is_cube else share and share + 0.003
 
@@ -205,7 +208,7 @@ class TiledRun:
         """If a band has holes and next to nothing known, squares from all over the data are added to learn from."""
         scarce = borrowing.scarce_bands(scene)
         if scarce.any() and not scene.presets and (scarce & self._mosaic.known.any((0, 1))).any():
-            scene = borrowing.with_mosaic(scene, self._mosaic)
+            scene = borrowing.with_mosaic(scene, self._mosaic, apart=self._method.on_dates)
         if self._source and scene.holes.any():
             scene = borrowing.with_source(scene, tile.window, self._input, self._source)
         return scene

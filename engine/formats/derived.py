@@ -28,7 +28,9 @@ def difference_map(source: Raster, values: np.ndarray) -> Raster:
         replace(own.envi, header=header, fields=fields or None),
         TiffMetadata(own.tiff.arrangement),
     )
-    return Raster(values, wavelengths=source.wavelengths, bad_bands=source.bad_bands, metadata=metadata)
+    return Raster(
+        values, wavelengths=source.wavelengths, bad_bands=source.bad_bands, times=source.times, metadata=metadata
+    )
 
 
 def class_map(source: Raster, classes: np.ndarray, names: Sequence[str]) -> Raster:

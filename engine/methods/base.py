@@ -96,6 +96,7 @@ class ArrayProblem(Problem, Generic[Prior]):
     scale: float = 1.0  # From `values` to the data's units.
     source: np.ndarray | None = None  # (H, W): where wide fills may take their texture from.
     dates: np.ndarray | None = None  # In a stack: the number of each channel's file.
+    times: np.ndarray | None = None  # In a series: the time of each date.
     settled: np.ndarray | None = None  # Known values that were not measured: a neighbour's fill, or the user's.
     placement: Placement | None = None  # None if this is all the data.
     prior: Prior | None = None  # For a part: what the method's `survey` made of the whole.
@@ -134,6 +135,7 @@ class Iterate:
     findings: tuple[Finding, ...] = ()
     # The values that each stage answers for, besides plain holes, corruptions and noise.
     claims: Callable[[], Mapping[str, np.ndarray]] = dict
+    uncertainty: Callable[[], np.ndarray | None] = lambda: None  # Each fill's standard error.
 
     def transposed(self, shape: tuple[int, ...], declared: Mapping[str, Detail]) -> "Iterate":
         """As the iterate of a problem of this shape, when it was made for the transposed one."""
@@ -184,6 +186,12 @@ def report_threshold() -> float:
     )
 
 
+def uncertainty_limit() -> float | None:
+    """The option of a method that can say how sure its fills are. The driver applies it."""
+    about = "Leave a gap empty where the fill's standard error, in the data's units, would be larger."
+    return option(None, "Uncertainty at most", about, 0, 1e30, blank="none")
+
+
 @dataclass(frozen=True)
 class PluginSource:
     """Where a user's method came from: a file that was loaded, an installed package, or with neither a script."""
@@ -210,6 +218,7 @@ class Method:
     tiled: bool = False  # Whether large data is given to it tile by tile.
     # It first takes every decision on the whole Picture. It yields its progress, and returns each tile's prior.
     survey: Callable[[Any, Any], Generator[Advance, None, object]] | None = None
+    on_dates: bool = False  # Whether it fills along time. It then gets the channels in which nothing is known too.
     has_stages: bool = False  # Whether its iterates have findings of their own.
     time_follows_holes: bool = False  # Whether a fill takes a time in proportion to the holes, and not to the data.
     strengths: tuple[str, ...] = ()  # The options that say how hard to denoise. They do not change what it measures.
@@ -218,6 +227,10 @@ class Method:
 
     def suits(self, channels: int) -> bool:
         return self.channels[0] <= channels <= self.channels[1]
+
+    @property
+    def has_uncertainty(self) -> bool:
+        return hasattr(self.options, "max_uncertainty") and not self.plugin
 
     @property
     def has_rank(self) -> bool:

@@ -16,6 +16,8 @@ from rankfill.engine.methods.patch.method import PATCH_DETAILS, patch, survey_ph
 from rankfill.engine.methods.patch.options import PatchOptions
 from rankfill.engine.methods.plugins import adapter, installed
 from rankfill.engine.methods.plugins.failures import users_code
+from rankfill.engine.methods.series.method import series
+from rankfill.engine.methods.series.state import SeriesOptions
 from rankfill.engine.methods.subspace.method import SUBSPACE_DETAILS, subspace, survey_cube
 from rankfill.engine.methods.subspace.state import SubspaceOptions
 from rankfill.engine.options import options_of
@@ -36,6 +38,9 @@ _ALL = [
     Method("subspace", "Subspace", subspace, SubspaceOptions, costs.tile_by_tile, detects=True, on_matrices=False,
            channels=(1, 2000), tiled=True, has_stages=True, survey=survey_cube, details=SUBSPACE_DETAILS,
            good_for="Cubes and stacks: dead detectors, columns and bands, spikes, stripes, noise."),
+    Method("series", "Series of dates", series, SeriesOptions, costs.tile_by_tile, on_matrices=False,
+           channels=(1, 4000), tiled=True, on_dates=True, has_stages=True,
+           good_for="Clouds and other gaps in a series of dates. It says how sure each fill is."),
     _low_rank("homt", "HOMT", homt_hoat.homt, homt_hoat.TruncatedOptions, costs.alternating, detects=True,
               good_for="Holes plus spikes or salt and pepper, in cubes, matrices and pictures with repeating "
                        "structure."),
@@ -73,7 +78,8 @@ _ALL = [
 ]
 # fmt: on
 AUTO = (
-    "patch up to four channels (homt, given a rank), and subspace beyond. A layout or an option of homt's means homt."
+    "series for the gaps of data that has times. Otherwise patch up to four channels (homt, given a rank), and "
+    "subspace beyond. A layout or an option of homt's means homt."
 )
 METHODS = {method.name: method for method in _ALL}
 BUILT_IN = frozenset(METHODS)

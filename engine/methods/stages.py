@@ -40,6 +40,9 @@ class Fill:
         """The outliers that were corrected, and not replaced."""
         return None
 
+    def uncertainty(self) -> np.ndarray | None:
+        return None
+
     def details(self) -> Mapping[str, Any]:
         return {}
 
@@ -87,6 +90,7 @@ class RepairState(Generic[Prior]):
             tuple(self.warnings),
             tuple(self.findings),
             partial(self._claims, fill),
+            fill.uncertainty,
         )
 
     def _claims(self, fill: Fill) -> dict[str, np.ndarray]:

@@ -10,8 +10,6 @@ import numpy as np
 
 from rankfill.engine.arrays import memory, units
 from rankfill.engine.arrays.boxes import cores
-from rankfill.engine.arrays.raster import Raster
-from rankfill.engine.driver.layout import matrix_shape
 from rankfill.engine.driver.plan import Plan, plan
 from rankfill.engine.driver.scene import Scene
 from rankfill.engine.driver.settings import Settings
@@ -19,14 +17,16 @@ from rankfill.engine.errors import RankfillError, UnusedArgumentWarning
 from rankfill.engine.formats.arrays import foreign, sparse
 from rankfill.engine.methods.patch.survey import survey
 from rankfill.engine.quality.hidden_scores import HiddenScores, Quality
-from rankfill.engine.quality.hiding import Stratum, hide
-from rankfill.engine.quality.sampling import sample
 from rankfill.engine.repair import carry_out
 from rankfill.engine.result import Step
 from rankfill.engine.threads import Pool
+from rankfill.engine.validation.hiding import NOTHING_MISSING, cannot_know, hide_in
+from rankfill.engine.validation.sampling import sample
+from rankfill.engine.validation.trial import trial_of
 
 _TRIED = 0.75  # Of the holes, so that an estimate takes less time than its repair.
 _COMMON = 0.004  # A smaller share of impulses is also found in clean texture.
+_DATE_SPREAD = 4.0  # In dB: how much the error of a series' fills differs from date to date.
 _IMPULSES = "The data has impulses, so the largest errors were left out of the estimate, which is the rougher for it."
 _NOT_SETTINGS = ("protect", "source", "on_step", "out")
 _NOISY = "The hidden values have the data's own noise in them, which counts as error, so the truth may be better."
@@ -55,9 +55,11 @@ def estimate_quality(raster: Any, mask: Any = None, **settings: Any) -> Quality:
 
 def estimate(planned: Plan, watch: Watch | None = None) -> Quality:
     scene, share = sample(planned)
+    if planned.method.on_dates:
+        return _from_uncertainty(planned, scene, watch)
     # Where the time follows the holes, a part of them is tried. Elsewhere a second copy of each is free.
     follows_holes = planned.method.time_follows_holes
-    strata, notes = hide(scene.holes, scene.known, 1 if follows_holes else 2)
+    strata, notes = hide_in(scene, 1 if follows_holes else 2)
     tried = _middle_rows(np.any([each.hidden for each in strata], 0)) if follows_holes else np.True_
     strata = [each._replace(hidden=each.hidden & tried) for each in strata if (each.hidden & tried).any()]
     impulses = _impulse_share(scene, planned.pool)
@@ -69,7 +71,8 @@ def estimate(planned: Plan, watch: Watch | None = None) -> Quality:
             step, *(scorer.live(step.sample()) if scored and step.sample else (math.nan,) * 2)
         )
 
-    result = carry_out(_trial(planned, scene, strata, tried), on_step if watch else None, sample=scorer.index)
+    to_fill = np.any([each.hidden | each.holes & tried if each.is_scattered else each.hidden for each in strata], 0)
+    result = carry_out(trial_of(planned, scene, to_fill), on_step if watch else None, sample=scorer.index)
     if result.stopped:
         raise RankfillError("The estimate was stopped.")
     quality = scorer.final(result.repaired.reshape(scene.data.shape))
@@ -95,17 +98,25 @@ def _impulse_share(scene: Scene, pool: Pool) -> float:
     return found.share if found and found.share > _COMMON else 0.0
 
 
-def _trial(planned: Plan, scene: Scene, strata: list[Stratum], tried: np.ndarray | np.bool_) -> Plan:
-    """Holes that lie apart from the hidden values stay unknown, but no time is spent on filling them."""
-    source, settings = planned.input.raster, replace(planned.settings, fix="holes", fill_nodata=False)
-    raster = Raster(scene.data, wavelengths=source.wavelengths).with_metadata(origin=source.metadata.origin)
-    if settings.rank and planned.layout:
-        settings = replace(settings, rank=min(settings.rank, *matrix_shape(planned.layout, scene.data.shape)))
-    if planned.method.grain:
-        settings = replace(settings, options={**settings.options, planned.method.grain: False})
-    to_fill = np.any([each.hidden | each.holes & tried if each.is_scattered else each.hidden for each in strata], 0)
-    trial = plan(raster, to_fill, settings)
-    return replace(trial, input=replace(trial.input, ignored=~scene.known & ~to_fill))
+def _from_uncertainty(planned: Plan, scene: Scene, watch: Watch | None) -> Quality:
+    """A series tests itself under its own clouds. This is the mean square of the standard errors that it finds."""
+    if not scene.holes.any():
+        raise cannot_know(NOTHING_MISSING)
+    on_step = None if watch is None else lambda step: watch(step, math.nan, math.nan)
+    result = carry_out(trial_of(planned, scene, scene.holes), on_step)
+    if result.stopped:
+        raise RankfillError("The estimate was stopped.")
+    squares, data_range = result.changes.uncertainty().astype(float) ** 2, _data_range(planned)
+    kept = scene.holes & (squares <= (getattr(planned.options, "max_uncertainty", None) or math.inf) ** 2)
+    if not kept.any():
+        raise cannot_know("the limit on the uncertainty leaves every gap empty")
+    rmse = math.sqrt(squares[kept].mean())
+    by_date = kept.reshape(
+        -1, len(scene.times) if scene.times is not None else kept.shape[2], scene.bands_per_date or 1
+    ).sum((0, 2))
+    dates = by_date.sum() ** 2 / np.sum(by_date**2)  # As many as would count equally.
+    psnr = 20 * math.log10(data_range / rmse) if rmse else math.inf
+    return Quality(rmse, psnr, math.hypot(_DATE_SPREAD / math.sqrt(dates), 0.5), math.nan, data_range, result.warnings)
 
 
 def _data_range(planned: Plan) -> float:

@@ -10,7 +10,7 @@ from rankfill.engine.arrays.masks import grown
 from rankfill.engine.driver.scene import Scene
 from rankfill.engine.kernels.similarity import WINDOW, ssim_of_windows
 from rankfill.engine.methods.groups.smooth import spread_known
-from rankfill.engine.quality.hiding import Stratum
+from rankfill.engine.validation.hiding import Stratum
 
 _LIVE_VALUES, _WINDOWS = 8000, 200  # Hidden values that are scored at each iteration, and SSIM's windows.
 _GROUP = 24  # Pixels along the side of a square whose errors go together.

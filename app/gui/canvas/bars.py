@@ -30,7 +30,7 @@ class BandBar(QWidget):
         self.number = controls.NumberBox(1, 1, "The number of the band to show", whole=True)
         self.number.setFixedWidth(66)
         self.number.setSizePolicy(self.places[0].sizePolicy())
-        self.number.valueChanged.connect(lambda number: session.show_band(int(number) - 1, False))
+        self.number.valueChanged.connect(self._show_number)
         self.label = controls.label()
         self.label.setMinimumWidth(140)
         self.date = controls.choice({}, "The date to show")
@@ -38,13 +38,25 @@ class BandBar(QWidget):
         parts = self.date, self.composite, *self.places, self.slider, self.number, self.label
         self.setLayout(controls.row(*parts, margins=MARGINS, spacing=8))
         self.date.activated.connect(self._show_date)
-        self.composite.toggled.connect(lambda on: session.show_band(self.slider.value(), on))
-        self.slider.valueChanged.connect(lambda band: session.show_band(band, False))
+        self.composite.toggled.connect(lambda on: session.show_band(session.band, on))
+        self.slider.valueChanged.connect(self._slide)
         for box in self.places:
             box.setButtonSymbols(box.ButtonSymbols.NoButtons)
             box.valueChanged.connect(self._choose)
         session.opened.connect(self._refresh)
         session.bands_changed.connect(self._refresh)
+
+    def _slide(self, place: int) -> None:
+        """In a series, the slider goes through the dates, and the number chooses among a date's bands."""
+        if self._session.document.display.is_series:
+            self._show_date(place)
+        else:
+            self._session.show_band(place, False)
+
+    def _show_number(self, number: float) -> None:
+        shown = self._session.document.display
+        first = shown.date_of(self._session.band)[0] if shown.is_series else 0
+        self._session.show_band(first + int(number) - 1, False)
 
     def _show_date(self, date: int) -> None:
         session, each = self._session, self._session.document.display.per_date or 1
@@ -61,11 +73,16 @@ class BandBar(QWidget):
     def _refresh(self) -> None:
         shown, bands = self._session.document.display, self._session.bands
         self.setVisible(shown.has_bands)
+        count = shown.per_date if shown.is_series and shown.per_date else shown.count
+        self.slider.setToolTip(f"The {'date' if shown.is_series else 'band'} to show (arrow keys)")
+        self.number.setVisible(count > 1)
+        for part in (self.composite, *self.places):
+            part.setVisible(count >= 3 or not shown.is_series)
         with QSignalBlocker(self.slider), QSignalBlocker(self.composite), QSignalBlocker(self.number):
-            self.number.setMaximum(shown.count)
-            self.number.setValue(self._session.band + 1)
-            self.slider.setRange(0, shown.count - 1)
-            self.slider.setValue(self._session.band)
+            self.number.setMaximum(count)
+            self.number.setValue(self._session.band % count + 1)
+            self.slider.setRange(0, len(shown.dates) - 1 if shown.is_series else count - 1)
+            self.slider.setValue(shown.date if shown.is_series else self._session.band)
             self.composite.setChecked(len(bands) > 1)
         for box, band in zip(self.places, shown.composite * 3, strict=False):
             box.setEnabled(len(bands) > 1)

@@ -187,6 +187,8 @@ class Layers(QObject):
                 return None, ""
             if stage:
                 picture, legend = maps.drawn_stage(stage, request.input.raster, result.changes)
+            elif kind == "uncertainty":
+                picture, legend = maps.drawn_uncertainty(result.changes, bands)
             else:
                 picture, legend = maps.drawn(kind, request.input.raster, result.repaired, request.holes, bands)
             return PictureSheet(picture), legend

@@ -125,7 +125,9 @@ class Viewer(QWidget):
         self.overlay.setVisible(not comparing and groups[-1][-1] is layers[CORRUPTIONS])
         self.arrangement.setVisible(not comparing)
         is_changes = chosen is layers[CHANGED]
-        self.change_kind.setVisible(is_changes and self._session.document.display.count > MOST_COLOUR_CHANNELS)
+        self.change_kind.setVisible(
+            is_changes and ((shown := self._session.document.display).count > MOST_COLOUR_CHANNELS or shown.is_series)
+        )
         if not is_changes or self.change_kind.currentIndex():
             self._session.show_stage(None)
         self.layers.show_changes(self.change_kind.currentData() if is_changes else None)

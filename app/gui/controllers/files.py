@@ -114,6 +114,20 @@ class Files(QObject):
 
         self._export("repaired", files.lossless_suffix(source), content, document.exporter())
 
+    def export_with_uncertainty(self) -> None:
+        document = self._session.document
+        if not (document.current and document.current.result):
+            return
+        outcome, result, source = document.outcome(), document.result_of(document.current), document.raster
+
+        def content(path: Path) -> Contents:
+            return {
+                export.companion_path(path, "uncertainty"): export.uncertainty_map(source, result()),
+                path: outcome(),
+            }
+
+        self._export("repaired", files.lossless_suffix(source), content, document.exporter())
+
     def export_dates(self) -> None:
         document = self._session.document
         outcome, suffix = document.outcome(), export.date_suffix(document.raster)

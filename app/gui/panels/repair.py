@@ -189,7 +189,9 @@ class RepairPanel(QWidget):
         name, channels = self.method.currentData(), self._session.document.display.count
         if name != "auto":
             return described(name)
-        usual = find_method(name, channels, False)
+        usual = Settings(fix=self.fix.currentData()).choose_method(channels, self._session.document.display.is_series)
+        if usual.on_dates:
+            return usual
         return find_method(name, channels, usual.has_rank and not self.automatic.isChecked())
 
     def _reset(self) -> None:

@@ -18,8 +18,8 @@ _MOST_NAMED = 6  # Lines in the legend of a plot that is not enlarged.
 class Plot(pg.PlotWidget):
     """A quiet plot in the theme's colours, which the mouse does not move. A double click enlarges it."""
 
-    def __init__(self, theme: Theme, left: str = "", bottom: str = "") -> None:
-        super().__init__(enableMenu=False)
+    def __init__(self, theme: Theme, left: str = "", bottom: str = "", bottom_axis: Any = None) -> None:
+        super().__init__(enableMenu=False, axisItems=bottom_axis and {"bottom": bottom_axis})
         self._theme = theme
         self._lines: list[tuple[Any, str, float]] = []
         self.setMouseEnabled(False, False)

@@ -7,6 +7,7 @@ import numpy as np
 
 from rankfill.engine.arrays import units
 from rankfill.engine.arrays.boxes import Box
+from rankfill.engine.arrays.dated.times import time_labels
 from rankfill.engine.arrays.raster import Raster, as_cube, channels
 
 _MOST_SIDE = 150  # Pixels along each side of a region that are averaged.
@@ -52,6 +53,8 @@ def rows(before: Raster, after: Raster | None, boxes: Sequence[Box]) -> list[dic
     """For a CSV file: one for each band."""
     columns: dict[str, Any] = {"band": range(1, channels(before.data) + 1)}
     columns |= {} if before.wavelengths is None else {"wavelength_nm": before.wavelengths}
+    if before.times is not None:
+        columns["date"] = np.repeat(time_labels(before.times), channels(before.data) // len(before.times)).tolist()
     for box in boxes:
         for when, raster in (("input", before), ("repaired", after)):
             if raster is not None:

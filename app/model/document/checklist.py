@@ -12,7 +12,12 @@ from rankfill.model.runs import accounts
 from rankfill.model.runs.run import Run
 
 _FIXES = ("holes", "defects", "all")  # Each changes all that the one before it does.
-_NAMES = {"marks": "dust and scratches", "gaps": "wide gaps"}
+_NAMES = {
+    "marks": "dust and scratches",
+    "gaps": "wide gaps",
+    "dates": "whole dates",
+    "limit": "the limit on uncertainty",
+}
 _OFFERS = {"stripes": "Remove them", "corruptions": "Replace them"}
 
 

@@ -12,7 +12,7 @@ from rankfill.engine.arrays import memory
 from rankfill.engine.arrays.boxes import Box
 from rankfill.engine.arrays.changes import FLAGS
 from rankfill.engine.arrays.masks import check_mask
-from rankfill.engine.arrays.raster import Raster
+from rankfill.engine.arrays.raster import Raster, is_series
 from rankfill.engine.damage.kinds import Damage
 from rankfill.engine.driver.scene import has_gaps
 from rankfill.engine.driver.settings import Settings
@@ -85,7 +85,7 @@ class Document:
         self.loaded_reference: Raster | None = None
         self.scores_opened = False  # Whether the opened data is clean, and so a reference.
         self._scored_before_damage = False
-        self._has_gaps = has_gaps(memory.sample_of(raster.data, 20_000_000), raster.nodata, False)
+        self._has_gaps = has_gaps(memory.sample_of(raster.data, 20_000_000), raster.nodata, False, is_series(raster))
         self.runs: list[Run] = []
         self.current: Run | None = None
         self.compared: list[Run] = []

@@ -8,7 +8,9 @@ import numpy as np
 from PIL import Image, ImageCms
 
 from rankfill.engine.arrays import units
-from rankfill.engine.arrays.raster import MOST_COLOUR_CHANNELS, Raster, as_cube, bands_per_date, channels
+from rankfill.engine.arrays.dated.quality_bands import names_in_a_date, quality_channels
+from rankfill.engine.arrays.dated.times import time_labels
+from rankfill.engine.arrays.raster import MOST_COLOUR_CHANNELS, Raster, as_cube, bands_per_date, channels, is_series
 from rankfill.engine.errors import plural
 
 ShownBands = tuple[int, ...]  # One band in grey, or three as red, green and blue.
@@ -23,11 +25,14 @@ class Display:
     def __init__(self, raster: Raster) -> None:
         self.count = channels(raster.data)
         self._colours = raster.metadata.colours
+        self.is_series = is_series(raster)
         self.is_photo = self._colours == "cmyk" or (
-            self.count in (1, 3) and self._colours != "bands" and raster.wavelengths is None
+            self.count in (1, 3) and not self.is_series and self._colours != "bands" and raster.wavelengths is None
         )
         self.has_bands = self.count > 1 and not self.is_photo
-        self.per_date = bands_per_date(raster) if self.count > len(raster.metadata.origin.dates) else None
+        self.per_date = (
+            bands_per_date(raster) if self.is_series or self.count > len(raster.metadata.origin.dates) else None
+        )
         self.date = 0  # The one that the composite shows, in a stack of files with several bands.
         self.follow(raster)
         self.contrast: tuple[float, float] | None = None  # The user's black and white, for every band.
@@ -41,7 +46,9 @@ class Display:
 
     @property
     def dates(self) -> tuple[str, ...]:
-        """Of a stack whose files have several bands each."""
+        """Of a series, or of a stack whose files have several bands each."""
+        if self.is_series and self._raster.times is not None:
+            return tuple(time_labels(self._raster.times))
         return self._raster.metadata.origin.dates if self.per_date else ()
 
     def date_of(self, band: int) -> tuple[int, int]:
@@ -52,7 +59,7 @@ class Display:
     @property
     def composite(self) -> ShownBands:
         """In a stack of dates, the same bands of whichever date is shown."""
-        if self.per_date and self.per_date >= 3:
+        if self.per_date and (self.per_date >= 3 or self.is_series):
             return tuple(band % self.per_date + self.date * self.per_date for band in self._composite(self.per_date))
         return self._composite(self.count)
 
@@ -60,12 +67,13 @@ class Display:
         """A photo's own colours. For a cube, colour infrared if it has those wavelengths, else spaced bands."""
         if self.chosen:
             return self.chosen
-        if self.is_photo or count == 3:
+        if self.is_photo or (count == 3 and not quality_channels(self._raster).any()):
             return tuple(range(count))
         bad, wavelengths = self._raster.bad_bands, self._raster.wavelengths
-        usable = np.arange(count) if bad is None or bad[:count].all() else np.flatnonzero(~bad[:count])
+        bad = (quality_channels(self._raster) | (False if bad is None else bad))[:count]
+        usable = np.arange(count) if bad.all() else np.flatnonzero(~bad)
         if count < 3:
-            return (0,)
+            return (int(usable[0]),)
         if wavelengths is not None and wavelengths.min() < 600 and wavelengths.max() > 750:
             return tuple(int(usable[np.abs(wavelengths[usable] - wanted).argmin()]) for wanted in _COLOUR_INFRARED)
         shares = (0.75, 0.5, 0.25) if count > MOST_COLOUR_CHANNELS else (0, 0.25, 0.5)
@@ -83,12 +91,18 @@ class Display:
             return ("red", "green", "blue")[band]
         wavelengths, bad = self._raster.wavelengths, self._raster.bad_bands
         name = f"band {band + 1}" + ("" if wavelengths is None else f", {wavelengths[band]:.0f} nm")
+        if self.is_series and self.per_date:
+            date, own = divmod(band, self.per_date)
+            stated = names_in_a_date(self._raster)
+            name = self.dates[date] + (f", {stated[own] if stated else f'band {own + 1}'}" if self.per_date > 1 else "")
         return name + (" (flagged bad)" if bad is not None and bad[band] else "")
 
     def describe(self, bands: ShownBands) -> str:
         wavelengths = self._raster.wavelengths
         if len(bands) == 1:
-            return self.band_name(bands[0]).capitalize()
+            return self.band_name(bands[0]) if self.is_series else self.band_name(bands[0]).capitalize()
+        if self.is_series:
+            return self.dates[self.date]
         if wavelengths is None:
             return "Bands " + ", ".join(str(band + 1) for band in bands)
         return ", ".join(f"{wavelengths[band]:.0f}" for band in bands) + " nm"
@@ -114,7 +128,10 @@ class Display:
         if self.is_photo:
             kind = "grey" if self.count == 1 else "colour"
             return f"{data.shape[1]} × {data.shape[0]} pixels, {8 * data.itemsize}-bit {kind}"
-        return f"{data.shape[0]} rows × {data.shape[1]} columns × {plural(self.count, 'band')}, {data.dtype.name}"
+        depth = plural(self.count, "band")
+        if self.is_series and self.per_date:
+            depth = plural(len(self.dates), "date") + (f" × {self.per_date} bands" if self.per_date > 1 else "")
+        return f"{data.shape[0]} rows × {data.shape[1]} columns × {depth}, {data.dtype.name}"
 
     def histogram(self, bands: ShownBands) -> tuple[np.ndarray, np.ndarray]:
         """The edges and counts, over the contrast's limits and a quarter as much on each side."""
@@ -133,9 +150,10 @@ class Display:
         """Black and white: a photo's own range, or a band's 1st and 99th percentiles without nodata."""
         if self.contrast:
             return self.contrast
-        key = None if self.is_photo else band
+        each = self.per_date if self.is_series and self.per_date else self.count  # A series' dates share their limits.
+        key = None if self.is_photo else band % each
         if key not in self._limits:
-            data = self._raster.data if self.is_photo else as_cube(self._raster.data)[..., band]
+            data = self._raster.data if self.is_photo else as_cube(self._raster.data)[..., band % each :: each]
             step = max(1, int(np.sqrt(data.size / _STRETCH_SAMPLE)))
             sample = data[::step, ::step]
             valid = units.valid_values(sample, self._raster.nodata)

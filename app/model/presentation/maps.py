@@ -15,6 +15,7 @@ KINDS = {
     "angle": "Spectral angle",
     "rx before": "RX anomalies, before",
     "rx after": "RX anomalies, after",
+    "uncertainty": "Uncertainty of the fills",
 }
 _MOST_MARKS = 250_000_000  # Values, of a byte each, that are marked at one time.
 _RIDGE = 1e-6  # Of the mean variance. A denoised cube has low rank, so its own covariance has no inverse.
@@ -111,6 +112,18 @@ def drawn(
         full = float(np.quantile(plane := spectral_angle(before, after, holes), 0.999)) or float(plane.max())
         return display.heat_map(plane, full), f"Brightest at {full:.3g}°, and the largest is {plane.max():.3g}°"
     return drawn_anomalies(before, after, holes)[kind == "rx after"]
+
+
+def drawn_uncertainty(changes: Changes, bands: Sequence[int]) -> tuple[np.ndarray, str]:
+    """Of several bands, the largest. All the dates share one scale, so that they can be compared."""
+    if not changes.has_uncertainty:
+        return display.heat_map(np.zeros(changes.data.shape[:2]), 1), "Only series and subspace say how sure they are"
+    errors = [own[:: len(own) // 10_000 + 1] for own in map(changes.errors_of, changes.pieces) if len(own)]
+    plane = changes.uncertainty(bands).max(2)
+    if not plane.any():
+        return display.heat_map(plane, 1), "Nothing was filled here"
+    full = float(np.quantile(np.concatenate(errors), 0.99))
+    return display.heat_map(plane, full), f"Brightest at a standard error of {full:.3g}. Black was not filled"
 
 
 def drawn_anomalies(before: Raster, after: np.ndarray, holes: np.ndarray | None) -> list[tuple[np.ndarray, str]]:

@@ -67,6 +67,7 @@ class StoredPiece(Struct, frozen=True):
     counts: np.ndarray
     sizes: list[np.ndarray]  # One, or none.
     claims: dict[str, bytes] | None = None  # None before version 3.
+    errors: list[np.ndarray] = []  # One, or none.
 
 
 class StoredResult(Struct, frozen=True):

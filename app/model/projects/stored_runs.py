@@ -15,8 +15,10 @@ from rankfill.engine.arrays.changes import Changes, Piece
 from rankfill.engine.arrays.masks import check_mask
 from rankfill.engine.arrays.raster import as_cube
 from rankfill.engine.methods.findings import Finding
+from rankfill.engine.methods.registry import described
 from rankfill.engine.quality.hidden_scores import Quality
 from rankfill.engine.result import Record, Result
+from rankfill.engine.validation.uncertainty import with_uncertainty
 from rankfill.model.document.document import Document
 from rankfill.model.passes import change
 from rankfill.model.passes.change import Block, Change
@@ -122,6 +124,7 @@ def _store_result(kept: Kept) -> StoredResult:
             p.counts,
             [] if p.sizes is None else [p.sizes],
             dict(p.claims),
+            [] if p.errors is None else [p.errors],
         )
         for p in result.changes.pieces
     ]
@@ -177,7 +180,10 @@ def _restore_result(run: StoredRun, made_by: Pass, document: Document, arrays: l
         changes=Changes(pieces, as_cube(source.raster.data), as_cube(repaired), np.dtype(stored.dtype)),
         findings=tuple(Finding(**structs.asdict(finding)) for finding in stored.findings),
     )
-    return Kept(Request(source, mask, settings, document.reference if run.scores else None), result)
+    request = Request(source, mask, settings, document.reference if run.scores else None)
+    if described(settings.method).has_uncertainty:
+        result = with_uncertainty(result, request.plan)
+    return Kept(request, result)
 
 
 def _restore_piece(stored: StoredPiece, cube: np.ndarray) -> Piece:
@@ -186,7 +192,16 @@ def _restore_piece(stored: StoredPiece, cube: np.ndarray) -> Piece:
         destriped, holes = (unpack(bits, cube[box].shape) for bits in (stored.destriped, stored.holes))
         claims = {"stripes": pack(destriped & ~holes)}
     sizes = next(iter(stored.sizes), None)
-    return Piece(box, stored.holes, stored.outliers, stored.destriped, stored.counts, sizes, claims)
+    return Piece(
+        box,
+        stored.holes,
+        stored.outliers,
+        stored.destriped,
+        stored.counts,
+        sizes,
+        claims,
+        errors=next(iter(stored.errors), None),
+    )
 
 
 def _plain(value: Any) -> Any:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from msgspec import structs
 
-from rankfill.engine.arrays.raster import Raster, channels
+from rankfill.engine.arrays.raster import Raster, channels, is_series
 from rankfill.engine.errors import RankfillError
 from rankfill.engine.formats import atomic, files, mask_files
 from rankfill.engine.formats.checksums import file_checksum
@@ -86,6 +86,8 @@ def _repair(task: Task, opened: Raster, output: Path, replayer: Replayer, warn: 
         files.write(output, opened.with_data(raster.data))
     else:
         request = replace(replayer.request(raster, last), reference=reference, estimates=task.estimate or bool(report))
+        if task.outputs.uncertainty and not request.plan.method.has_uncertainty:
+            raise export.no_uncertainty(request.plan.method.name)
         for note in filter(None, [*request.plan.unused(bool(task.inputs.texture)), request.plan.warning]):
             before.append(note)
             warn(note)
@@ -142,9 +144,11 @@ def _skipped(task: Task, output: Path, sources: list[Path]) -> Outcome | None:
 
 def _check_files(task: Task, opened: Raster, output: Path, flags: Path | None) -> None:
     inputs, corruptions = task.inputs, task.outputs.corruptions
-    if task.recipe[-1].region and (flags or corruptions or inputs.reference or inputs.mask or inputs.protect):
+    if task.recipe[-1].region and (
+        flags or corruptions or task.outputs.uncertainty or inputs.reference or inputs.mask or inputs.protect
+    ):
         raise RankfillError(
-            "This recipe ends with a single stroke, so it takes no mask, reference, flags or corruptions."
+            "This recipe ends with a single stroke, so it takes no mask, reference, flags, corruptions or uncertainty."
         )
     plan = FilePlan()
     plan.will_read([*opened.metadata.origin.files, *inputs.masks, inputs.reference])
@@ -153,6 +157,8 @@ def _check_files(task: Task, opened: Raster, output: Path, flags: Path | None) -
     if corruptions:
         blank = export.corruption_map(corruptions, opened, np.broadcast_to(np.float32(0), opened.data.shape))
         plan.will_write_raster(corruptions, blank)
+    if task.outputs.uncertainty:
+        plan.will_write_raster(task.outputs.uncertainty, export.uncertainty_map(opened, None))
     if flags:
         plan.will_write_raster(flags, export.flag_cube(opened, None))
     if not task.resumption:  # A batch has checked its one report.
@@ -169,7 +175,9 @@ def _passes(task: Task, raster: Raster, notes: list[str]) -> list[Pass]:
     *earlier, last = task.recipe
     settings, texts = last.settings, list(task.texts)
     if texts:
-        method = replace(settings, options=dict.fromkeys(option_names(texts))).choose_method(channels(raster.data))
+        method = replace(settings, options=dict.fromkeys(option_names(texts))).choose_method(
+            channels(raster.data), is_series(raster)
+        )
         settings = replace(settings, options=parse_options(texts, [method])[method.name])
     holes, protected, texture = (task_masks.rules_from(path, raster, notes) for path in task.inputs.masks)
     mask, protect = (*last.mask, *holes), (*last.protect, *protected)
@@ -185,6 +193,8 @@ def _run_and_write(
         assert run is not None and run.result is not None
         if (corruptions := task.outputs.corruptions) and not run.stopped:
             files.write(corruptions, export.corruption_map(corruptions, opened, run.result.sparse))
+        if (uncertainty := task.outputs.uncertainty) and not run.stopped:
+            files.write(uncertainty, export.uncertainty_map(opened, run.result))
         if flags and not run.stopped:
             files.write(flags, export.recorded(export.flag_cube(opened, replayer.flags), run.settings, run.result))
         return not run.stopped

@@ -32,6 +32,7 @@ class TaskOutputs:
     corruptions: Path | None = None
     report: Path | None = None
     force: bool = False
+    uncertainty: Path | None = None
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ import rankfill
 from rankfill.engine.arrays.changes import FLAGS
 from rankfill.engine.arrays.raster import Raster
 from rankfill.engine.driver.settings import Settings
+from rankfill.engine.errors import RankfillError
 from rankfill.engine.formats import derived, files, stack
 from rankfill.engine.result import Result
 from rankfill.model.presentation import display
@@ -24,6 +25,19 @@ def corruption_map(path: Path, source: Raster, sparse: np.ndarray) -> Raster:
     return derived.difference_map(source, values)
 
 
+def uncertainty_map(source: Raster, result: Result | None) -> Raster:
+    """Each fill's standard error. With no result yet, it is a blank one to check a file's name against."""
+    if result is None:
+        return derived.difference_map(source, np.broadcast_to(np.float32(0), source.data.shape))
+    if not result.changes.has_uncertainty:
+        raise no_uncertainty(result.method)
+    return derived.difference_map(source, result.changes.uncertainty().reshape(source.data.shape))
+
+
+def no_uncertainty(method: str) -> RankfillError:
+    return RankfillError(f"{method} cannot say how sure its fills are. Choose series or subspace.")
+
+
 def flag_cube(source: Raster, flags: np.ndarray | None) -> Raster:
     """What happened to each value. With no flags yet, it is a blank one to check a file's name against."""
     values = np.broadcast_to(np.uint8(0), source.data.shape) if flags is None else flags
@@ -31,9 +45,13 @@ def flag_cube(source: Raster, flags: np.ndarray | None) -> Raster:
 
 
 def flags_path(output: Path) -> Path:
+    return companion_path(output, "flags")
+
+
+def companion_path(output: Path, what: str) -> Path:
     """Beside the result, and in its format if that keeps a header."""
     is_photo = files.format_for(output).channels is not None
-    return output.with_name(suggested_name(output.name, "flags", ".tif" if is_photo else output.suffix))
+    return output.with_name(suggested_name(output.name, what, ".tif" if is_photo else output.suffix))
 
 
 def recorded(raster: Raster, settings: Settings, result: Result | None) -> Raster:

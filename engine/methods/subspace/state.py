@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from rankfill.engine.methods.base import ArrayProblem, At, Options, Placement, take
+from rankfill.engine.methods.base import ArrayProblem, At, Options, Placement, take, uncertainty_limit
 from rankfill.engine.methods.findings import Finding
 from rankfill.engine.methods.stages import Fill, RepairState
 from rankfill.engine.methods.stripes.stage import Setting, StripeDecision, stripes_option, stripes_setting
@@ -28,6 +28,7 @@ class SubspaceOptions(Options):
     rank: int | None = None  # The driver fills it in, if the user gave one.
     stripes: str | float | None = stripes_option()
     spikes: bool = option(True, "Spikes", "Replace values that the other bands of their pixel contradict.")
+    max_uncertainty: float | None = uncertainty_limit()
 
     @property
     def stripes_setting(self) -> Setting:

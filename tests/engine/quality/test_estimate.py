@@ -4,7 +4,7 @@ from skimage import data
 from support.data import landscape
 
 import rankfill
-from rankfill.engine.quality import sampling
+from rankfill.engine.validation import sampling
 
 PHOTO = data.astronaut()[200:392, 100:292]
 

@@ -92,6 +92,7 @@ class DetailsPanel(QTabWidget):
             shown[page] = chart is not None
             if chart:
                 page.show_chart(chart)
+        self.setTabText(self.indexOf(self.spectrum), "Over time" if document.display.is_series else "Spectrum")
         for each, visible in shown.items():
             self.setTabVisible(self.indexOf(each), visible)
         pages = [each for each, visible in shown.items() if visible]

@@ -6,13 +6,16 @@ import numpy as np
 from scipy import ndimage
 
 from rankfill.engine.arrays.masks import grown, in_all_channels
+from rankfill.engine.driver.scene import Scene
 from rankfill.engine.errors import RankfillError
+from rankfill.engine.methods.clouds import hide_under_clouds
 
 _DEEPEST = 29  # Pixels from a hole's edge to its middle. What was in a deeper one is anybody's guess.
 _CROWDED = 0.5  # Holes are scattered if no shift finds room for this share of them.
 _EXTRA = 0.08  # The share of the known values to hide besides the holes. More would make the task much harder.
 _FEWEST = 12  # Hidden values.
 _DIRECTIONS = ((0, 1), (1, 0), (0, -1), (-1, 0), (1, 1), (-1, -1), (1, -1), (-1, 1))
+NOTHING_MISSING = "nothing is missing, and only fills can be tested. Look at what changed instead"
 _BANDS = "the bands that are missing in every pixel"
 
 
@@ -28,10 +31,24 @@ def cannot_know(cause: str) -> RankfillError:
     return RankfillError(f"The quality of this repair cannot be estimated: {cause}.")
 
 
+def hide_in(scene: Scene, copies: int) -> tuple[list[Stratum], tuple[str, ...]]:
+    """As `hide`. In a series, some dates get the clouds of others, since a gap's edge is far easier than its middle."""
+    if scene.times is not None and scene.holes.any():
+        height, width, _ = shape = scene.known.shape
+        known, holes = (
+            each.reshape(height, width, len(scene.times), -1).transpose(2, 3, 0, 1)
+            for each in (scene.known, scene.holes)
+        )
+        under = hide_under_clouds(known, holes, np.flatnonzero(known.any((1, 2, 3)))[::3], np.random.default_rng(0))
+        if np.count_nonzero(under) >= _FEWEST:
+            return [Stratum(scene.holes, under.transpose(2, 3, 0, 1).reshape(shape), False)], ()
+    return hide(scene.holes, scene.known, copies)
+
+
 def hide(holes: np.ndarray, known: np.ndarray, copies: int) -> tuple[list[Stratum], tuple[str, ...]]:
     """For whole pixels, single values and whole bands; and any warning. A shape is hidden up to so many times."""
     if not holes.any():
-        raise cannot_know("nothing is missing, and only fills can be tested. Look at what changed instead")
+        raise cannot_know(NOTHING_MISSING)
     alive = np.asarray(known.any((0, 1)))
     dead, own = ~alive & np.asarray(holes.any((0, 1))), holes & alive
     if not own.any():
@@ -42,7 +59,7 @@ def hide(holes: np.ndarray, known: np.ndarray, copies: int) -> tuple[list[Stratu
         strata.append(_like(marks, own, free, copies))
         free = free & ~strata[-1].hidden
     if dead.any():
-        strata.append(Stratum(holes & dead, free & _bands_near(dead, alive), False))
+        strata.append(Stratum(holes & dead, free & bands_near(dead, alive), False))
     strata = [each for each in strata if each.hidden.any()]
     if sum(np.count_nonzero(each.hidden) for each in strata) < _FEWEST:
         raise cannot_know("too few values like the holes are known")
@@ -92,6 +109,6 @@ def _sprinkled(marks: np.ndarray, depth: int) -> np.ndarray:
     return np.random.default_rng(0).random(marks.shape, np.float32) < _EXTRA * np.minimum(nearby / marks.mean(), 1)
 
 
-def _bands_near(dead: np.ndarray, alive: np.ndarray) -> np.ndarray:
+def bands_near(dead: np.ndarray, alive: np.ndarray) -> np.ndarray:
     shifts = [np.roll(dead, step) & alive & ~ndimage.binary_dilation(dead) for step in (2, -2, 3, -3, 5, -5, 9, -9)]
     return max(shifts, key=np.count_nonzero)

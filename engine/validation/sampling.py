@@ -24,7 +24,7 @@ def sample(plan: Plan) -> tuple[Scene, float]:
         return scene, float(scene.holes.mean())
     values = np.clip(_SHARE * checked.data.size, _FEWEST_VALUES, _MOST_VALUES)
     side = _CUBE_SQUARE if bands > MOST_COLOUR_CHANNELS else _PHOTO_SQUARE
-    if plan.layout in ("channels", "stacked"):  # Squares side by side would not have the picture's rank.
+    if plan.layout in ("channels", "stacked") or plan.method.on_dates:  # Squares would cut up the rank, or the clouds.
         side = math.isqrt(int(_MOST_VALUES // bands))
     down, across = min(side, height), min(side, width)
     counts = _holes_in_squares(checked, down, across)
@@ -42,7 +42,7 @@ def sample(plan: Plan) -> tuple[Scene, float]:
 def _holes_in_squares(checked: CheckedInput, down: int, across: int) -> np.ndarray:
     """A single mask is counted without reading the data."""
     height, width, bands = shape = checked.data.shape
-    is_enough = len(checked.masks) == 1 and not checked.fill_nodata
+    is_enough = len(checked.masks) == 1 and not checked.fill_nodata and checked.raster.times is None
     counts = np.zeros((-(-height // down), -(-width // across)))
     for rows in memory.strips((height, width, 1) if is_enough else shape, multiple=down):
         holes = checked.masks[0] if is_enough else checked.scene((rows, slice(None))).holes

@@ -1,0 +1,1 @@
+"""`series`: gaps in a series of dates, filled from time, from similar pixels and from their surroundings."""

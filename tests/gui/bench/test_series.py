@@ -1,0 +1,47 @@
+"""A series of dates in the window."""
+
+import numpy as np
+import pytest
+from support.series import clouded
+
+import rankfill
+from rankfill.gui.canvas.viewer import CHANGED
+from rankfill.gui.panels.plots.history import HistoryPlot
+from rankfill.model.document.document import Document
+
+
+@pytest.fixture
+def series(user):
+    raster = clouded(side=20, dates=6)[0]
+    with_nodata = rankfill.Raster(np.nan_to_num(raster.data, nan=-9), nodata=-9, times=raster.times)
+    user.window.session.open(Document(with_nodata, "fields.nc"))
+    user.settle()
+    return user
+
+
+def test_the_slider_goes_through_dates_and_names_them(series):
+    bar = series.window.viewer.bands
+    series.slide(bar.slider, 4)
+    assert (series.window.session.bands, bar.label.text()) == ((4,), str(series.document.raster.times[4]))
+
+
+def test_run_fills_the_gaps_and_plots_maps_and_exports_how_sure_it_is(series, tmp_path):
+    result, window = series.run().result, series.window
+    assert (result.method, (result.repaired == -9).any()) == ("series", False)
+
+    window.session.pin((slice(3, 4), slice(5, 6)))
+    series.settle()
+    plot, gaps = window.findChild(HistoryPlot), series.document.raster.data[3, 5] == -9
+    assert np.allclose(plot.filled.getData()[1], result.repaired[3, 5, gaps])
+    assert np.allclose(plot.measured.getData()[1], result.repaired[3, 5, ~gaps])
+    assert np.allclose(plot.high.getData()[1], (result.repaired + 2 * result.uncertainty)[3, 5])
+
+    series.tab(CHANGED)
+    series.choose(window.viewer.change_kind, "uncertainty")
+    series.settle()
+    assert "standard error" in window.viewer.layers.changes.legend
+
+    series.command("with uncertainty")
+    series.name_file(tmp_path / "filled.nc")
+    series.settle()
+    assert np.array_equal(rankfill.read(tmp_path / "filled_uncertainty.nc").data, result.uncertainty)
