@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from rankfill.engine.completion import complete
     from rankfill.engine.detection.marks.search import find_damage
     from rankfill.engine.errors import RankfillError
+    from rankfill.engine.formats.dated.quality_masks import quality_mask
     from rankfill.engine.formats.files import losses, read, write
     from rankfill.engine.plugins import register
     from rankfill.engine.quality.estimate import estimate_quality
@@ -34,6 +35,7 @@ __all__ = [
     "find_damage",
     "losses",
     "metrics",
+    "quality_mask",
     "read",
     "register",
     "repair",
@@ -51,6 +53,7 @@ _HOMES = {
     "estimate_quality": "engine.quality.estimate",
     "find_damage": "engine.detection.marks.search",
     "losses": "engine.formats.files",
+    "quality_mask": "engine.formats.dated.quality_masks",
     "read": "engine.formats.files",
     "register": "engine.plugins",
     "repair": "engine.repair",

@@ -82,9 +82,14 @@ def repair(
     if sparse.is_sparse(raster):
         settings = settings.for_sparse_matrix()
     mask, protect, source = (foreign.arranged(each, raster) for each in (mask, protect, source))
+    given, spread_out = raster, None
     axes, raster = foreign.axes_of(raster), raster if isinstance(raster, np.ndarray) else foreign.raster_from(raster)
     if axes and isinstance(out, np.ndarray) and out.ndim == len(axes):
-        out = out.transpose(axes)
+        if len(axes) == 4:  # Dates and bands may not lie in it as one axis.
+            _check_out(out, tuple(np.take(foreign.sides_of(given), np.argsort(axes)).tolist()), np.asarray(raster.data))
+            spread_out, out = out, None
+        else:
+            out = out.transpose(axes)
     planned = plan(raster, mask, settings, nodata, None if source is None else Hints(source))
     marks = None if protect is None else check_mask(protect, planned.input.raster.data.shape, "protect")
     if on_step is not None and not callable(on_step):
@@ -94,10 +99,14 @@ def repair(
     if planned.warning:
         warnings.warn(planned.warning, SlowRunWarning, stacklevel=2)
     with _output(out, planned.input.raster) as output:
-        result = carry_out(planned, _showing_protected(_turned(on_step, axes), planned.input.data, marks), output.array)
+        result = carry_out(
+            planned, _showing_protected(_turned(on_step, given), planned.input.data, marks), output.array
+        )
         output.like = None if result.stopped else output.like
         result = result if protect is None else result.protecting(protect, in_place=True)
-    return result.turned(np.argsort(axes).tolist()) if axes else result
+    if spread_out is not None:
+        spread_out[...] = foreign.as_given(result.repaired, given)
+    return result.turned(np.argsort(axes).tolist(), foreign.sides_of(given)) if axes else result
 
 
 def carry_out(
@@ -122,14 +131,15 @@ def survey_whole(planned: Plan, go_on: Callable[[], bool]) -> Shared:
         return survey(planned, lambda progress: go_on(), is_for_preview=True)
 
 
-def _turned(on_step: OnStep | None, axes: tuple[int, ...] | None) -> OnStep | None:
+def _turned(on_step: OnStep | None, given: Any) -> OnStep | None:
     """`on_step`, with each Step's arrays in the caller's order of axes."""
-    if on_step is None or axes is None:
+    if on_step is None or foreign.axes_of(given) is None:
         return on_step
-    back = np.argsort(axes)
     return lambda step: on_step(
         replace(
-            step, estimate=lambda: step.estimate().transpose(back), repaired=lambda: step.repaired().transpose(back)
+            step,
+            estimate=lambda: foreign.as_given(step.estimate(), given),
+            repaired=lambda: foreign.as_given(step.repaired(), given),
         )
     )
 
@@ -142,14 +152,17 @@ def _showing_protected(on_step: OnStep | None, data: np.ndarray, protect: np.nda
 
 
 def _output(out: Any, raster: Raster) -> AbstractContextManager[files.Output]:
-    data = raster.data
     if isinstance(out, str | os.PathLike):
         return files.writing(out, raster)
     if out is not None:
-        if not isinstance(out, np.ndarray) or (out.shape, out.dtype.name) != (data.shape, data.dtype.name):
-            raise RankfillError(
-                f"out must be a file's name, or an array of {describe_shape(data.shape)} {data.dtype.name} values."
-            )
-        if not out.flags.writeable or np.may_share_memory(out, data):
-            raise RankfillError("out must be writable, and apart from the data, which is never modified.")
+        _check_out(out, raster.data.shape, raster.data)
     return nullcontext(files.Output(out))
+
+
+def _check_out(out: Any, shape: tuple[int, ...], data: np.ndarray) -> None:
+    if not isinstance(out, np.ndarray) or (out.shape, out.dtype.name) != (shape, data.dtype.name):
+        raise RankfillError(
+            f"out must be a file's name, or an array of {describe_shape(shape)} {data.dtype.name} values."
+        )
+    if not out.flags.writeable or np.may_share_memory(out, data):
+        raise RankfillError("out must be writable, and apart from the data, which is never modified.")

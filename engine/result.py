@@ -79,10 +79,11 @@ class Result:
     def _as_given(self, values: np.ndarray) -> np.ndarray:
         if self._axes is None:
             return values.reshape(self.repaired.shape)
-        return values.reshape(self.changes.data.shape[: len(self._axes)]).transpose(self._axes)
+        return values.reshape(self.repaired.transpose(np.argsort(self._axes)).shape).transpose(self._axes)
 
-    def turned(self, axes: Sequence[int]) -> "Result":
-        return replace(self, repaired=self.repaired.transpose(axes), _axes=tuple(axes))
+    def turned(self, axes: Sequence[int], sides: Sequence[int]) -> "Result":
+        """`sides` are those of the data before it is turned, with any dates and bands apart."""
+        return replace(self, repaired=self.repaired.reshape(sides).transpose(axes), _axes=tuple(axes))
 
     def protecting(self, protect: np.ndarray, in_place: bool = False) -> "Result":
         """With the data's own values put back under this mask. This is the one way in which values are protected."""

@@ -18,11 +18,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add(
         "--mask-from",
-        choices=("alpha", "nodata", "infrared"),
+        choices=("alpha", "nodata", "infrared", "quality"),
         action="append",
         default=[],
         help="mask from the file itself",
     )
+    add("--quality", metavar="NAME", help="mask by this quality band or variable, such as SCL, or a band's number")
+    add("--quality-values", metavar="LIST", default="", help="the quality band's values that mark a gap, such as 3,8,9")
+    add("--quality-bits", metavar="LIST", default="", help="its bits that do, counted from 0, such as 1,3,4")
     add("--find-damage", action="store_true", help="mask a photo's cracks, scratches, hairs and dust")
     add("--find-defects", action="store_true", help="mask dead and stuck columns, elements and bands, and saturation")
     add("--recipe", metavar="FILE", type=Path, help="the mask rules and settings that the window saved")

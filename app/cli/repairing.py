@@ -17,7 +17,7 @@ from rankfill.engine.driver.settings import Settings
 from rankfill.engine.errors import FileWarning, RankfillError
 from rankfill.engine.formats import files
 from rankfill.model.checks import markup
-from rankfill.model.passes import rules
+from rankfill.model.passes import quality, rules
 from rankfill.model.passes.passes import Pass, Recipe
 from rankfill.model.recipes import batch, batch_report, cluster, summary, task_masks
 from rankfill.model.recipes.file_plan import FilePlan
@@ -109,7 +109,13 @@ def _recipe(arguments: argparse.Namespace) -> Recipe:
     *earlier, last = read_recipe(arguments.recipe) if arguments.recipe else [Pass(Settings(**given))]
     last.settings.check()
     finders = ((rules.Defects(), arguments.find_defects), (rules.FoundDamage(), arguments.find_damage))
-    found = [*(_SOURCES[name]() for name in arguments.mask_from), *(rule for rule, wanted in finders if wanted)]
+    found = [
+        *(_SOURCES[name]() for name in arguments.mask_from if name != "quality"),
+        *(rule for rule, wanted in finders if wanted),
+    ]
+    source, codes = arguments.quality, (arguments.quality_values, arguments.quality_bits)
+    if source or any(codes) or "quality" in arguments.mask_from:
+        found.append(quality.rule_of(int(source) - 1 if source and source.isdecimal() else source, *codes))
     settings, facts = last.settings, last.facts
     if arguments.fill_nodata or "nodata" in arguments.mask_from or arguments.fill_nodata_inside:
         settings = replace(settings, fill_nodata="inside" if arguments.fill_nodata_inside else True)

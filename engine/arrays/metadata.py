@@ -118,7 +118,7 @@ class StoredArray:
 
     name: str
     shape: tuple[int, ...]
-    axes: tuple[int, ...]  # Those that are rows, columns and bands. Any other has a length of 1.
+    axes: tuple[int, ...]  # Those that are rows, columns, and dates or bands or both. Any other has a length of 1.
     falling: bool = False  # Whether its bands were reversed.
     south_up: bool = False  # Whether its rows were reversed, to put north up.
     as_stored: bool = False  # Whether its sign and its marks of what is missing were left as they are.
@@ -130,7 +130,7 @@ class LabelledArray:
     """The DataArray that the values came from."""
 
     array: Any
-    axes: tuple[int, ...]  # Those that are rows, columns and bands.
+    axes: tuple[int, ...]  # Those that are rows, columns, and dates or bands or both.
     has_more: bool  # Whether it has coordinates or attributes that no other part of the metadata holds.
 
 

@@ -32,6 +32,7 @@ FEATURES = {
     "nodata": Feature("the nodata value", attrgetter("nodata")),
     "wavelengths": Feature("the wavelengths", attrgetter("wavelengths")),
     "bad_bands": Feature("the bad-band list", attrgetter("bad_bands")),
+    "times": Feature("the times of the dates", attrgetter("times")),
     "icc": Feature("the colour profile", lambda raster: raster.metadata.photo.icc),
     "exif": Feature("the EXIF data", lambda raster: raster.metadata.photo.exif),
     "xmp": Feature("the XMP data", lambda raster: raster.metadata.photo.xmp),

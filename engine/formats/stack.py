@@ -1,6 +1,5 @@
 """Pictures of one size as the bands of a cube."""
 
-import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -8,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from rankfill.engine.arrays.dated.quality_bands import kind_of
 from rankfill.engine.arrays.metadata import (
     BandMetadata,
     GeoMetadata,
@@ -20,33 +20,25 @@ from rankfill.engine.arrays.metadata import (
 from rankfill.engine.arrays.raster import Raster, as_cube
 from rankfill.engine.errors import RankfillError, describe_shape
 from rankfill.engine.formats.base import FEATURES, check_size, features_of
+from rankfill.engine.formats.dated import dates
 from rankfill.engine.formats.geo import gdal
 
 MASK_ENDING = "_mask"  # june_mask.png is the mask of june.tif.
 
 
-def natural_order(paths: Sequence[Path]) -> list[Path]:
-    """b2 before b10."""
-
-    def key(path: Path) -> list:
-        parts = re.split("([0-9]+)", str(path).casefold())
-        return [[int(part) if index % 2 else part for index, part in enumerate(parts)], str(path)]
-
-    return sorted(paths, key=key)
-
-
 def read_stack(paths: Sequence[Path], read: Callable[[Path], Raster]) -> Raster:
-    """A colour picture gives a band for each channel."""
+    """In the order given. A colour picture gives a band for each channel."""
     stems = {path.stem.casefold() + MASK_ENDING for path in paths}
     masks = [path for path in paths if path.stem.casefold() in stems]
     notes = [f"{mask.name} is named as the mask of another file, so it is no part of the stack." for mask in masks]
-    paths = natural_order([path for path in paths if path not in masks])
+    paths = [path for path in paths if path not in masks]
     first = read(paths[0])
     height, width, each = as_cube(first.data).shape
     check_size(paths[0].parent, (height, width, each * len(paths)))
     bands, sources = np.empty((len(paths), each, height, width), first.data.dtype), list[Path]()
     facts, places, elsewhere, left_out = [], [], [], dict[str, None]()
     centres: list[tuple[float, ...] | None] = []
+    stated = []
     for index, path in enumerate(paths):
         raster = read(path) if index else first
         if (raster.data.shape, raster.data.dtype.name) != (first.data.shape, first.data.dtype.name):
@@ -61,27 +53,38 @@ def read_stack(paths: Sequence[Path], read: Callable[[Path], Raster]) -> Raster:
         geo = raster.metadata.geo
         places.append(GeoMetadata(geo.place, had_world_file=geo.had_world_file, prj=geo.prj))
         notes += raster.metadata.origin.notes
+        stated.append(dates.stated_times(path, raster))
         facts.append(raster.metadata.bands)
         centres.append(None if raster.wavelengths is None else tuple(raster.wavelengths.tolist()))
         left_out |= dict.fromkeys(_left_out(raster))
         bands[index] = as_cube(raster.data).transpose(2, 0, 1)
         sources += raster.metadata.origin.files
-    names = tuple(path.stem + f" {channel + 1}" * (each > 1) for path in paths for channel in range(each))
+    own = [name if kind_of(name) else band + 1 for band, name in enumerate(first.metadata.bands.names or [""] * each)]
+    names = tuple(path.stem + f" {band}" * (each > 1) for path in paths for band in own)
     if elsewhere:
         notes.append(
             f"{', '.join(elsewhere)} does not lie where {paths[0].name} does: the grid or the projection differs. The "
             "stack has the place of the first, and only a file for each date keeps its own. Warp them to one grid."
         )
-    dates, variable = tuple(path.name for path in paths), first.metadata.origin.variable
+    scenes, variable = tuple(path.name for path in paths), first.metadata.origin.variable
     origin = Origin(
-        tuple(sources), variable, dates, first.metadata.colours, tuple(places), tuple(facts), tuple(centres)
+        tuple(sources), variable, scenes, first.metadata.colours, tuple(places), tuple(facts), tuple(centres)
     )
     data = bands.reshape(-1, height, width).transpose(1, 2, 0)
     is_spectrum = all(centres) and (each > 1 or len(set(centres)) == len(centres))  # Not one band on many dates.
     wavelengths = np.ravel(np.array(centres)) if is_spectrum else None
     joined = _joined(facts, each)
     metadata = _stacked(first.metadata, replace(origin, notes=tuple(notes)), replace(joined, names=names))
-    return Raster(data, None, None, first.nodata, wavelengths, None, replace(metadata, left_out=tuple(left_out)))
+    return Raster(
+        data,
+        None,
+        None,
+        first.nodata,
+        wavelengths,
+        None,
+        replace(metadata, left_out=tuple(left_out)),
+        dates.times_of_stack(stated),
+    )
 
 
 def _joined(facts: list[BandMetadata], count: int) -> BandMetadata:
@@ -108,7 +111,13 @@ def split(stacked: Raster) -> list[Raster]:
         facts = own.origin.date_bands[number] if own.origin.date_bands else BandMetadata()
         if wavelengths is None and own.origin.date_wavelengths and (centres := own.origin.date_wavelengths[number]):
             wavelengths = np.array(centres)
-        return Raster(data, None, None, stacked.nodata, wavelengths, bad, replace(metadata, bands=facts, geo=geo))
+        times = None
+        if stacked.times is not None:
+            first, last = (channel * len(stacked.times) // cube.shape[2] for channel in (bands.start, bands.stop - 1))
+            times = stacked.times[first : last + 1]
+        return Raster(
+            data, None, None, stacked.nodata, wavelengths, bad, replace(metadata, bands=facts, geo=geo), times
+        )
 
     return [date(number) for number in range(len(own.origin.dates))]
 
@@ -127,5 +136,5 @@ def _lie_alike(one: Raster, other: Raster) -> bool:
 
 
 def _left_out(raster: Raster) -> list[str]:
-    kept = ("nodata", "wavelengths", "dpi", "georeferencing", "bands")
+    kept = ("nodata", "wavelengths", "dpi", "georeferencing", "bands", "times")
     return [*raster.metadata.left_out, *(FEATURES[name].words for name in features_of(raster) if name not in kept)]

@@ -6,6 +6,7 @@ Run it to write sample_images/fields.nc again.
 from pathlib import Path
 
 import numpy as np
+import xarray
 from scipy import ndimage, spatial
 
 import rankfill
@@ -47,8 +48,9 @@ def write_sample(path):
     truth, clouds, times = fields(96, 44, 16, seed=3)
     y, x = np.indices(truth.shape[:2])
     lake = np.hypot((y - 70) / 1.4, x - 22) + 2 * _smooth(np.random.default_rng(0), 96, 4) < 10
-    values = np.where(clouds | lake[..., None], -32768, np.rint(truth * 1000) * 10).astype(np.int16)
-    rankfill.write(path, rankfill.Raster(values, nodata=-32768, times=times))
+    values = np.where(clouds | lake[..., None], np.nan, np.round(truth * 256) / 256).transpose(2, 0, 1)
+    array = xarray.DataArray(values, {"time": times.astype("M8[ns]")}, ("time", "y", "x"), "ndvi")
+    array.to_netcdf(path, encoding={"ndvi": {"zlib": True, "complevel": 9}})
 
 
 if __name__ == "__main__":

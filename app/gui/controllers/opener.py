@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QApplication, QWidget
 from rankfill.engine.driver.settings import Settings
 from rankfill.engine.errors import AmbiguousFileError, RankfillError, plural
 from rankfill.engine.formats import files
-from rankfill.engine.formats.stack import natural_order
+from rankfill.engine.formats.dated.dates import in_order, natural_order
 from rankfill.gui.background import Then
 from rankfill.gui.controllers.projects import Projects
 from rankfill.gui.controllers.rolls import Rolls
@@ -67,7 +67,7 @@ class Opener(QObject):
         def take(found: tuple[list[Path], bool]) -> None:
             roll, stack = (
                 partial(self.open_roll, found[0]),
-                partial(self.open, pictures if len(pictures) > 1 else pictures[0]),
+                partial(self.open, in_order(pictures) if len(pictures) > 1 else pictures[0]),
             )
             if len(found[0]) == 1:
                 self.open(found[0][0])

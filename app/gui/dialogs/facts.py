@@ -83,4 +83,5 @@ class FactsDialog(QDialog):
             None if bad == own[0] else parse_bands(bad),
             None if nodata == own[1] else "none" if value is None else value,
             None if wavelengths == own[2] else parse_wavelengths(wavelengths),
+            self._document.facts.quality_band,
         )

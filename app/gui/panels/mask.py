@@ -11,12 +11,13 @@ from rankfill.gui.controllers.files import Files
 from rankfill.gui.controllers.finder import Finder
 from rankfill.gui.controllers.healer import Healer
 from rankfill.gui.controllers.marker import Marker
+from rankfill.gui.dialogs.quality import QualityDialog
 from rankfill.gui.panels.finding import FindingPanel
 from rankfill.gui.panels.threshold import ThresholdPanel
 from rankfill.gui.session import Session
 from rankfill.gui.widgets import controls
 from rankfill.gui.widgets.qt import make
-from rankfill.model.passes import rules
+from rankfill.model.passes import quality, rules
 
 _SCOPES = {"all": "All bands", "shown": "This band", "range": "A range of bands"}
 _SOURCES = {
@@ -56,12 +57,14 @@ class MaskPanel(QWidget):
         self.threshold = ThresholdPanel(session, marker)
         self.by_value = make(QPushButton, "Threshold", checkable=True, toolTip="Mask by value (T)")
         self.from_file = make(
-            QPushButton, "From…", toolTip="Mask by the file's transparency, infrared channel or nodata"
+            QPushButton, "From…", toolTip="Mask by the file's transparency, infrared channel, nodata or quality band"
         )
         self.from_file.setMenu(menu := QMenu(self))
         self._sources = {
             name: menu.addAction(text, partial(self._take_from, rule())) for name, (text, rule) in _SOURCES.items()
         }
+        self._quality = menu.addAction("Quality band…", self._choose_quality)
+        self._looking = session.worker()
         actions: dict[str, tuple[str, Callable[[], object]]] = {
             "Find damage": ("Propose a mask of cracks, scratches, hairs and dust", self._find_damage),
             "Find defects": (
@@ -128,6 +131,15 @@ class MaskPanel(QWidget):
         if isinstance(rule, rules.Nodata):
             self.nodata_masked.emit()
 
+    def _choose_quality(self) -> None:
+        def ask(sources: dict[str, str | int]) -> None:
+            if sources:
+                QualityDialog(self, self._session, sources, self._marker.apply).open()
+            else:
+                self._session.failed.emit("Each date has one band, and the file no other variable, to take codes from.")
+
+        self._looking.submit(partial(quality.sources, self._session.document.raster), ask)
+
     def _pass_on(self) -> None:
         self._marker.scope = self.scope.currentData()
         self._marker.range = int(self.first.value()) - 1, int(self.last.value()) - 1
@@ -152,7 +164,8 @@ class MaskPanel(QWidget):
     def _offer_sources(self) -> None:
         for name, action in self._sources.items():
             action.setEnabled(getattr(self._session.document.raster, name) is not None)
-        self.from_file.setVisible(any(action.isEnabled() for action in self._sources.values()))
+        self._quality.setEnabled(self._session.document.display.has_bands)
+        self.from_file.setVisible(any(action.isEnabled() for action in (*self._sources.values(), self._quality)))
 
     def _refresh(self) -> None:
         share, passes = self._session.document.mask.share, len(self._session.document.passes)

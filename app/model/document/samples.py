@@ -28,7 +28,7 @@ class Sample:
         document = Document(raster, self.file, read_mask(FOLDER / self.mask, raster.data.shape) if self.mask else None)
         if self.reference:
             document.set_reference(read(FOLDER / self.reference))
-        else:
+        elif raster.times is None:  # Nobody knows what a series' clouds hide.
             document.score_opened(True)
         document.set_damage(self.damage)
         return document
@@ -36,6 +36,7 @@ class Sample:
     def picture(self) -> np.ndarray:
         raster = read(FOLDER / self.file)
         shown = Display(raster)
+        shown.colour_map = "viridis" if shown.is_series else shown.colour_map
         return shown.picture(
             raster.data if self.mask else inflict(raster.data, self.damage, None).data, shown.composite
         )
@@ -55,4 +56,5 @@ SAMPLES = (
         "indian_pines_mask.tif",
         Damage(salt_pepper=0.1),
     ),
+    Sample("Fields", "44 cloudy dates, drawn by rankfill", "fields.nc", None),
 )

@@ -19,6 +19,7 @@ class Facts(Struct, frozen=True, omit_defaults=True, forbid_unknown_fields=True)
     wavelengths: tuple[Annotated[float, Meta(gt=0)], ...] | None = (
         None  # In nanometres. Two are the first and the last.
     )
+    quality_band: Annotated[int, Meta(ge=0)] | None = None  # Within a date. It holds codes, and is no data.
 
     def apply(self, raster: Raster) -> Raster:
         count = channels(raster.data)
@@ -32,7 +33,7 @@ class Facts(Struct, frozen=True, omit_defaults=True, forbid_unknown_fields=True)
             raster = replace(raster, nodata=None if self.nodata == "none" else units.check_nodata(self.nodata))
         if self.wavelengths is not None:
             raster = replace(raster, wavelengths=_for_each_band(self.wavelengths, count, bands_per_date(raster)))
-        return raster
+        return raster if self.quality_band is None else raster.with_metadata(quality_band=self.quality_band)
 
 
 def _for_each_band(given: tuple[float, ...], count: int, per_date: int | None) -> np.ndarray | None:

@@ -14,12 +14,14 @@ from msgspec import Meta, Struct
 from rankfill.engine.arrays import masks, memory, units
 from rankfill.engine.arrays.bits import pack, unpack
 from rankfill.engine.arrays.boxes import WHOLE, Box, Tile, widen
+from rankfill.engine.arrays.dated.quality_bands import Codes
 from rankfill.engine.arrays.raster import Raster, as_cube
 from rankfill.engine.detection.infrared import infrared_mask
 from rankfill.engine.detection.marks.search import MOST_SENSITIVITY, Marks, Sign, search_photo
 from rankfill.engine.detection.sensor_defects import find_defects
 from rankfill.engine.detection.snapping import leeway, snapped
 from rankfill.engine.errors import RankfillError, describe_shape, plural
+from rankfill.engine.formats.dated import quality_masks
 from rankfill.engine.repair import repair
 from rankfill.model.passes import threshold
 
@@ -264,6 +266,19 @@ class Nodata(Marking, frozen=True, tag="nodata"):
         return Selection(masks.joined(units.equals_nodata(cube[rows], nodata) for rows in memory.strips(cube.shape)))
 
 
+class ByQuality(Marking, frozen=True, tag="quality"):
+    """What a quality band marks, in every other band of its date. With no values or bits, its name tells them."""
+
+    source: Index | str | None = None  # A band within a date, or the name of a band or a variable. None is a known one.
+    values: tuple[int, ...] = ()
+    bits: tuple[int, ...] = ()
+    reads_data: ClassVar[bool] = True
+
+    def select(self, raster: Raster, go_on: GoOn) -> Selection:
+        marks = quality_masks.marks_of(raster, self.source, Codes(self.values, self.bits))
+        return Selection(marks, note="" if marks.any() else "The quality band marks nothing.")
+
+
 def _check_bands(raster: Raster, bands: list[int]) -> None:
     if (last := max(bands, default=0)) >= (count := as_cube(raster.data).shape[2]):
         raise RankfillError(f"A mask rule names band {last}, counting from 0, but the data has only {count}.")
@@ -306,5 +321,5 @@ class Invert(Reshaping, frozen=True, tag="invert"):
 
 
 _Drawn = Stroke | SnappedStroke | Rectangle | Lasso | Columns | Rows | WholeBands | Pixels
-_Found = Threshold | Colour | FoundDamage | Dust | Defects | Alpha | Infrared | Nodata
+_Found = Threshold | Colour | FoundDamage | Dust | Defects | Alpha | Infrared | Nodata | ByQuality
 AnyRule = _Drawn | _Found | Grow | Despeckle | DropBlob | Invert

@@ -14,8 +14,10 @@ from rankfill.engine.arrays.raster import Raster, channels, is_series
 from rankfill.engine.errors import RankfillError
 from rankfill.engine.formats import atomic, files, mask_files
 from rankfill.engine.formats.checksums import file_checksum
+from rankfill.engine.formats.dated.quality_masks import band_of
 from rankfill.model.passes import flags as pass_flags
 from rankfill.model.passes.passes import Pass
+from rankfill.model.passes.rules import ByQuality
 from rankfill.model.recipes import task_masks
 from rankfill.model.recipes.file_plan import FilePlan
 from rankfill.model.recipes.task import Outcome, Task
@@ -179,6 +181,13 @@ def _passes(task: Task, raster: Raster, notes: list[str]) -> list[Pass]:
             channels(raster.data), is_series(raster)
         )
         settings = replace(settings, options=parse_options(texts, [method])[method.name])
+    for rule in last.mask:  # A band that a rule reads its codes from is no data.
+        if (
+            isinstance(rule, ByQuality)
+            and rule.source is not None
+            and (band := band_of(raster, rule.source)) is not None
+        ):
+            last = replace(last, facts=structs.replace(last.facts, quality_band=band))
     holes, protected, texture = (task_masks.rules_from(path, raster, notes) for path in task.inputs.masks)
     mask, protect = (*last.mask, *holes), (*last.protect, *protected)
     steering = structs.replace(last.steering, source=(*last.steering.source, *texture))

@@ -18,10 +18,10 @@ from rankfill.engine.formats import atomic
 from rankfill.engine.methods.registry import BUILT_IN
 from rankfill.model.passes.facts import Facts
 from rankfill.model.passes.passes import Pass, Recipe
-from rankfill.model.passes.rules import AnyRule, Index, Threshold
+from rankfill.model.passes.rules import AnyRule, ByQuality, Index, Threshold
 from rankfill.model.passes.steering import Steering
 
-VERSION = 3  # Version 2 added rules, facts and steering, and 3 a threshold's `outside`. Older files read as they are.
+VERSION = 3  # Version 2 added rules, facts and steering, and 3 `outside` and quality bands. Older ones still read.
 _MOST_BYTES = 200_000_000
 
 
@@ -82,7 +82,8 @@ def recipe_text(recipe: Recipe) -> str:
 def _version_of(recipe: Recipe) -> int:
     """Version 2 where that can say it all. A batch knows its settings by this text, also from an earlier release."""
     rules = (rule for each in recipe for rule in (*each.mask, *each.protect, *each.steering.source))
-    return VERSION if any(isinstance(rule, Threshold) and rule.outside for rule in rules) else 2
+    is_new = any(isinstance(rule, ByQuality) or (isinstance(rule, Threshold) and rule.outside) for rule in rules)
+    return VERSION if is_new or any(each.facts.quality_band is not None for each in recipe) else 2
 
 
 def _one_line(found: re.Match) -> str:

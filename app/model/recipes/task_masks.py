@@ -9,13 +9,16 @@ from rankfill.engine.arrays.metadata import Place
 from rankfill.engine.arrays.raster import Raster, as_cube
 from rankfill.engine.errors import RankfillError
 from rankfill.engine.formats import files, mask_files
+from rankfill.engine.formats.dated.dates import in_order, natural_order
 from rankfill.engine.formats.stack import MASK_ENDING
 from rankfill.model.passes.rules import Pixels
 
 
 def dates_among(inputs: Sequence[Path], masks: Sequence[Path | None]) -> list[Path]:
     """The files of a stack, without those that are given as masks, or are named as masks in a folder of masks."""
-    found = [each for path in inputs for each in (files.listed(path) if files.is_folder(path) else [path])]
+    found = [each for path in inputs for each in (in_order(files.listed(path)) if files.is_folder(path) else [path])]
+    if list(map(str, found)) == sorted(map(str, found)):  # As a shell expands *.tif, with b10 before b2.
+        found = natural_order(found)
     given = {mask.resolve() for mask in masks if mask}
 
     def is_mask(path: Path) -> bool:

@@ -35,7 +35,9 @@ def kind_of(name: str) -> str | None:
 def names_in_a_date(raster: Raster) -> tuple[str, ...]:
     """Of one date's bands, as far as they are stated."""
     own = raster.metadata
-    names = own.origin.date_bands[0].names if own.origin.date_bands else own.bands.names
+    files = own.origin.date_bands
+    has_file_to_a_date = files and (raster.times is None or len(raster.times) >= len(files))
+    names = files[0].names if has_file_to_a_date else own.bands.names
     return (names or ())[: bands_per_date(raster) or channels(raster.data)]
 
 

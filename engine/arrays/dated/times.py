@@ -1,5 +1,7 @@
 """The times of a series' dates: calendar dates, or plain numbers in any unit."""
 
+import math
+import re
 from typing import Any
 
 import numpy as np
@@ -26,6 +28,23 @@ def check_times(times: Any, channels: int) -> np.ndarray:
     if not np.isfinite(array).all():
         raise RankfillError(f"Date {np.argmin(np.isfinite(array)) + 1} has no time. Give it one, or leave it out.")
     return array
+
+
+def as_texts(times: np.ndarray, channels: int) -> list[str]:
+    """One for each channel, as `from_texts` reads them."""
+    return [str(time) for time in np.repeat(times, channels // len(times))]
+
+
+def from_texts(texts: list[str]) -> np.ndarray | None:
+    """From ISO dates or numbers, one for each channel. Equal runs of one time are the bands of a date."""
+    try:
+        are_dates = all(re.match(r"\d{4}-\d\d", text) for text in texts)
+        times = np.array([text.removesuffix("Z") for text in texts], "M8" if are_dates else float)
+    except ValueError:
+        return None
+    if not len(times) or not np.isfinite(times).all():
+        return None
+    return times[:: math.gcd(len(times), *(np.flatnonzero(times[1:] != times[:-1]) + 1).tolist())]
 
 
 def in_days(times: np.ndarray) -> tuple[np.ndarray, float | None]:

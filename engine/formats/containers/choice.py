@@ -3,6 +3,7 @@
 import re
 from pathlib import Path
 
+from rankfill.engine.arrays.dated.quality_bands import kind_of
 from rankfill.engine.arrays.metadata import StoredArray
 from rankfill.engine.errors import AmbiguousFileError, RankfillError, describe_shape, unknown_name
 from rankfill.engine.formats.arrays.dimensions import axes_by_name
@@ -29,24 +30,32 @@ def chosen(path: Path, file: Container, wanted: str | None, notes: list[str]) ->
         raise unknown_name("array", name, [each.name for each in arrays])
     if not candidates:
         raise RankfillError(f"{path.name} holds no numeric array of two or three dimensions, apart from coordinates.")
-    if all(_rank(each) > _MOST_AXES for each in candidates):
+    if all(_rank(each) > _MOST_AXES and not _has_dates_and_bands(file, each) for each in candidates):
         raise too_many_dimensions(f"{candidates[0].name} in {path.name}", candidates[0])
     if len(candidates) > 1:
         raise AmbiguousFileError(path.name, {each.name: describe_shape(each.values.shape) for each in candidates})
     cube, shape = candidates[0], candidates[0].values.shape
     long, names = _long_axes(shape), places.dimensions_of(file, cube)
-    order = None if axis else axes_by_name([names[each] for each in long])
+    order = None if axis and len(long) <= _MOST_AXES else axes_by_name([names[each] for each in long])
     if order is None and len(long) == 3:
         bands = int(axis) if axis else _band_axis(path, file, cube, [shape[each] for each in long], notes)
         order = (*(each for each in range(3) if each != bands), bands)
     return StoredArray(cube.name, shape, tuple(long[each] for each in order or (0, 1)))
 
 
+def _has_dates_and_bands(file: Container, array: Variable) -> bool:
+    names = places.dimensions_of(file, array)
+    return _rank(array) == _MOST_AXES + 1 and bool(
+        axes_by_name([names[axis] for axis in _long_axes(array.values.shape)])
+    )
+
+
 def too_many_dimensions(what: str, array: Variable) -> RankfillError:
     names = f" ({', '.join(array.dimensions)})" if all(array.dimensions) else ""
     return RankfillError(
         f"{what} has {len(array.dimensions)} dimensions, {describe_shape(array.values.shape)}{names}, and rankfill "
-        "repairs two or three. Take one level or one date of it first, as with xarray's isel."
+        "repairs two or three, or four that are named as time, band, y and x. Take one level of it first, as with "
+        "xarray's isel."
     )
 
 
@@ -73,7 +82,7 @@ def _measurements(path: Path, file: Container, arrays: list[Variable], notes: li
     larger = [each for each in arrays if _rank(each) > _MOST_AXES]
     if cubes and larger:
         notes.append(
-            f"{path.name} also holds {larger[0].name}, which has more than three dimensions and is left as it is."
+            f"{path.name} also holds {larger[0].name}, which has more than three dimensions. Name it to open it."
         )
     return [each for each in cubes if each.short_name in _PRODUCTS] or cubes or larger or arrays
 
@@ -92,7 +101,12 @@ def _is_mask(array: Variable) -> bool:
     has_flags = "flag_masks" in array.attributes or (
         "flag_values" in array.attributes and "units" not in array.attributes
     )
-    return has_flags or array.values.dtype.kind == "b" or bool(_MASK.fullmatch(array.short_name.lower()))
+    return (
+        has_flags
+        or bool(kind_of(array.short_name))
+        or array.values.dtype.kind == "b"
+        or bool(_MASK.fullmatch(array.short_name.lower()))
+    )
 
 
 def _band_axis(path: Path, file: Container, cube: Variable, sides: list[int], notes: list[str]) -> int:

@@ -8,8 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from rankfill.engine.arrays import memory
+from rankfill.engine.arrays.dated.quality_bands import names_in_a_date
 from rankfill.engine.arrays.metadata import Place, StoredArray
-from rankfill.engine.arrays.raster import Raster
+from rankfill.engine.arrays.raster import Raster, bands_per_date, channels
 from rankfill.engine.errors import RankfillError
 from rankfill.engine.formats.base import FEATURES, INTEGERS, Format
 from rankfill.engine.formats.containers import access, data_arrays, fresh, reading
@@ -64,12 +65,17 @@ def _loses(raster: Raster) -> list[str]:
             said = reading.described(Raster(raster.data).with_metadata(container=metadata.container), file)
         facts = (
             name
-            for name in ("nodata", "wavelengths", "bad_bands")
+            for name in ("nodata", "wavelengths", "bad_bands", "times")
             if str(getattr(said, name)) != str(getattr(raster, name))
         )
         return [f"the change to {FEATURES[name].words}" for name in facts]
     place, (names, *scaling, _) = metadata.geo.place or Place(), astuple(metadata.bands)
+    each = bands_per_date(raster) if raster.times is not None else None
+    if each and each > 1 and names == names_in_a_date(raster) * (channels(raster.data) // each):
+        names = None
+    listed = (np.reshape(own, (-1, each)) for own in (raster.wavelengths, raster.bad_bands) if each and own is not None)
     lost = {
+        "the wavelengths or bad bands of single dates": any(each == 1 or (own != own[0]).any() for own in listed),
         FEATURES["container"].words: metadata.container,
         FEATURES["missing_marks"].words: FEATURES["missing_marks"].of(raster),
         "the control points or camera model": place.points or place.rpc or (place.crs and not place.transform),
@@ -85,7 +91,17 @@ HDF5 = Format(
     reading.read,
     write,
     keeps=frozenset(
-        {"nodata", "wavelengths", "bad_bands", "georeferencing", "bands", "container", "missing_marks", "labels"}
+        {
+            "nodata",
+            "wavelengths",
+            "bad_bands",
+            "georeferencing",
+            "bands",
+            "container",
+            "missing_marks",
+            "labels",
+            "times",
+        }
     ),
     dtypes=("bool", *INTEGERS, "float32", "float64", "float16"),
     loses=_loses,

@@ -9,6 +9,7 @@ import numpy as np
 
 from rankfill.engine.arrays.metadata import LabelledArray, StoredArray
 from rankfill.engine.arrays.raster import Raster
+from rankfill.engine.formats.arrays.dimensions import axes_by_name
 from rankfill.engine.formats.containers import access, choice, coding, conventions, places
 from rankfill.engine.formats.containers.access import Container, Variable
 
@@ -23,9 +24,10 @@ def raster_of(source: Any, axes: tuple[int, ...]) -> Raster:
     variables[""] = array = _variable("", source)
     mapping = source.encoding.get("grid_mapping") or next((name for name in _MAPPINGS if name in variables), "")
     array.attributes.setdefault("grid_mapping", mapping or _MAPPINGS[0])
-    if source.ndim > 3:
+    if source.ndim > 3 and axes_by_name(array.dimensions) is None:
         raise choice.too_many_dimensions("The DataArray", array)
-    raster = Raster(np.asarray(source).transpose(axes))
+    values = np.asarray(source).transpose(axes)
+    raster = Raster(values.reshape(*values.shape[:2], math.prod(values.shape[2:])) if values.ndim == 4 else values)
     part = StoredArray("", source.shape, axes, as_stored=True)
     raster = conventions.described(raster, Container(variables, source.attrs, {}), part)
     if raster.nodata is not None and math.isnan(raster.nodata):  # NaN is a hole here, as in any array.
@@ -33,6 +35,8 @@ def raster_of(source: Any, axes: tuple[int, ...]) -> Raster:
     carried = {mapping, *conventions.WAVELENGTHS}
     if raster.metadata.geo.place:
         carried |= {source.dims[axis] for axis in axes[:2]}
+    if raster.times is not None and len(axes) > 2:
+        carried.add(source.dims[axes[2]])
     has_more = bool(set(source.coords) - carried or set(source.attrs) - set(_CARRIED))
     return raster.with_metadata(labelled=LabelledArray(source, axes, has_more))
 
@@ -51,7 +55,7 @@ def _is_plain(value: Any) -> bool:
 def write(path: Path, raster: Raster, labelled: LabelledArray) -> str:
     """Gives the array's name in the file."""
     source = labelled.array
-    values = raster.data.transpose(np.argsort(labelled.axes))
+    values = raster.data.reshape([source.shape[axis] for axis in labelled.axes]).transpose(np.argsort(labelled.axes))
     array = source.copy(deep=False, data=_within_packing(values, source.encoding))
     array.attrs = {
         str(key): value if _is_plain(value) and np.asarray(value).dtype.kind != "b" else str(value)

@@ -1,13 +1,14 @@
-"""A new netCDF 4 file, which is HDF5 too, by the CF conventions. Bands come first, as GDAL and xarray have them."""
+"""A new netCDF 4 file, which is HDF5 too, by the CF conventions. Rows and columns come last, as in GDAL."""
 
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from rankfill.engine.arrays.dated.quality_bands import names_in_a_date
 from rankfill.engine.arrays.metadata import Place, StoredArray
 from rankfill.engine.arrays.raster import Raster, as_cube
-from rankfill.engine.formats.containers import access, coding, places
+from rankfill.engine.formats.containers import access, coding, places, time_axis
 
 _STORED_AS = {"bool": "uint8", "float16": "float32"}  # netCDF has neither.
 
@@ -15,7 +16,10 @@ _STORED_AS = {"bool": "uint8", "float16": "float32"}  # netCDF has neither.
 def create(path: Path, raster: Raster) -> StoredArray:
     """All but the values."""
     (height, width, count), bands = as_cube(raster.data).shape, raster.metadata.bands
-    sides, dtype = {"band": count, "y": height, "x": width}, raster.data.dtype.name
+    dates = {} if raster.times is None else {"time": len(raster.times)}
+    count //= dates.get("time", 1)
+    depths = dates | ({"band": count} if count > 1 or not dates else {})
+    sides, dtype = depths | {"y": height, "x": width}, raster.data.dtype.name
     stored = np.dtype(_STORED_AS.get(dtype, dtype))
     has_nodata = raster.nodata is not None and coding.holds(stored, raster.nodata)
     with access.netcdf(path, "w") as file:
@@ -26,15 +30,20 @@ def create(path: Path, raster: Raster) -> StoredArray:
         cube = file.createVariable("data", stored, tuple(sides), fill_value=fill)
         if dtype == "float16":
             cube.setncattr(coding.WIDENED_FROM, dtype)
-        _put_list(file, "band", "band", np.arange(1, count + 1))
+        if raster.times is not None:
+            time_axis.put_times(file, raster.times)
+        if "band" in sides:
+            _put_list(file, "band", "band", np.arange(1, count + 1))
+        if len(depths) == 2 and (names := names_in_a_date(raster)):
+            file.createVariable("band_name", str, ("band",))[:] = np.array(names, object)
         good = None if raster.bad_bands is None else (~raster.bad_bands).astype("u1")
         for name, listed in {"wavelength": raster.wavelengths, "fwhm": bands.fwhm, "good_wavelengths": good}.items():
-            if listed is not None:
+            if listed is not None and "band" in sides:
                 _put_list(
                     file,
                     name,
                     "band",
-                    np.array(listed, "u1" if listed is good else "f8"),
+                    np.array(listed[:count], "u1" if listed is good else "f8"),
                     units="1" if listed is good else "nm",
                 )
         for name, stated in {"scale_factor": bands.scales, "add_offset": bands.offsets, "units": bands.units}.items():
@@ -42,7 +51,7 @@ def create(path: Path, raster: Raster) -> StoredArray:
                 cube.setncattr(name, access.as_attribute(str(stated[0])) if name == "units" else stated[0])
         if (place := raster.metadata.geo.place) and place.transform:
             _put_place(file, cube, place)
-    return StoredArray("data", tuple(sides.values()), (1, 2, 0))
+    return StoredArray("data", tuple(sides.values()), (len(depths), len(depths) + 1, *range(len(depths))))
 
 
 def _put_list(file: Any, name: str, dimension: str, values: np.ndarray, **attributes: str) -> None:

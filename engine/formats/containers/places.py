@@ -28,7 +28,7 @@ _ELSEWHERE = re.compile(r"\s*(\w+://|/)")  # GDAL would fetch a projection that 
 
 
 def dimensions_of(file: Container, array: Variable) -> list[str]:
-    """Their names; or y and x, where the coordinates say that they are those."""
+    """Their names; or y, x and time, where the coordinates say that they are those."""
     if not any(array.dimensions) and (structure := file.variables.get(_EOS_STRUCTURE)):
         field = rf'FieldName="{re.escape(array.short_name)}"[^(]*DimList=\(([^)]*"YDim"[^)]*)\)'
         found = re.search(field, text(structure.values[()]))
@@ -39,6 +39,8 @@ def dimensions_of(file: Container, array: Variable) -> list[str]:
         coordinate = file.named(name, near=array.name)
         said = coordinate.attributes if coordinate else {}
         axis = text(said.get("axis", "")).lower()
+        if axis == "t" or " since " in text(said.get("units", "")):
+            return "time"
         return axis if axis in ("x", "y") else _AXIS_NAMES.get(text(said.get("standard_name", "")), name)
 
     return [role(name) for name in array.dimensions]

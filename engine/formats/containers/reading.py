@@ -59,12 +59,12 @@ def _values(path: Path, file: Container, parts: tuple[StoredArray, ...]) -> tupl
     """
     first, array = parts[0], file.variables[parts[0].name]
     sides, coding = [first.shape[axis] for axis in first.axes], coding_of(array, first.as_stored)
-    shape = (*sides[:2], sum(part.shape[part.axes[2]] for part in parts)) if len(sides) == 3 else tuple(sides)
+    shape = (*sides[:2], sum(math.prod(_depths(part)) for part in parts)) if len(sides) > 2 else tuple(sides)
     check_size(path, shape, memory.MOST_MAPPED_VALUES)
     stored = array.values.dtype
     if math.prod(shape) * stored.itemsize >= MAPPED_FROM:
         offset = access.offset_of(path, first.name, first.shape)
-        if offset and len(parts) == 1 and not coding.merges and coding.dtype.name == stored.name:
+        if offset and len(parts) == 1 and len(sides) < 4 and not coding.merges and coding.dtype.name == stored.name:
             layout = RawLayout(path, offset, stored, shape, tuple(np.argsort([*first.axes, 99][:3]).tolist()))
             layout.check(path.name)
             return layout.read()[:: -1 if first.south_up else 1], False
@@ -77,16 +77,21 @@ def _values(path: Path, file: Container, parts: tuple[StoredArray, ...]) -> tupl
     return values, merged
 
 
+def _depths(part: StoredArray) -> list[int]:
+    """The sides that become channels: the dates, the bands, both or neither."""
+    return [part.shape[axis] for axis in part.axes[2:]]
+
+
 def pieces(
     file: Container, parts: tuple[StoredArray, ...], data: np.ndarray
 ) -> Iterator[tuple[Any, Coding, tuple[slice, ...], np.ndarray]]:
     """Each stored array, its coding, a block of whole chunks in it, and the data seen in that array's own shape."""
     first = 0
     for part in parts:
-        dataset, count = file.variables[part.name].values, part.shape[part.axes[2]] if len(part.axes) == 3 else 1
+        dataset, count = file.variables[part.name].values, math.prod(_depths(part))
         bands, first = as_cube(data)[..., first : first + count][..., :: -1 if part.falling else 1], first + count
         bands, coding = bands[:: -1 if part.south_up else 1], coding_of(file.variables[part.name], part.as_stored)
-        view = (bands if len(part.axes) == 3 else bands[..., 0]).transpose(np.argsort(part.axes))
+        view = bands.reshape(*bands.shape[:2], *_depths(part)).transpose(np.argsort(part.axes))
         view = np.expand_dims(view, [axis for axis in range(len(part.shape)) if axis not in part.axes])
         chunks = dataset.chunking() if hasattr(dataset, "chunking") else dataset.chunks
         steps = list(chunks) if isinstance(chunks, list | tuple) else [1] * len(part.shape)

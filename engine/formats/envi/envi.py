@@ -128,7 +128,7 @@ ENVI = Format(
     read,
     write,
     keeps=frozenset(
-        {"nodata", "wavelengths", "bad_bands", "envi", "envi_comments", "georeferencing", "items", "bands"}
+        {"nodata", "wavelengths", "bad_bands", "times", "envi", "envi_comments", "georeferencing", "items", "bands"}
     ),
     dtypes=("bool", *_WIDER, *(dtype.name for dtype in _DTYPES.values())),
     files=pairs.files,

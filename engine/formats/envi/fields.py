@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from rankfill.engine.arrays.dated.times import as_texts, from_texts
 from rankfill.engine.arrays.metadata import BandMetadata, EnviMetadata, GeoMetadata
 from rankfill.engine.arrays.raster import Raster, channels
 from rankfill.engine.errors import RankfillError
@@ -13,12 +14,13 @@ from rankfill.engine.formats.envi.envi_header import STRUCTURE, Header, as_list,
 from rankfill.engine.formats.geo import sidecars, spectral_items, stand_ins
 
 _PROCESSING = "rankfill processing"
+_TIMES = "band times"
 _SPECTRUM = ("wavelength units", "wavelength", "fwhm")
 # These are written from the Raster itself, or say how the old file was stored. Every other field is copied.
 _NOT_COPIED = (
     *STRUCTURE,
     *_SPECTRUM,
-    *("data ignore value", "bbl", "file type", "read procedures", "major frame offsets", "minor frame offsets"),
+    *("data ignore value", "bbl", _TIMES, "file type", "read procedures", "major frame offsets", "minor frame offsets"),
 )
 _PLAIN_TYPES = ("envi standard", "envi classification", "envi")
 
@@ -28,6 +30,7 @@ def described(raster: Raster, header: Header, data_path: Path) -> Raster:
     count, own = channels(raster.data), raster.metadata
     (wavelengths, fwhm), good = header.spectrum(count), header.numbers("bbl", count)
     names = tuple(items(header.fields.get("band names", "")))
+    times = items(header.fields.get(_TIMES, ""))
     scaling = (_numbers(header, f"data {kind} values", count) for kind in ("gain", "offset"))
     bands = BandMetadata(names if len(names) == count else None, None, next(scaling), next(scaling), fwhm)
     others = {key: value for key, value in header.fields.items() if key not in _NOT_COPIED}
@@ -38,6 +41,7 @@ def described(raster: Raster, header: Header, data_path: Path) -> Raster:
         nodata=header.exact("data ignore value") if raster.nodata is None else raster.nodata,
         wavelengths=wavelengths if raster.wavelengths is None else raster.wavelengths,
         bad_bands=raster.bad_bands if good is None or raster.bad_bands is not None else good == 0,
+        times=from_texts(list(times)) if raster.times is None and len(times) == count else raster.times,
     ).with_metadata(
         bands=replace(bands, **{name: value for name, value in vars(own.bands).items() if value}),
         envi=EnviMetadata(header.fields, others or None, header.spellings, header.comments),
@@ -80,6 +84,8 @@ def fields_of(raster: Raster) -> tuple[dict[str, str], list[str]]:
         fields["data ignore value"] = as_number(raster.nodata)
     if raster.bad_bands is not None:
         fields["bbl"] = as_list(int(not bad) for bad in raster.bad_bands)
+    if raster.times is not None:
+        fields[_TIMES] = as_names(as_texts(raster.times, channels(raster.data)))
     return fields | _spectrum(raster, source), lost
 
 
@@ -109,10 +115,12 @@ def from_items(raster: Raster) -> Raster:
 def sidecars_of(raster: Raster) -> dict[str, bytes]:
     """An .aux.xml, for the items and units that a header has no field for."""
     geo, units = raster.metadata.geo, raster.metadata.bands.units
+    timed = () if raster.times is None else (spectral_items.TIME,)
     left = {
         key: kept
         for key, each in geo.items.items()
-        if key != (0, "") and (kept := {k: v for k, v in each.items() if k.lower() not in spectral_items.NAMES})
+        if key != (0, "")
+        and (kept := {k: v for k, v in each.items() if k.lower() not in (*spectral_items.NAMES, *timed)})
     }
     bare = Raster(raster.data).with_metadata(geo=GeoMetadata(items=left), bands=BandMetadata(units=units))
     return stand_ins.sidecars_for(bare)

@@ -41,6 +41,7 @@ class Description(NamedTuple):
             nodata=self.nodata if raster.nodata is None else raster.nodata,
             wavelengths=wavelengths if raster.wavelengths is None else raster.wavelengths,
             bad_bands=bad if raster.bad_bands is None else raster.bad_bands,
+            times=spectral_items.times_in(self.geo.items, raster.data) if raster.times is None else raster.times,
         ).with_metadata(geo=replace(self.geo, internal_mask=mask), bands=bands, left_out=own.left_out + self.left_out)
 
 

@@ -78,7 +78,9 @@ JPEG2000 = Format(
     (".jp2",),
     read,
     write,
-    keeps=frozenset({"alpha", "nodata", "wavelengths", "bad_bands", "georeferencing", "items", "bands", "envi"}),
+    keeps=frozenset(
+        {"alpha", "nodata", "wavelengths", "bad_bands", "times", "georeferencing", "items", "bands", "envi"}
+    ),
     dtypes=("uint8", "uint16", "int16"),
     sidecars=stand_ins.sidecars_for,
 )

@@ -1,14 +1,16 @@
-"""Wavelengths, their widths and bad bands among GDAL's metadata items."""
+"""Wavelengths, their widths, bad bands and times among GDAL's metadata items."""
 
 from collections.abc import Mapping
 
 import numpy as np
 
 from rankfill.engine.arrays.band_lists import in_nanometres
+from rankfill.engine.arrays.dated.times import as_texts, from_texts
 from rankfill.engine.arrays.raster import Raster, channels
 
 Items = Mapping[tuple[int, str], Mapping[str, str]]
 NAMES = ("wavelength", "wavelength_units", "fwhm", "bbl", "central_wavelength_um", "fwhm_um")
+TIME = "time"
 
 
 def parse(items: Items, data: np.ndarray) -> tuple[np.ndarray | None, tuple[float, ...] | None, np.ndarray | None]:
@@ -30,11 +32,18 @@ def parse(items: Items, data: np.ndarray) -> tuple[np.ndarray | None, tuple[floa
     return *in_nanometres(centres, widths, unit), None if (good := numbers("bbl")) is None else good == 0
 
 
+def times_in(items: Items, data: np.ndarray) -> np.ndarray | None:
+    return from_texts([items.get((band + 1, ""), {}).get(TIME, "") for band in range(channels(data))])
+
+
 def up_to_date(raster: Raster) -> Items:
     """The raster's items, with these made afresh if they no longer say what it does. ENVI's fields are a domain."""
     items, own = dict(raster.metadata.geo.items), (raster.wavelengths, raster.metadata.bands.fwhm, raster.bad_bands)
     if fields := raster.metadata.envi.fields:
         items[0, "ENVI"] = fields
+    if raster.times is not None:
+        for band, time in enumerate(as_texts(raster.times, channels(raster.data)), 1):
+            items[band, ""] = {**items.get((band, ""), {}), TIME: time}
     if all(map(np.array_equal, parse(items, raster.data), own)):  # type: ignore[arg-type]
         return items
     fresh = {key: {k: v for k, v in each.items() if k.lower() not in NAMES} for key, each in items.items()}

@@ -106,7 +106,9 @@ def _stored(raster: Raster) -> tuple[np.ndarray, float | None, dict[str, Any]]:
 def _keeps_pages(raster: Raster) -> bool:
     """GDAL takes pages for separate pictures, so bands that have facts of their own go into planes."""
     tiff = raster.metadata.tiff
-    return tiff.arrangement != "pages" or (raster.wavelengths is None and raster.bad_bands is None)
+    return tiff.arrangement != "pages" or (
+        raster.wavelengths is None and raster.bad_bands is None and raster.times is None
+    )
 
 
 def _arrangement(raster: Raster) -> str:
@@ -175,7 +177,7 @@ def _loses(raster: Raster) -> list[str]:
 
 
 _PHOTO = {"alpha", "infrared", "icc", "exif", "xmp", "iptc", "photoshop", "text", "dpi"}
-_MAP = {"nodata", "wavelengths", "bad_bands", "envi", "georeferencing", "items", "bands", "internal_mask"}
+_MAP = {"times", "nodata", "wavelengths", "bad_bands", "envi", "georeferencing", "items", "bands", "internal_mask"}
 TIFF = Format(
     "TIFF",
     (".tif", ".tiff"),

@@ -170,7 +170,6 @@ def test_a_folder_is_a_stack_in_natural_order(tmp_path):
         write(tmp_path / f"{name}.png", CUBE[..., band].astype(np.uint16))
     (tmp_path / "notes.txt").write_text("not a band")
     assert np.array_equal(read(tmp_path).data, CUBE)
-    assert np.array_equal(read([tmp_path / "b10.png", tmp_path / "B2.png"]).data, CUBE[..., 1:3])
     write(tmp_path / "c.png", np.ones((2, 2), np.uint16))
     with pytest.raises(RankfillError, match=r"c\.png is 2 x 2 uint16, but b1\.png is 7 x 9"):
         read(tmp_path)

@@ -1,5 +1,6 @@
 """netCDF, against the libraries that define it: xarray for the values, and GDAL for the place."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import netCDF4
@@ -135,7 +136,8 @@ def test_any_netcdf_reads_as_its_libraries_read_it_and_keeps_all_else(seed):
 
     mask = np.zeros((12, 16), bool)
     mask[HOLE] = True
-    result = rankfill.repair(raster, mask, method="als", rank=2, threads=1)
+    # Without its times, since in a series the other missing values would be filled too.
+    result = rankfill.repair(replace(raster, times=None), mask, method="als", rank=2, threads=1)
     write("b.nc", raster.with_data(result.repaired).with_metadata(processing="a record of the repair"))
     (before, old), (after, new) = contents("a.nc"), contents("b.nc")
     assert [key for key in before | after if before.get(key) != after.get(key)] == [("v", "values")]
@@ -185,9 +187,9 @@ def test_a_large_south_up_array_is_mapped_north_up(monkeypatch):
     assert np.array_equal(read("a.nc").data, CUBE.transpose(1, 2, 0)[::-1])
 
 
-def test_four_dimensions_are_refused_by_name():
-    simple(np.stack([CUBE, CUBE], 1), ("time", "depth", "lat", "lon"))
-    with pytest.raises(RankfillError, match=r"4 dimensions.*time, depth, lat, lon"):
+def test_four_dimensions_with_no_time_are_refused_by_name():
+    simple(np.stack([CUBE, CUBE], 1), ("member", "depth", "lat", "lon"))
+    with pytest.raises(RankfillError, match=r"4 dimensions.*member, depth, lat, lon"):
         read("a.nc")
     with pytest.raises(RankfillError, match="4 dimensions"):
         rankfill.repair(xarray.load_dataset("a.nc").v)
@@ -241,7 +243,7 @@ def test_a_data_array_keeps_its_coordinates_packing_and_place():
     assert (again.encoding["dtype"], again.encoding["scale_factor"]) == (np.int16, 1e-4)
     with rasterio.open("b.tif") as file:
         assert (file.crs.to_epsg(), *file.xy(0, 0)) == (32633, array.x[0], array.y[0])
-    assert losses("b.tif", array) == ["the DataArray's other coordinates and attributes"]
+    assert losses("b.tif", array.assign_attrs(title="more")) == ["the DataArray's other coordinates and attributes"]
 
 
 @pytest.mark.parametrize("dtype", ["uint16", "float16"])

@@ -6,8 +6,10 @@ from support.series import clouded
 
 import rankfill
 from rankfill.gui.canvas.viewer import CHANGED
+from rankfill.gui.dialogs.quality import QualityDialog
 from rankfill.gui.panels.plots.history import HistoryPlot
 from rankfill.model.document.document import Document
+from rankfill.model.projects import project
 
 
 @pytest.fixture
@@ -45,3 +47,26 @@ def test_run_fills_the_gaps_and_plots_maps_and_exports_how_sure_it_is(series, tm
     series.name_file(tmp_path / "filled.nc")
     series.settle()
     assert np.array_equal(rankfill.read(tmp_path / "filled_uncertainty.nc").data, result.uncertainty)
+
+
+def test_the_values_picked_in_a_quality_band_mask_the_other_bands_of_their_date(user):
+    data = np.ones((4, 4, 6), np.uint8)
+    data[1, 2, 5] = 7
+    user.window.session.open(Document(rankfill.Raster(data, times=[1, 2]), "scenes"))
+    user.window.mask_panel.from_file.menu().actions()[-1].trigger()
+    user.settle()
+    dialog = user.dialog(QualityDialog)
+    user.choose(dialog.source, 2)
+    dialog.values.setText("7, 8")
+    user.click(dialog.ok)
+    user.settle()
+    assert np.argwhere(user.document.mask.values).tolist() == [[1, 2, 3], [1, 2, 4]]
+
+
+def test_a_project_keeps_the_uncertainty(user, tmp_path):
+    rankfill.write(tmp_path / "a.nc", clouded(side=8, dates=4)[0])
+    user.drop(tmp_path / "a.nc")
+    user.settle()
+    run = user.run()
+    project.saver(user.document, run.settings, tmp_path / "a.rankfill")()
+    assert np.array_equal(project.load(tmp_path / "a.rankfill")[0].current.result.uncertainty, run.result.uncertainty)

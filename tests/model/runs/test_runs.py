@@ -106,14 +106,14 @@ def test_the_signed_map_is_orange_above_and_blue_below():
 @pytest.mark.parametrize("sample", SAMPLES, ids=lambda sample: sample.title)
 def test_each_sample_opens_ready_to_run(sample):
     opened = sample.open()
-    assert (
-        (opened.mask.share > 0 or not opened.input.damage.is_none)
-        and not opened.unsaved
-        and opened.reference is not None
-    )
+    assert not opened.unsaved
+    if opened.display.is_series:
+        assert opened.suggested_fix == "holes"
+    else:
+        assert (opened.mask.share > 0 or not opened.input.damage.is_none) and opened.reference is not None
 
 
 def test_the_samples_fit_in_six_megabytes_and_are_all_credited():
-    shipped = [path for path in FOLDER.iterdir() if path.suffix in (".png", ".tif", ".img", ".hdr")]
+    shipped = [path for path in FOLDER.iterdir() if path.suffix in (".png", ".tif", ".img", ".hdr", ".nc")]
     credits = (FOLDER / "CREDITS.md").read_text("utf-8")
     assert sum(path.stat().st_size for path in shipped) < 6e6 and all(path.name in credits for path in shipped)
