@@ -13,8 +13,8 @@ if TYPE_CHECKING:
     from rankfill.engine.completion import complete
     from rankfill.engine.detection.marks.search import find_damage
     from rankfill.engine.errors import RankfillError
-    from rankfill.engine.formats.dated.quality_masks import quality_mask
     from rankfill.engine.formats.files import losses, read, write
+    from rankfill.engine.formats.quality_masks import quality_mask
     from rankfill.engine.plugins import register
     from rankfill.engine.quality.estimate import estimate_quality
     from rankfill.engine.repair import repair
@@ -53,7 +53,7 @@ _HOMES = {
     "estimate_quality": "engine.quality.estimate",
     "find_damage": "engine.detection.marks.search",
     "losses": "engine.formats.files",
-    "quality_mask": "engine.formats.dated.quality_masks",
+    "quality_mask": "engine.formats.quality_masks",
     "read": "engine.formats.files",
     "register": "engine.plugins",
     "repair": "engine.repair",

@@ -19,7 +19,6 @@ from rankfill.engine.formats import atomic, complaints, infrared_files, stack
 from rankfill.engine.formats.arrays import foreign, matlab, npy
 from rankfill.engine.formats.base import FEATURES, RAW_ADVICE, Format, features_of
 from rankfill.engine.formats.containers import containers
-from rankfill.engine.formats.dated import dates
 from rankfill.engine.formats.envi import envi, pairs
 from rankfill.engine.formats.geo import jpeg2000, sidecars
 from rankfill.engine.formats.photo import bitmaps, jpeg, png
@@ -80,7 +79,7 @@ def read(path: PathLike | Sequence[PathLike], *, variable: str | None = None) ->
     if isinstance(path, list | tuple) and path:
         raster = stack.read_stack([_as_path(each) for each in path], lambda each: _read_file(each, variable))
     elif is_folder(path := _as_path(path)):
-        raster = stack.read_stack(dates.in_order(listed(path)), lambda each: _read_file(each, variable))
+        raster = stack.read_stack(stack.in_order(listed(path)), lambda each: _read_file(each, variable))
     else:
         raster = infrared_files.added_to(_read_file(path, variable), path, lambda other: _read_file(other, None))
     for note in raster.metadata.origin.notes:
@@ -157,7 +156,7 @@ def listed(folder: Path) -> list[Path]:
     found = [file for file in found if file.suffix.lower() != ".hdr" or not _tiff_described_by(file)]
     if not found:
         raise RankfillError(f"The folder {folder} holds no picture or cube.")
-    return dates.natural_order(found)
+    return stack.natural_order(found)
 
 
 def write(path: PathLike, raster: Raster | np.ndarray) -> None:

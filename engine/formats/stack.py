@@ -1,5 +1,6 @@
 """Pictures of one size as the bands of a cube."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -20,10 +21,28 @@ from rankfill.engine.arrays.metadata import (
 from rankfill.engine.arrays.raster import Raster, as_cube
 from rankfill.engine.errors import RankfillError, describe_shape
 from rankfill.engine.formats.base import FEATURES, check_size, features_of
-from rankfill.engine.formats.dated import dates
-from rankfill.engine.formats.geo import gdal
+from rankfill.engine.formats.geo import acquisition, gdal
 
 MASK_ENDING = "_mask"  # june_mask.png is the mask of june.tif.
+
+
+def natural_order(paths: Sequence[Path]) -> list[Path]:
+    """b2 before b10."""
+
+    def key(path: Path) -> list:
+        parts = re.split("([0-9]+)", str(path).casefold())
+        return [[int(part) if index % 2 else part for index, part in enumerate(parts)], str(path)]
+
+    return sorted(paths, key=key)
+
+
+def in_order(paths: Sequence[Path]) -> list[Path]:
+    """For files that the user has put in no order: by the dates or the months in their names, or else naturally."""
+    paths = natural_order(paths)
+    for read in (acquisition.date_in, acquisition.month_in):
+        if len(keys := [key for path in paths if (key := read(path.stem)) is not None]) == len(paths):
+            return [paths[index] for index in np.argsort(np.array(keys), kind="stable")]
+    return paths
 
 
 def read_stack(paths: Sequence[Path], read: Callable[[Path], Raster]) -> Raster:
@@ -53,7 +72,7 @@ def read_stack(paths: Sequence[Path], read: Callable[[Path], Raster]) -> Raster:
         geo = raster.metadata.geo
         places.append(GeoMetadata(geo.place, had_world_file=geo.had_world_file, prj=geo.prj))
         notes += raster.metadata.origin.notes
-        stated.append(dates.stated_times(path, raster))
+        stated.append(acquisition.stated_times(path, raster))
         facts.append(raster.metadata.bands)
         centres.append(None if raster.wavelengths is None else tuple(raster.wavelengths.tolist()))
         left_out |= dict.fromkeys(_left_out(raster))
@@ -83,7 +102,7 @@ def read_stack(paths: Sequence[Path], read: Callable[[Path], Raster]) -> Raster:
         wavelengths,
         None,
         replace(metadata, left_out=tuple(left_out)),
-        dates.times_of_stack(stated),
+        acquisition.times_of_stack(stated),
     )
 
 

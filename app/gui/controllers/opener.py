@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QApplication, QWidget
 from rankfill.engine.driver.settings import Settings
 from rankfill.engine.errors import AmbiguousFileError, RankfillError, plural
 from rankfill.engine.formats import files
-from rankfill.engine.formats.dated.dates import in_order, natural_order
+from rankfill.engine.formats.stack import in_order, natural_order
 from rankfill.gui.background import Then
 from rankfill.gui.controllers.projects import Projects
 from rankfill.gui.controllers.rolls import Rolls

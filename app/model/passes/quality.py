@@ -5,7 +5,7 @@ import re
 from rankfill.engine.arrays.dated.quality_bands import kind_of, names_in_a_date
 from rankfill.engine.arrays.raster import Raster, bands_per_date, channels
 from rankfill.engine.errors import RankfillError
-from rankfill.engine.formats.dated.quality_masks import other_variables
+from rankfill.engine.formats.quality_masks import other_variables
 from rankfill.model.passes.rules import ByQuality
 
 

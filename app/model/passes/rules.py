@@ -21,7 +21,7 @@ from rankfill.engine.detection.marks.search import MOST_SENSITIVITY, Marks, Sign
 from rankfill.engine.detection.sensor_defects import find_defects
 from rankfill.engine.detection.snapping import leeway, snapped
 from rankfill.engine.errors import RankfillError, describe_shape, plural
-from rankfill.engine.formats.dated import quality_masks
+from rankfill.engine.formats import quality_masks
 from rankfill.engine.repair import repair
 from rankfill.model.passes import threshold
 

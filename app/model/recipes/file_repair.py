@@ -14,7 +14,7 @@ from rankfill.engine.arrays.raster import Raster, channels, is_series
 from rankfill.engine.errors import RankfillError
 from rankfill.engine.formats import atomic, files, mask_files
 from rankfill.engine.formats.checksums import file_checksum
-from rankfill.engine.formats.dated.quality_masks import band_of
+from rankfill.engine.formats.quality_masks import band_of
 from rankfill.model.passes import flags as pass_flags
 from rankfill.model.passes.passes import Pass
 from rankfill.model.passes.rules import ByQuality

@@ -9,8 +9,7 @@ from rankfill.engine.arrays.metadata import Place
 from rankfill.engine.arrays.raster import Raster, as_cube
 from rankfill.engine.errors import RankfillError
 from rankfill.engine.formats import files, mask_files
-from rankfill.engine.formats.dated.dates import in_order, natural_order
-from rankfill.engine.formats.stack import MASK_ENDING
+from rankfill.engine.formats.stack import MASK_ENDING, in_order, natural_order
 from rankfill.model.passes.rules import Pixels
 
 

@@ -18,7 +18,7 @@ _AT_ONCE, _MOST_TESTS = 500_000, 400_000  # Values.
 # The dates' worth of evidence that plain interpolation starts with. A date has one level, but a whole pattern.
 _PATTERN_DOUBT, _LEVEL_DOUBT = 1.0, 300.0
 _LEVEL_PIXELS = 60
-_RUNS, _PHASES = (4, 10), 4  # Dates in a run that is hidden as a test, and the runs from one such to the next.
+_SHIFTS = 8  # Times to which the empty dates are moved, so that gaps as long as theirs are tested too.
 ALONE = 1e3  # The steps for a value whose pixel has no other.
 _FAINT = 1e-6  # The weight of the furthest dates, which decide only where no other is known.
 
@@ -71,7 +71,7 @@ def expected_levels(series: Observations, levels: np.ndarray) -> TimeGuess:
     """Each level from the other dates', as a mean over pixels, so that a date counts as far as it is clear."""
     known = series.known[:, series.sample[:: len(series.sample) // _LEVEL_PIXELS + 1]]
     columns = []
-    for shown in _outside_runs(series, 2 * _PHASES * len(_RUNS)).T:
+    for shown in _outside_runs(series, 2 * _SHIFTS).T:
         line, steps, terms = _guesses(series, np.broadcast_to(levels, known.shape), known & shown[:, None])
         columns.append((line.mean(1), np.median(steps, 1), terms.reshape(len(terms), *known.shape).mean(2)))
     line, steps, terms = (np.stack(each, -1) for each in zip(*columns, strict=True))
@@ -82,10 +82,11 @@ def expected_levels(series: Observations, levels: np.ndarray) -> TimeGuess:
 
 
 def _outside_runs(series: Observations, count: int) -> np.ndarray:
-    """(channels, count): every other column hides runs of dates, so that long gaps are tested too."""
-    dates, columns = np.arange(len(series.days))[:, None], np.arange(count)
-    lengths = np.array(_RUNS)[columns // 2 // _PHASES % len(_RUNS)]
-    hidden = ((dates // lengths + columns // 2) % _PHASES == 0) & (columns % 2 == 1) & (_PHASES * lengths <= len(dates))
+    """(channels, count): every other column hides the series' own empty dates again, at another time."""
+    dates, columns = len(series.days), np.arange(count)
+    is_empty = ~np.asarray(series.by_date(series.known).any((1, 2)))
+    shifts = (columns // 2 % _SHIFTS + 1) * dates // (_SHIFTS + 1)
+    hidden = is_empty[(np.arange(dates)[:, None] + shifts) % dates] & (columns % 2 == 1)
     return np.repeat(~hidden, series.bands, 0)
 
 

@@ -8,8 +8,9 @@ import scipy
 from rankfill.engine.methods.series.observations import F, Observations
 
 _GUIDES, _COMPONENTS = 32, 10  # The channels that a regression sees, and the whole series' leading components.
+_SHARP_GUIDES = 2  # The best ones, whose neighbouring pixels are terms too.
 _BLOCK = 144  # Pixels that count as one observation, since neighbours err together.
-_STRENGTHS = _BLOCK * np.logspace(-3, 3, 9)
+_STRENGTHS = _BLOCK * np.logspace(-5, 3, 12)
 _LEARNT_FROM = 12_000  # Pixels.
 _NEAR = 3.0  # Usual steps, over which a guide's weight falls by e.
 _OTHER_BAND = 0.3  # A guide's weight, beside that of the same band.
@@ -64,10 +65,12 @@ class Guides:
         components /= self.components[0, series.sample].std() + F(1e-9)
         level = (guess - guess.mean()) / (guess.std() + F(1e-9))
         # Two dates are never registered or blurred quite alike, which differences to the neighbours make up for.
-        picture, shown = np.pad(series.as_pictures(level), 1), np.pad(series.shown, 1)
-        sides = np.s_[:-2, 1:-1], np.s_[2:, 1:-1], np.s_[1:-1, :-2], np.s_[1:-1, 2:]
-        steps = series.as_pixels(np.stack([(picture[side] - picture[1:-1, 1:-1]) * shown[side] for side in sides]))
-        return np.vstack([guides, components, steps, level, np.ones(len(guess), F)])
+        sharp = self._centred[chosen[:_SHARP_GUIDES]]
+        sharp = np.vstack([level, sharp / (sharp.std(1, keepdims=True) + F(1e-9))])
+        pictures, shown = np.pad(series.as_pictures(sharp), ((0, 0), (1, 1), (1, 1))), np.pad(series.shown, 1)
+        sides = np.s_[..., :-2, 1:-1], np.s_[..., 2:, 1:-1], np.s_[..., 1:-1, :-2], np.s_[..., 1:-1, 2:]
+        steps = [series.as_pixels((pictures[side] - pictures[:, 1:-1, 1:-1]) * shown[side]) for side in sides]
+        return np.vstack([guides, components, *steps, level, np.ones(len(guess), F)])
 
     def _weights(self, channel: int) -> np.ndarray:
         """A guide counts as far as it is near in time, and was measured both in the gap and outside it."""

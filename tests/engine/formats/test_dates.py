@@ -9,7 +9,7 @@ from support.series import fields
 import rankfill
 from rankfill.cli.main import main
 from rankfill.engine.arrays.metadata import BandMetadata
-from rankfill.engine.formats.dated.dates import date_in
+from rankfill.engine.formats.geo.acquisition import date_in
 
 TIMES = np.array(["2023-05-01", "2023-04-01T10:30", "2023-06-11"], "M8[s]")
 

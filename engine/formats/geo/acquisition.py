@@ -1,4 +1,4 @@
-"""When a scene was taken, by its tags or its name; and the order of files that come in none."""
+"""When a scene was taken, by its tags or its name."""
 
 import re
 from collections import Counter
@@ -68,27 +68,10 @@ def _month_number(name: str) -> int:
     return [each[:3] for each in _MONTHS].index(name[:3].lower()) + 1
 
 
-def natural_order(paths: Sequence[Path]) -> list[Path]:
-    """b2 before b10."""
-
-    def key(path: Path) -> list:
-        parts = re.split("([0-9]+)", str(path).casefold())
-        return [[int(part) if index % 2 else part for index, part in enumerate(parts)], str(path)]
-
-    return sorted(paths, key=key)
-
-
-def in_order(paths: Sequence[Path]) -> list[Path]:
-    """For files that the user has put in no order: by the dates or the months in their names, or else naturally."""
-    paths = natural_order(paths)
-    dates = [date for path in paths if (date := date_in(path.stem)) is not None]
-    # Names such as "1 december" and "2 january" are numbered, and stay so.
-    found = (re.search(_MONTH, path.stem, re.IGNORECASE) for path in paths if not re.search(r"\d", path.stem))
-    months = [_month_number(name[0]) for name in found if name]
-    for keys in (np.array(dates), np.array(months)):
-        if len(keys) == len(paths):
-            return [paths[index] for index in np.argsort(keys, kind="stable")]
-    return paths
+def month_in(words: str) -> int | None:
+    """Of a name with no numbers. Names such as "1 december" and "2 january" are in order as they are."""
+    found = None if re.search(r"\d", words) else re.search(_MONTH, words, re.IGNORECASE)
+    return _month_number(found[0]) if found else None
 
 
 def stated_times(path: Path, raster: Raster) -> list[np.ndarray | None]:
