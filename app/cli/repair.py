@@ -28,6 +28,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--quality-bits", metavar="LIST", default="", help="its bits that do, counted from 0, such as 1,3,4")
     add("--find-damage", action="store_true", help="mask a photo's cracks, scratches, hairs and dust")
     add("--find-defects", action="store_true", help="mask dead and stuck columns, elements and bands, and saturation")
+    add("--stain", metavar="FILE", type=Path, help="a rough mask over a photo's stains, which are lifted first")
+    add("--one-tone", action="store_true", help="with --stain: the print is black-and-white or toned")
     add("--recipe", metavar="FILE", type=Path, help="the mask rules and settings that the window saved")
     add("--stack", action="store_true", help="the inputs, or the folder, are the bands of one cube")
     add("--by-date", action="store_true", help="with --stack: OUT is a folder, and gets a file for each input")

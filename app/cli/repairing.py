@@ -8,17 +8,20 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from msgspec import structs
 
 from rankfill.cli.console import print_json, report, say
 from rankfill.cli.progress import Progress
 from rankfill.engine.arrays.band_lists import parse_bands, parse_wavelengths
+from rankfill.engine.arrays.raster import as_cube
 from rankfill.engine.driver.settings import Settings
 from rankfill.engine.errors import FileWarning, RankfillError
-from rankfill.engine.formats import files
+from rankfill.engine.formats import files, mask_files
 from rankfill.model.checks import markup
 from rankfill.model.passes import quality, rules
 from rankfill.model.passes.passes import Pass, Recipe
+from rankfill.model.passes.retouches import Stain
 from rankfill.model.recipes import batch, batch_report, cluster, summary, task_masks
 from rankfill.model.recipes.file_plan import FilePlan
 from rankfill.model.recipes.file_repair import repair_file
@@ -84,7 +87,20 @@ def _task(arguments: argparse.Namespace) -> Task:
         arguments.force,
         arguments.uncertainty,
     )
-    return Task(inputs, outputs, _recipe(arguments), tuple(arguments.set), arguments.threads, arguments.estimate)
+    recipe = _recipe(arguments)
+    if arguments.stain:
+        asks_for_more = recipe != (Pass(),) or arguments.set or arguments.mask or arguments.texture
+        recipe = (_stain_pass(arguments.stain, arguments.one_tone), *(recipe if asks_for_more else ()))
+    return Task(inputs, outputs, recipe, tuple(arguments.set), arguments.threads, arguments.estimate)
+
+
+def _stain_pass(path: Path, one_tone: bool) -> Pass:
+    drawn = files.read(path)
+    height, width = drawn.data.shape[:2]
+    if not (mask := mask_files.mask_in(drawn, path, drawn.data.shape)).any():
+        raise RankfillError(f"{path.name} marks no stain. Paint over each one in white.")
+    plane = np.any(as_cube(mask), 2)
+    return Pass(mask=(rules.Pixels.of(plane),), region=(0, 0, height, width), retouch=Stain(one_tone))
 
 
 def _unused(arguments: argparse.Namespace) -> list[str]:
@@ -97,6 +113,8 @@ def _unused(arguments: argparse.Namespace) -> list[str]:
         notes.append("--estimate is not used, since --reference lets the scores be measured.")
     if arguments.fill_nodata and arguments.fill_nodata_inside:
         notes.append("--fill-nodata is not used, since --fill-nodata-inside leaves the collar.")
+    if arguments.one_tone and not arguments.stain:
+        notes.append("--one-tone is not used without --stain.")
     if arguments.recipe and "rank" in arguments.given:
         notes.append("--rank auto is not used, since the recipe has its own settings.")
     return notes
@@ -170,7 +188,9 @@ def _batch(template: Task, arguments: argparse.Namespace) -> int:
 def _check_batch_files(planned: list[Task | Outcome], summary_path: Path, arguments: argparse.Namespace) -> None:
     """The files of the batch as a whole. Each task checks its own once its source is open, and fails alone."""
     plan, left = FilePlan(), []
-    plan.will_read([arguments.recipe, *(Path(each.name) for each in planned if isinstance(each, Task))])
+    plan.will_read(
+        [arguments.recipe, arguments.stain, *(Path(each.name) for each in planned if isinstance(each, Task))]
+    )
     plan.will_write([summary_path, arguments.report])
     if summary.earlier_rows(summary_path) is not None:
         left.append(summary_path)

@@ -335,6 +335,7 @@ class Actions(QObject):
             enabled |= dict.fromkeys(("next", "previous", "reject"), reviewer.possible)
             enabled |= {"damaged": not document.input.damage.is_none, "heal": window.healer.possible}
             enabled |= {"table": bool(document.runs), "figure": bool(document.compared), "find damage": not has_bands}
+            enabled["stain"] = document.display.is_photo and document.display.count in (1, 3)
             enabled["insets"] = bool(document.compared)
         for name, state in enabled.items():
             self.named[name].setEnabled(state)

@@ -15,6 +15,7 @@ LISTED = {
     "Tab, on the picture": "Hide or show all panels. Shift+Tab moves on to the controls",
     "Shift+click": "Paint a straight line from the last stroke's end. With Pan, pin one more spectrum",
     "Shift+drag, with Pan": "Pin a region's mean spectrum",
+    "Ctrl+click, with Clone": "Pick another source. So does Alt+click",
     "Wheel": "Zoom at the cursor",
     "Arrows": "The next or previous band",
     "Shift+arrows": "Pan",

@@ -13,7 +13,7 @@ from rankfill.engine.arrays.boxes import Box, spans
 from rankfill.engine.arrays.masks import part_of
 from rankfill.engine.arrays.raster import as_cube
 
-FLAGS = ("untouched", "filled", "replaced", "destriped", "denoised")  # By their value in a flag cube.
+FLAGS = ("untouched", "filled", "replaced", "destriped", "denoised", "destained")  # By their value in a flag cube.
 LIMIT = "limit"  # The stage that empties fills which are too unsure.
 
 

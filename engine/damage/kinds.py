@@ -10,7 +10,7 @@ import numpy as np
 
 from rankfill.engine.arrays import units
 from rankfill.engine.arrays.raster import MOST_COLOUR_CHANNELS, Raster, as_cube, as_raster
-from rankfill.engine.damage import sensors, shapes
+from rankfill.engine.damage import sensors, shapes, stains
 from rankfill.engine.errors import RankfillError, UnusedArgumentWarning
 from rankfill.engine.options import build, option, whole_number
 
@@ -83,6 +83,13 @@ class Damage:
         0,
         1e9,
         blank="auto",
+    )
+    stains: int = option(
+        0,
+        "Stains",
+        "Brown patches with a tide line, which the picture shows through. The mask does not mark them.",
+        0,
+        100,
     )
     seed: int = 0
 
@@ -169,6 +176,11 @@ def inflict(original: np.ndarray, damage: Damage, nodata: float | None) -> Damag
     low, high = units.value_range(clean, valid)
     mask = _holes(clean.shape, damage)
     data, corrupted = _noisy(clean, valid, damage, high - low, nodata)
+    if damage.stains:
+        density = stains.densities(clean.shape, damage.stains, damage.rng("stains"))
+        under = density > 0 if valid is None else (density > 0) & valid
+        data[under] = units.to_dtype(low + (data[under] - low) * np.exp(-density[under]), data.dtype, nodata)
+        corrupted |= density > _PLAIN
     for kind, colour in (("cracks", low + _PAPER * (high - low)), ("dust", max(low, min(high, 0)))):
         if count := getattr(damage, kind):
             opacity = getattr(shapes, kind)(*clean.shape[:2], count, damage.rng(kind))

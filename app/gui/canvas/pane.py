@@ -119,7 +119,7 @@ class Pane(QWidget):
             cursor = None if self._mouse is None else self.to_picture(self._mouse)
             draw_outline(painter, steering_outline(session.document.steering, cursor), "#35e0d0")
         if self._marks and self._mouse is not None and self._drag in (None, "tool"):
-            self._tools.draw(painter, self.to_picture(self._mouse))
+            self._tools.draw(painter, self.to_picture(self._mouse), self.layers[0].image if self.layers else None)
         elif self._marks and self._mouse is None and self._tools.dragging and self.hasFocus():  # By the keyboard.
             self._tools.draw(painter, self._camera.centre)
 
@@ -161,7 +161,8 @@ class Pane(QWidget):
         self._drag = self._gesture(self._mouse) if event.button() == Qt.MouseButton.LeftButton else "pan"
         shift = bool(event.modifiers() & Qt.KeyboardModifier.ShiftModifier)
         if self._drag == "tool":
-            self._tools.press(self.to_picture(self._mouse), joined=shift)
+            picking = event.modifiers() & (Qt.KeyboardModifier.ControlModifier | Qt.KeyboardModifier.AltModifier)
+            self._tools.press(self.to_picture(self._mouse), joined=shift, picking=bool(picking))
         elif self._drag == "pan" and shift and self._session.document.display.has_bands:
             self._drag = "pin"
 

@@ -8,11 +8,14 @@ from msgspec import structs
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QPainterPath, QPainterPathStroker, QPolygonF
 
+from rankfill.engine.arrays import masks
 from rankfill.engine.arrays.raster import as_cube
 from rankfill.gui.session import Session
+from rankfill.model.document.brushes import Brushes
 from rankfill.model.document.healing import restore
 from rankfill.model.masks.layer import MaskLayer
 from rankfill.model.passes import rules
+from rankfill.model.passes.retouches import AnyRetouch
 from rankfill.model.passes.steering import Steering
 
 
@@ -25,6 +28,8 @@ class Drag:
     size: int
     tolerance: float
     bands: tuple[int, int] | None
+    brushes: Brushes
+    picking: bool = False  # Whether Ctrl or Alt was held when it began.
 
     @property
     def ends(self) -> tuple[rules.Point, rules.Point]:
@@ -51,6 +56,10 @@ class Tool:
 
     def rule(self, drag: Drag) -> rules.Rule | None:
         """What the finished drag does to the mask."""
+        return None
+
+    def retouch(self, drag: Drag) -> AnyRetouch | None:
+        """What is done under its rule at once, in place of masking."""
         return None
 
     def finish(self, drag: Drag) -> None:
@@ -211,14 +220,48 @@ class GuideLine(Tool):
         return *kept, drag.points[-1]
 
 
-class HealFrom(GuideLine):
+class StainBrush(Brush):
+    heals = False
+
+    def rule(self, drag: Drag) -> rules.Marking:
+        return rules.Stroke(drag.points, drag.size)
+
+    def dab(self, drag: Drag, mask: MaskLayer) -> None:
+        mask.apply(rules.Stroke(drag.points[-2:], drag.size))
+
+    def retouch(self, drag: Drag) -> AnyRetouch:
+        return drag.brushes.stain()
+
+
+class CloneBrush(Tool):
+    """A drag picks the source, or paints with it. One that begins on the mask steers the next run's fill instead."""
+
+    is_brush = True
+    _SHORTEST = 4  # Pixels. A shorter drag from the mask is a click, which ends that steering.
+
+    def retouch(self, drag: Drag) -> AnyRetouch | None:
+        return None if drag.picking or self._is_on_mask(drag) else drag.brushes.clone(drag.points[0], drag.size)
+
+    def rule(self, drag: Drag) -> rules.Marking | None:
+        return rules.Stroke(drag.points, drag.size, bands=drag.bands) if self.retouch(drag) else None
+
     def finish(self, drag: Drag) -> None:
-        (x, y), (u, v), document = *drag.ends, drag.session.document
-        shift = (round(u - x), round(v - y)) if math.dist(*drag.ends) >= self._SHORTEST else None
-        document.steer(structs.replace(document.steering, heal_from=shift))
+        (x, y), (u, v), document, brushes = *drag.ends, drag.session.document, drag.brushes
+        if self.retouch(drag):
+            brushes.target = brushes.target or (x, y)
+        elif self._is_on_mask(drag) and not drag.picking:
+            shift = (round(u - x), round(v - y)) if math.dist(*drag.ends) >= self._SHORTEST else None
+            document.steer(structs.replace(document.steering, heal_from=shift))
+        else:
+            brushes.source, brushes.target = (x, y), None
+            drag.session.status.emit("That is the source. Now paint where its copy should go.")
 
     def outline(self, drag: Drag) -> QPainterPath:
-        return _line(drag.ends)
+        return _stroked(drag.points, drag.size) if self.retouch(drag) else _line(drag.ends)
+
+    def _is_on_mask(self, drag: Drag) -> bool:
+        document, start = drag.session.document, drag.points[0]
+        return bool(document.mask.within(masks.box(document.raster.data.shape, start, start)).any())
 
 
 class SourceBox(Tool):
@@ -275,7 +318,10 @@ TOOLS = {
         ProtectingBrush("protect", "P", "Protect: paint where the original values must stay"),
         GuideLine("guide", "U", "Guide: drag along an edge, from one side of a hole to the other"),
         SourceBox("source", "Y", "Source: drag a box for wide fills to take their texture from. A click removes it"),
-        HealFrom("clone", "M", "Clone: drag from the mask to the place to heal it from. A click ends that"),
+        StainBrush("stain", "I", "Stain: paint roughly over a stain or a shadow, and the detail under it stays"),
+        CloneBrush(
+            "clone", "M", "Clone: click a source, and paint with it. Or drag from the mask to where to heal it from"
+        ),
         RestoringBrush("restore", "Z", "Restore: paint the original back, also after Accept"),
         Frame("preview", "V", "Preview: drag a region to try the settings on it"),
     )

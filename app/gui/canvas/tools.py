@@ -1,16 +1,20 @@
 """The chosen tool, and the drag in progress."""
 
 from msgspec import structs
-from PySide6.QtCore import QObject, QPointF, Signal
-from PySide6.QtGui import QColor, QPainter, QPainterPath, QPen
+from PySide6.QtCore import QObject, QPointF, Qt, Signal
+from PySide6.QtGui import QColor, QPainter, QPainterPath, QPen, QTransform
 
 from rankfill.gui.canvas.tool_kinds import TOOLS, Brush, Drag, Eraser, Frame, as_point
 from rankfill.gui.controllers.healer import Healer
 from rankfill.gui.controllers.marker import Marker
 from rankfill.gui.session import Session
+from rankfill.gui.widgets.sheets import PictureSheet
+from rankfill.model.document.brushes import Brushes
 from rankfill.model.passes import rules
+from rankfill.model.passes.retouches import Clone
 
 LARGEST_BRUSH = 300
+_CROSS = 7  # Screen pixels: each arm of the mark on a clone's source.
 
 
 class Tools(QObject):
@@ -26,9 +30,10 @@ class Tools(QObject):
         self.tool = TOOLS["brush"]
         self.size = 9
         self.tolerance = 0.1  # Of a picked colour, as a share of the range on show.
+        self.brushes = Brushes()
         self.panning = False  # While Space is held.
         self._points: list[rules.Point] = []
-        self._heals = self._waits = False
+        self._heals = self._waits = self._picking = False
         self._last: rules.Point | None = None
         session.opened.connect(self._reset)
         session.pending_edits.append(lambda: self.dragging)
@@ -63,11 +68,12 @@ class Tools(QObject):
         self.panning = held
         self.changed.emit()
 
-    def press(self, point: QPointF, joined: bool = False) -> None:
+    def press(self, point: QPointF, joined: bool = False, picking: bool = False) -> None:
         """A brush that is `joined` starts from where the last drag ended."""
         self.release()
         start = self._last if joined and self._last and self.tool.is_brush else as_point(point)
-        self._points, self._heals = [start], self._healer.on and self.tool.heals
+        self._points, self._picking = [start], picking
+        self._heals = (self._healer.on and self.tool.heals) or bool(self.tool.retouch(self._drag(self._points)))
         self._waits = self._marker.busy and not self._heals and type(self.tool) in (Brush, Eraser)
         if not self._heals:
             self._session.document.history.begin()
@@ -87,7 +93,9 @@ class Tools(QObject):
         document, drag = self._session.document, self._drag(self._points)
         self._last, self._points, rule = self._points[-1], [], self.tool.rule(drag)
         if self._heals and isinstance(rule, rules.Marking):
-            self._healer.heal(rule)
+            self._healer.heal(rule, self.tool.retouch(drag))
+            self.tool.finish(drag)
+        if self._heals:
             return
         if rule is None and isinstance(self.tool, Frame):
             self.framed.emit(self.tool.name, drag.ends)
@@ -96,10 +104,15 @@ class Tools(QObject):
         self.tool.finish(drag)
         document.history.end()
 
-    def draw(self, painter: QPainter, cursor: QPointF) -> None:
-        """Outline what a click or the drag so far would cover."""
-        if self.marks:
-            draw_outline(painter, self.tool.outline(self._drag([*self._points, as_point(cursor)])))
+    def draw(self, painter: QPainter, cursor: QPointF, picture: PictureSheet | None = None) -> None:
+        """Outline what a click or the drag so far would cover. A clone shows its source there, from this picture."""
+        if not self.marks:
+            return
+        drag = self._drag([*self._points, as_point(cursor)])
+        outline = self.tool.outline(drag)
+        if isinstance(clone := self.tool.retouch(drag), Clone):
+            _draw_clone(painter, clone, outline, cursor, picture)
+        draw_outline(painter, outline)
 
     def _dab(self) -> None:
         if self._waits:  # For a search to end, so that edits apply in the order made.
@@ -107,12 +120,35 @@ class Tools(QObject):
         self.tool.dab(self._drag(self._points), self._healer.waiting if self._heals else self._session.document.mask)
 
     def _drag(self, points: list[rules.Point]) -> Drag:
-        return Drag(self._session, tuple(points), self.size, self.tolerance, self._marker.bands)
+        picking = self._picking and self.dragging
+        return Drag(self._session, tuple(points), self.size, self.tolerance, self._marker.bands, self.brushes, picking)
 
     def _reset(self) -> None:
         self._points, self._last = [], None
-        if self.tool.name in ("pan", "brush", "pick", "column", "row"):  # In a cube, a first click is for a spectrum.
+        self.brushes.forget_picture()
+        if self.tool.name in ("pan", "brush", "pick", "column", "row", "stain"):
+            # In a cube, a first click is for a spectrum.
             self.choose("pan" if self._session.document.display.has_bands else "brush")
+
+
+def _draw_clone(
+    painter: QPainter, clone: Clone, outline: QPainterPath, cursor: QPointF, picture: PictureSheet | None
+) -> None:
+    (xx, xy, dx), (yx, yy, dy) = clone.to_source().tolist()
+    to_source, zoom = QTransform(xx, yx, xy, yy, dx, dy), painter.transform().m11()
+    if picture:
+        painter.save()
+        painter.setClipPath(outline, Qt.ClipOperation.IntersectClip)
+        painter.setOpacity(clone.opacity)
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
+        painter.setTransform(to_source.inverted()[0], combine=True)
+        picture.draw(painter, to_source.mapRect(outline.boundingRect()), zoom)
+        painter.restore()
+    cross, centre = QPainterPath(), to_source.map(cursor)
+    for arm in (QPointF(_CROSS / zoom, 0), QPointF(0, _CROSS / zoom)):
+        cross.moveTo(centre - arm)
+        cross.lineTo(centre + arm)
+    draw_outline(painter, cross, "#35e0d0")
 
 
 def draw_outline(painter: QPainter, outline: QPainterPath, colour: str = "white") -> None:

@@ -1,16 +1,19 @@
-"""Repair as you paint: each stroke is repaired on release, in turn, and becomes a pass of its own."""
+"""Repair as you paint, Stain and Clone: each stroke is carried out on release, in turn, as a pass of its own."""
 
 from collections import deque
 from collections.abc import Callable
+from functools import partial
 
 from msgspec import structs
 from PySide6.QtCore import QObject, Signal
 
 from rankfill.engine.driver.settings import Settings
+from rankfill.engine.errors import RankfillError
 from rankfill.gui.session import Session
-from rankfill.model.document.healing import Healing
+from rankfill.model.document.healing import Healing, retouching
 from rankfill.model.masks.layer import MaskLayer
 from rankfill.model.passes.passes import Accepted
+from rankfill.model.passes.retouches import AnyRetouch
 from rankfill.model.passes.rules import Marking
 
 
@@ -22,7 +25,7 @@ class Healer(QObject):
         super().__init__(session)
         self._session = session
         self._worker = session.worker()
-        self._queue: deque[Marking] = deque()
+        self._queue: deque[tuple[Marking, AnyRetouch | None]] = deque()
         self._wanted = False
         self.settings: Callable[[], Settings] = Settings
         self.waiting = MaskLayer((1, 1))  # The strokes that are not repaired yet.
@@ -46,42 +49,62 @@ class Healer(QObject):
             self._session.document.own_values()  # Now, so that the first stroke does not wait for the copy.
         self.switched.emit()
 
-    def heal(self, rule: Marking) -> None:
+    def heal(self, rule: Marking, retouch: AnyRetouch | None = None) -> None:
         self.waiting.apply(rule)
-        self._queue.append(rule)
+        self._queue.append((rule, retouch))
         if len(self._queue) == 1:
             self._begin()
 
     def stop(self) -> None:
-        """What is waiting becomes an ordinary mask."""
+        """What is waiting to be repaired becomes an ordinary mask. A retouch that is waiting is dropped."""
         self._worker.drop()
         while self._queue:
-            document, rule = self._session.document, self._pop()
-            document.mask.apply(rule, rule.select(document.input.raster, lambda: True), document.input.version)
+            document, (rule, retouch) = self._session.document, self._pop()
+            if retouch is None:
+                document.mask.apply(rule, rule.select(document.input.raster, lambda: True), document.input.version)
 
     def _begin(self) -> None:
-        document = self._session.document
-        if not self.possible:
-            self.stop()
-        while self._queue and (healing := Healing.of(document, self._queue[0], self.settings())) is None:
-            self._pop()
-        if not self._queue or healing is None:
+        document, job = self._session.document, None
+        while self._queue and (job := self._job(*self._queue[0])) is None:
+            if self._queue:
+                self._pop()
+        if job is None:
             return
-        version = document.input.version
+        version, retouch = document.input.version, self._queue[0][1]
 
         def take(accepted: Accepted | None) -> None:
             if version == document.input.version:  # Otherwise the input has changed meanwhile, so it runs again.
-                if accepted and accepted.change:
+                if accepted and accepted.change and (retouch is None or accepted.flags):
                     document.accept(accepted)
-                    self._session.status.emit("The stroke is repaired. Undo takes it back.")
+                    done = retouch.done if retouch else "The stroke is repaired."
+                    self._session.status.emit(f"{done} Undo takes it back.")
+                elif retouch:
+                    self._session.status.emit(retouch.idle)
                 self._pop()
             self._begin()
 
-        self._worker.submit(lambda: healing.run(self._worker.go_on), take)
+        self._worker.submit(job, take)
 
-    def _pop(self) -> Marking:
-        self.waiting.apply(structs.replace(rule := self._queue.popleft(), erase=True))
-        return rule
+    def _job(self, rule: Marking, retouch: AnyRetouch | None) -> Callable[[], Accepted | None] | None:
+        """None if there is nothing to do for this stroke."""
+        document = self._session.document
+        if retouch:
+            try:
+                prepared = retouching(document, rule, retouch)
+            except RankfillError as error:
+                self._session.failed.emit(str(error))
+                return None
+            return prepared.run if prepared else None
+        if not self.possible:
+            self.stop()
+            return None
+        healing = Healing.of(document, rule, self.settings())
+        return partial(healing.run, self._worker.go_on) if healing else None
+
+    def _pop(self) -> tuple[Marking, AnyRetouch | None]:
+        rule, retouch = self._queue.popleft()
+        self.waiting.apply(structs.replace(rule, erase=True))
+        return rule, retouch
 
     def _reset(self) -> None:
         self._queue.clear()

@@ -13,6 +13,7 @@ from rankfill.gui.controllers.healer import Healer
 from rankfill.gui.controllers.marker import Marker
 from rankfill.gui.dialogs.quality import QualityDialog
 from rankfill.gui.panels.finding import FindingPanel
+from rankfill.gui.panels.retouching import RetouchPanel
 from rankfill.gui.panels.threshold import ThresholdPanel
 from rankfill.gui.session import Session
 from rankfill.gui.widgets import controls
@@ -55,6 +56,7 @@ class MaskPanel(QWidget):
         self.speck = controls.NumberBox(2, 1e6, "Specks of fewer pixels than this are dropped", whole=True)
         self.speck.setValue(4)
         self.threshold = ThresholdPanel(session, marker)
+        self.retouch = RetouchPanel(tools)
         self.by_value = make(QPushButton, "Threshold", checkable=True, toolTip="Mask by value (T)")
         self.from_file = make(
             QPushButton, "From…", toolTip="Mask by the file's transparency, infrared channel, nodata or quality band"
@@ -86,7 +88,7 @@ class MaskPanel(QWidget):
         edits = controls.row(b["Grow"], b["Shrink"], b["Invert"]), specks, controls.row(b["Whole band"], self.from_file)
         self.fold = controls.Fold("More", controls.column(*edits, controls.row(b["Load…"], b["Save…"]), spacing=4))
         finders = controls.row(b["Find damage"], b["Find defects"], self.by_value, b["Clear"], spacing=4)
-        parts = self.summary, self._form, finders, self.finding, self.threshold, self.heal, self.fold
+        parts = self.summary, self._form, finders, self.finding, self.threshold, self.retouch, self.heal, self.fold
         self.setLayout(controls.column(*parts, spacing=3))
 
         self.by_value.clicked.connect(lambda on: tools.choose("threshold" if on else "brush"))

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from msgspec import structs
 
 from rankfill.engine.arrays.raster import MOST_COLOUR_CHANNELS, Raster
 from rankfill.engine.damage.kinds import Damage
@@ -72,6 +73,9 @@ def _source(raster: Raster, checksums: Mapping[Path, str] | None = None) -> dict
 def _settings(made: Pass) -> str:
     if made.restore:
         return "the original was painted back"
+    if made.retouch:
+        fields = (f"{name.replace('_', ' ')} {value}" for name, value in structs.asdict(made.retouch).items())
+        return ", ".join([made.retouch.stage, *fields])
     given = {
         name: value for name, value in made.settings.arguments().items() if value is not None and name != "threads"
     }

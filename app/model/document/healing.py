@@ -1,4 +1,4 @@
-"""Repair one stroke from its surroundings alone, so that the time does not depend on the picture's size."""
+"""Repair or retouch one stroke from its surroundings alone, so that the time does not depend on the picture's size."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -13,9 +13,11 @@ from rankfill.model.document.document import Document
 from rankfill.model.masks.layer import MaskLayer
 from rankfill.model.passes import change
 from rankfill.model.passes.passes import Accepted, Pass
+from rankfill.model.passes.retouches import AnyRetouch
 from rankfill.model.passes.rules import Marking, Pixels, Stroke
 from rankfill.model.runs.replaying import Replayer, cropped
 from rankfill.model.runs.request import Request
+from rankfill.model.runs.retouching import SURROUNDINGS, Retouching
 
 _MARGIN = 64
 
@@ -31,6 +33,21 @@ def restore(document: Document, stroke: Stroke) -> None:
         if now.size and (undone := change.between(now, restored, selection.box)):
             made_by = Pass(mask=(stroke,), region=edges_of(selection.box, shape), facts=document.facts, restore=True)
             document.accept(Accepted(made_by, undone))
+
+
+def retouching(document: Document, stroke: Marking, retouch: AnyRetouch) -> Retouching | None:
+    """None if the stroke misses the picture. What is protected stays as it is."""
+    source, shape = document.input, document.raster.data.shape
+    selection = stroke.select(source.opened, lambda: True)
+    if not selection.marks.any():
+        return None
+    region = widen(selection.box, SURROUNDINGS, shape)
+    kept = document.protect.within(region)
+    protect = (Pixels.of(kept, region),) if kept.any() else ()
+    made_by = Pass(
+        Settings(), source.damage, (stroke,), protect, edges_of(region, shape), source.facts, retouch=retouch
+    )
+    return Retouching(made_by, source)
 
 
 @dataclass(frozen=True, eq=False)

@@ -31,16 +31,20 @@ def add(flags: np.ndarray, changes: Changes) -> np.ndarray:
     return flags
 
 
+def add_pass(flags: np.ndarray, accepted: Accepted) -> None:
+    """In place."""
+    by_fix = FLAGS.index(_BY_FIX[accepted.made_by.settings.fix or "holes"])
+    for block in accepted.change if accepted.flags is None else accepted.flags:
+        part = flags[block.box]
+        where = unpack(block.bits, part.shape)
+        new = by_fix if accepted.flags is None else block.values
+        part[where] = 0 if accepted.made_by.restore else stronger(part[where], new)
+
+
 def of_passes(passes: Sequence[Accepted], last: Changes | None, shape: tuple[int, ...]) -> np.ndarray:
     flags = blank(shape)
     for each in passes:
-        by_fix = FLAGS.index(_BY_FIX[each.made_by.settings.fix or "holes"])
-        for block in each.change if each.flags is None else each.flags:
-            part = flags[block.box]
-            where = unpack(block.bits, part.shape)
-            part[where] = (
-                0 if each.made_by.restore else stronger(part[where], by_fix if each.flags is None else block.values)
-            )
+        add_pass(flags, each)
     return flags if last is None else add(flags, last)
 
 

@@ -11,6 +11,7 @@ from rankfill.engine.driver.settings import Settings
 from rankfill.engine.result import Result
 from rankfill.model.passes.change import Change, between
 from rankfill.model.passes.facts import Facts
+from rankfill.model.passes.retouches import AnyRetouch
 from rankfill.model.passes.rules import Rule
 from rankfill.model.passes.steering import Steering
 
@@ -27,6 +28,7 @@ class Pass:
     facts: Facts = field(default_factory=Facts)
     steering: Steering = field(default_factory=Steering)
     restore: bool = False  # Then it repairs nothing: under its mask, the values from before the first pass come back.
+    retouch: AnyRetouch | None = None  # What it does under its mask, within its region, in place of a repair.
 
 
 Recipe = tuple[Pass, ...]

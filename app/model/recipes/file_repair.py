@@ -15,6 +15,7 @@ from rankfill.engine.errors import RankfillError
 from rankfill.engine.formats import atomic, files, mask_files
 from rankfill.engine.formats.checksums import file_checksum
 from rankfill.engine.formats.quality_masks import band_of
+from rankfill.engine.metrics import Reference
 from rankfill.model.passes import flags as pass_flags
 from rankfill.model.passes.passes import Pass
 from rankfill.model.passes.rules import ByQuality
@@ -28,6 +29,7 @@ from rankfill.model.runs.option_texts import option_names, parse_options
 from rankfill.model.runs.replaying import Replayer
 from rankfill.model.runs.request import Request, check_reference
 from rankfill.model.runs.run import Run
+from rankfill.model.runs.scores import Scores, score
 
 
 def repair_file(
@@ -83,8 +85,10 @@ def _repair(task: Task, opened: Raster, output: Path, replayer: Replayer, warn: 
     if replayer.last and replayer.last.stopped:
         return Outcome(task.name, "stopped")
     if last.region:
-        if replayer.last is None:
+        if all(each.restore for each in (*earlier, last)):
             raise RankfillError("This recipe only restores, so there is nothing to repair.")
+        if flags:
+            files.write(flags, export.flag_cube(opened, replayer.flags))
         files.write(output, opened.with_data(raster.data))
     else:
         request = replace(replayer.request(raster, last), reference=reference, estimates=task.estimate or bool(report))
@@ -96,20 +100,25 @@ def _repair(task: Task, opened: Raster, output: Path, replayer: Replayer, warn: 
         if request.mask is not None and (warning := mask_files.inversion_warning(request.mask)):
             replayer.notes.append(warning)
         _run_and_write(task, request, opened, output, flags, replayer)
-    if (run := replayer.last) is None or run.stopped:
+    if replayer.stopped:
         return Outcome(task.name, "stopped")
-    notes = [*before, *replayer.notes, *run.notes()]
-    figures, summary = _figures(run, replayer.accounts), _summary(run, replayer.accounts, output)
+    run = None if last.retouch else replayer.last
+    notes = [*before, *replayer.notes, *(run.notes() if run else ())]
+    if run:
+        figures, summary = _figures(run, replayer.accounts), _summary(run, replayer.accounts, output)
+    else:
+        scores = None if reference is None else score(Reference(reference), raster.data, None, last.damage)
+        figures, summary = _without_run(replayer.accounts, scores, output)
     told = accounts.sentences(replayer.accounts)
     outcome = Outcome(task.name, "repaired", str(output), None, notes, figures, summary, account=told)
-    if not report or replayer.flags is None or run.result is None:
+    if not report or replayer.flags is None:
         return outcome
     from rankfill.model.checks import report as reports  # Most repairs have no use for its imports.
 
     given = last.facts.apply(source) if earlier or last.region else request.input.raster
     passes, after = (
-        [*earlier, replace(last, settings=run.settings)],
-        raster.data if last.region else run.result.repaired,
+        [*earlier, replace(last, settings=run.settings) if run else last],
+        run.result.repaired if run and run.result and not last.region else raster.data,
     )
     done = reports.Repair(opened, given, after, passes, replayer.flags, run, notes, replayer.accounts)
     return replace(outcome, report=reports.of_repair(done, task.outputs.path_is == "stem", checksums))
@@ -146,11 +155,13 @@ def _skipped(task: Task, output: Path, sources: list[Path]) -> Outcome | None:
 
 def _check_files(task: Task, opened: Raster, output: Path, flags: Path | None) -> None:
     inputs, corruptions = task.inputs, task.outputs.corruptions
-    if task.recipe[-1].region and (
-        flags or corruptions or task.outputs.uncertainty or inputs.reference or inputs.mask or inputs.protect
-    ):
+    needs_a_whole_run = corruptions or task.outputs.uncertainty or inputs.mask
+    if task.recipe[-1].retouch:
+        if needs_a_whole_run:
+            raise RankfillError("The last pass only retouches, so it takes no mask, corruptions or uncertainty.")
+    elif task.recipe[-1].region and (needs_a_whole_run or inputs.reference or inputs.protect):
         raise RankfillError(
-            "This recipe ends with a single stroke, so it takes no mask, reference, flags, corruptions or uncertainty."
+            "This recipe ends with a single stroke, so it takes no mask, reference, corruptions or uncertainty."
         )
     plan = FilePlan()
     plan.will_read([*opened.metadata.origin.files, *inputs.masks, inputs.reference])
@@ -191,6 +202,8 @@ def _passes(task: Task, raster: Raster, notes: list[str]) -> list[Pass]:
     holes, protected, texture = (task_masks.rules_from(path, raster, notes) for path in task.inputs.masks)
     mask, protect = (*last.mask, *holes), (*last.protect, *protected)
     steering = structs.replace(last.steering, source=(*last.steering.source, *texture))
+    if protected:  # The file's values never change, also where a stain is lifted first.
+        earlier = [replace(each, protect=(*each.protect, *protected)) if each.retouch else each for each in earlier]
     return [*earlier, replace(last, settings=settings, mask=mask, protect=protect, steering=steering)]
 
 
@@ -230,6 +243,13 @@ def _summary(run: Run, by_pass: list[Account], output: Path) -> list[str]:
     detection = run.detection if run.detection and not math.isnan(run.detection.recall) else None
     measured = [part.describe() for part in (detection, run.scores, run.estimate) if part]
     return lines + [f"  {line}" for line in (*accounts.sentences(by_pass), *measured) if line]
+
+
+def _without_run(by_pass: list[Account], scores: Scores | None, output: Path) -> tuple[dict[str, Any], list[str]]:
+    """The figures and the summary of a recipe that ends with a retouch."""
+    figures = {"changed": accounts.changed(*by_pass), "account": accounts.as_figures(by_pass)}
+    lines = [*accounts.sentences(by_pass), *([scores.describe()] if scores else [])]
+    return figures | (asdict(scores) if scores else {}), [f"Wrote {output}", *(f"  {line}" for line in lines)]
 
 
 def _figures(run: Run, by_pass: list[Account]) -> dict[str, Any]:

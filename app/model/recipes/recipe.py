@@ -18,10 +18,12 @@ from rankfill.engine.formats import atomic
 from rankfill.engine.methods.registry import BUILT_IN
 from rankfill.model.passes.facts import Facts
 from rankfill.model.passes.passes import Pass, Recipe
-from rankfill.model.passes.rules import AnyRule, ByQuality, Index, Threshold
+from rankfill.model.passes.retouches import AnyRetouch
+from rankfill.model.passes.rules import AnyRule, ByQuality, Index
 from rankfill.model.passes.steering import Steering
 
-VERSION = 3  # Version 2 added rules, facts and steering, and 3 `outside` and quality bands. Older ones still read.
+VERSION = 3  # Version 2 added rules, facts and steering; for 3, see `_version_of`. Older files read as they are.
+_NEW_IN_RULES = ("outside",)  # The fields that version 3 added.
 _MOST_BYTES = 200_000_000
 
 
@@ -38,6 +40,7 @@ class StoredPass(Struct, frozen=True, omit_defaults=True, forbid_unknown_fields=
     facts: Facts = Facts()
     steering: Steering = Steering()
     restore: bool = False
+    retouch: AnyRetouch | None = None
     mask: tuple[AnyRule, ...] = ()
     protect: tuple[AnyRule, ...] = ()  # What is put back afterwards.
 
@@ -61,10 +64,12 @@ class StoredPass(Struct, frozen=True, omit_defaults=True, forbid_unknown_fields=
         damage = check_damage(kinds, kinds.pop("seed", 0))
         if self.restore and self.region is None:
             raise RankfillError("A pass that restores needs a region.")
+        if self.retouch and (self.region is None or self.restore):
+            raise RankfillError("A pass that retouches needs a region, and cannot also restore.")
         return Pass(settings, damage, **{name: getattr(self, name) for name in _AS_THEY_ARE})
 
 
-_AS_THEY_ARE = ("mask", "protect", "region", "facts", "steering", "restore")
+_AS_THEY_ARE = ("mask", "protect", "region", "facts", "steering", "restore", "retouch")
 _SETTINGS = [each.name for each in fields(Settings) if each.name not in ("threads", "options")]
 
 
@@ -82,8 +87,11 @@ def recipe_text(recipe: Recipe) -> str:
 def _version_of(recipe: Recipe) -> int:
     """Version 2 where that can say it all. A batch knows its settings by this text, also from an earlier release."""
     rules = (rule for each in recipe for rule in (*each.mask, *each.protect, *each.steering.source))
-    is_new = any(isinstance(rule, ByQuality) or (isinstance(rule, Threshold) and rule.outside) for rule in rules)
-    return VERSION if is_new or any(each.facts.quality_band is not None for each in recipe) else 2
+    in_rules = any(
+        isinstance(rule, ByQuality) or any(getattr(rule, name, False) for name in _NEW_IN_RULES) for rule in rules
+    )
+    in_passes = any(each.retouch or each.damage.stains or each.facts.quality_band is not None for each in recipe)
+    return VERSION if in_rules or in_passes else 2
 
 
 def _one_line(found: re.Match) -> str:

@@ -19,6 +19,7 @@ from rankfill.model.runs import accounts
 from rankfill.model.runs.accounts import Account
 from rankfill.model.runs.execution import Update, execute
 from rankfill.model.runs.request import Input, Request
+from rankfill.model.runs.retouching import Retouching
 from rankfill.model.runs.run import Run
 
 
@@ -90,12 +91,15 @@ class Replayer:
         """The data after these passes. The given values are left as they are."""
         original, own = raster, None
         for repair_pass in recipe:
-            box, values = self._carry_out(repair_pass, raster, original)
             if repair_pass.region is None:
-                own = values
+                own = self._carry_out(repair_pass, raster, original)[1]
             else:
                 own = memory.copy_of(raster.data) if own is None else own
-                own[box] = values
+                if repair_pass.retouch:
+                    change.apply(self._retouch(repair_pass, raster).change, own)
+                else:
+                    box, values = self._carry_out(repair_pass, raster, original)
+                    own[box] = values
             raster = raster.with_data(own)
             if self.stopped:
                 break
@@ -103,12 +107,22 @@ class Replayer:
 
     def accepted(self, repair_pass: Pass, raster: Raster, original: Raster) -> Accepted:
         """One pass, as the change that a document takes."""
+        if repair_pass.retouch:
+            return self._retouch(repair_pass, raster)
         box, values = self._carry_out(repair_pass, raster, original)
         if repair_pass.restore:
             return Accepted(repair_pass, change.between(raster.data[box], values, box))
         assert self.last is not None and self.last.result is not None
         made_by = replace(repair_pass, settings=self.last.settings)
         return Accepted.of(made_by, raster.data[box], self.last.result, box)
+
+    def _retouch(self, repair_pass: Pass, raster: Raster) -> Accepted:
+        source = Input(repair_pass.facts.apply(raster), repair_pass.damage, facts=repair_pass.facts)
+        accepted = Retouching(repair_pass, source, self.go_on).run()
+        self.accounts.append(accounts.of_accepted(accepted))
+        if self.flags is not None:
+            flags.add_pass(self.flags, accepted)
+        return accepted
 
     def _carry_out(self, repair_pass: Pass, raster: Raster, original: Raster) -> tuple[Box, np.ndarray]:
         """Where a pass works, and the values there afterwards. `original` is the data before the first pass."""
