@@ -1,4 +1,4 @@
-"""`tnn` and `tctv` on the sample pictures and on Indian Pines, with scattered values missing."""
+"""`tnn`, `tctv` and the default method on the sample pictures and on Indian Pines, with scattered values missing."""
 
 import time
 
@@ -19,14 +19,15 @@ def scenes():
 
 def row(name, truth, known):
     mask, cells = np.random.default_rng(0).random(truth.shape) >= known, [name, f"{known:.0%}"]
-    for method in ("tnn", "tctv"):
+    for method in ("tnn", "tctv", "auto"):
         start = time.process_time()
         result = rankfill.repair(truth * ~mask, mask, method=method, threads=1)
         seconds, errors = time.process_time() - start, np.mean((result.repaired - truth) ** 2, (0, 1))
-        cells.append(f"{-10 * np.log10(errors).mean():.1f} dB, {len(result.history)} iterations, {seconds:.1f} s")
+        steps = f"`{result.method}`" if method == "auto" else f"{len(result.history)} iterations"
+        cells.append(f"{-10 * np.log10(errors).mean():.1f} dB, {steps}, {seconds:.1f} s")
     return cells
 
 
 if __name__ == "__main__":
     print(common.machine())
-    print(common.table(("scene", "known", "`tnn`", "`tctv`"), [row(*scene) for scene in scenes()]))
+    print(common.table(("scene", "known", "`tnn`", "`tctv`", "default"), [row(*scene) for scene in scenes()]))

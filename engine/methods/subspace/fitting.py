@@ -95,6 +95,15 @@ class SpectralFit:
         )
         return fill_variance
 
+    def errors_without(self, places: np.ndarray) -> np.ndarray:
+        """The values at these flat places, less what their pixels' other bands predict when all of them are hidden."""
+        pixels, rows = np.unique(places // self.y.shape[1], return_inverse=True)
+        at, hidden = (rows, places % self.y.shape[1]), self.unobserved[pixels]
+        hidden[at] = True
+        x, precision = (self.y[pixels] - self.model.mean) * ~hidden, self.model.precision
+        complete_spectra(x, ~hidden, hidden & self.seen[pixels, None], x @ precision, precision, np.zeros_like(x))
+        return self.y.reshape(-1)[places] - x[at] - self.model.mean[at[1]]
+
     def judge(self) -> None:
         """Set aside the values that are too far from their predictions, and take back the others."""
 

@@ -12,7 +12,7 @@ from rankfill.engine.methods.progress import Advance, scaled
 from rankfill.engine.methods.stages import Stage, run_stages
 from rankfill.engine.methods.stripes.stage import STRIPE_DETAILS, decide_stripes, remove_stripes
 from rankfill.engine.methods.subspace import few_bands, leftovers, spatial, sweeps
-from rankfill.engine.methods.subspace.scattered import fill_if_scattered
+from rankfill.engine.methods.subspace.neighbours.stage import joint_time, use_neighbours
 from rankfill.engine.methods.subspace.state import MOST_FEW_BANDS, CubePrior, CubeState, SubspaceOptions
 
 
@@ -22,18 +22,18 @@ def subspace(problem: ArrayProblem[CubePrior], options: SubspaceOptions) -> Iter
     # Each with its time, in sweeps.
     stripes = Stage[CubeState](lambda state: remove_stripes(state, options.stripes_setting, decided))
     gaps = Stage[CubeState](fill_gaps)  # In some bands or dates, from the others.
-    scattered = Stage(fill_if_scattered)  # With too little known to learn from, the run ends here.
     first_fit = Stage(sweeps.begin)
     spectra = Stage(sweeps.fit_spectra, lambda state: 5)  # Spikes, single striped lines, and holes in a spectrum.
+    neighbours = Stage(use_neighbours, joint_time)  # They improve the fill of those holes.
     empty_pixels = Stage(_fill_empty_pixels, lambda state: 1)
     noise = Stage(_denoise, lambda state: 3)  # It fills the empty pixels too.
     if problem.values.shape[2] <= MOST_FEW_BANDS:
         empty_pixels = noise = Stage(few_bands.repair_as_photo, lambda state: 30)
     # fmt: off
     stages = {
-        "holes":   [         gaps, scattered, first_fit, spectra, empty_pixels],
-        "defects": [stripes, gaps, scattered, first_fit, spectra, empty_pixels],
-        "all":     [stripes, gaps, scattered, first_fit, spectra, noise],
+        "holes":   [         gaps, first_fit, spectra, neighbours, empty_pixels],
+        "defects": [stripes, gaps, first_fit, spectra, neighbours, empty_pixels],
+        "all":     [stripes, gaps, first_fit, spectra, neighbours, noise],
     }
     # fmt: on
     return run_stages(stages[problem.fix], CubeState(problem, options=options))
@@ -53,10 +53,13 @@ def _fill_empty_pixels(state: CubeState) -> Iterator[Advance]:
 
 def _denoise(state: CubeState) -> Iterator[Advance]:
     cube, problem = state.cube, state.problem
-    cube.denoising_axes = axes = spatial.signal_axes(cube.fit, cube.shape, state.options.rank)
+    if cube.components is None:
+        cube.components = spatial.own_components(
+            cube.fit, spatial.signal_axes(cube.fit, cube.shape, state.options.rank)
+        )
     state.findings.append(cube.noise_finding())
     active = (problem.to_fill | problem.known).any(2)
-    for advance in spatial.denoise(cube.fit, active, axes, problem.pool, cube.is_large_tile):
+    for advance in spatial.denoise(cube.fit, active, cube.components, problem.pool, cube.is_large_tile):
         cube.is_denoised |= advance.change is not None
         yield advance
     leftovers.put_back(cube.fit, cube.spikes, cube.shape)

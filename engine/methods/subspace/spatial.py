@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -34,6 +35,16 @@ _LEAST_SIGNAL = 0.2  # A component's variance beyond the noise's, in the noise's
 _RIDGE = 0.05  # Of the prior's own. It only steadies pixels with few values, since the images are cleaned next.
 _CHANGE_SIGMAS, _UNUSUAL_SIGMAS = 4, 6  # Deviations of a chi-squared energy. Lower keeps more targets, and more noise.
 _BANDS_TO_A_TERM = 8  # In the smooth part of a spectrum.
+
+
+class Components(NamedTuple):
+    """A cube's signal as noisy images."""
+
+    scores: np.ndarray  # (pixels, rank), with white noise.
+    fitted: np.ndarray  # The same as they best fit each pixel's values.
+    axes: np.ndarray  # (rank, bands), in each band's noise.
+    signal: np.ndarray  # Each component's variance without its noise.
+    precisions: np.ndarray  # Of each pixel's scores: the share of its bands that they were measured on.
 
 
 def fill_pixels(fit: SpectralFit, active: np.ndarray, pool: Pool) -> Iterator[Advance]:
@@ -80,16 +91,26 @@ def _shown_axes(fit: SpectralFit, shape: tuple[int, ...]) -> np.ndarray:
     return np.linalg.qr(np.c_[axes, more[:, :count]]).Q.T
 
 
-def denoise(fit: SpectralFit, active: np.ndarray, axes: np.ndarray, pool: Pool, in_tile: bool) -> Iterator[Advance]:
-    """Replace `fit.x` by its signal along the whitened (rank, bands) axes. `active` is (H, W)."""
-    model, inlier, rank = fit.model, ~fit.unobserved, len(axes)
-    noise = model.noise.astype(F)
-    white = np.empty_like(fit.y)
-    pool.rows(lambda at: np.multiply((fit.y[at] - model.mean) / noise, inlier[at], out=white[at]), white.shape)
+def own_components(fit: SpectralFit, axes: np.ndarray) -> Components:
+    """Along these axes, from each pixel's own values."""
+    model, inlier = fit.model, ~fit.unobserved
     signal = np.maximum((axes @ model.axes) ** 2 @ model.variances - 1, _LEAST_SIGNAL)
-    scores = np.ascontiguousarray(solve_rows(white, inlier, axes, (_RIDGE / (signal + 1)).astype(F), pool).T)
-    share = inlier.mean(1, dtype=F)
-    pool.rows(lambda at: np.subtract(white[at], scores[at] @ axes * inlier[at], out=white[at]), white.shape)
+    scores = solve_rows(_whitened(fit, inlier), inlier, axes, (_RIDGE / (signal + 1)).astype(F), fit.pool).T.copy()
+    return Components(scores, scores, axes, signal, inlier.mean(1, dtype=F))
+
+
+def _whitened(fit: SpectralFit, inlier: np.ndarray) -> np.ndarray:
+    mean, noise, white = fit.model.mean, fit.model.noise.astype(F), np.empty_like(fit.y)
+    fit.pool.rows(lambda at: np.multiply((fit.y[at] - mean) / noise, inlier[at], out=white[at]), white.shape)
+    return white
+
+
+def denoise(fit: SpectralFit, active: np.ndarray, noisy: Components, pool: Pool, in_tile: bool) -> Iterator[Advance]:
+    """Replace `fit.x` by the signal in these components. `active` is (H, W)."""
+    scores, fitted, axes, signal, share = noisy
+    model, inlier, rank = fit.model, ~fit.unobserved, len(axes)
+    noise, white = model.noise.astype(F), _whitened(fit, inlier)
+    pool.rows(lambda at: np.subtract(white[at], fitted[at] @ axes * inlier[at], out=white[at]), white.shape)
     kept = _unusual(white, inlier, rank, fit.gains)
     level = float(np.median(share[fit.seen])) ** -0.5  # The noise in a score.
     lead = min(rank, _MOST_CLEANED_IN_TILES if in_tile else MOST_CLEANED)
@@ -102,7 +123,7 @@ def denoise(fit: SpectralFit, active: np.ndarray, axes: np.ndarray, pool: Pool, 
         weak = scores[:, lead:] * (signal[lead:] / (signal[lead:] + (level * fit.gains[:, None]) ** 2)).astype(F)
         np.matmul(np.c_[scores[:, :lead] + change, weak], axes * noise, out=fit.x)
         fit.x += model.mean
-        fit.x[kept[0]] += (kept[1] + kept[2][:, None] * (scores[kept[0], lead:] - weak[kept[0]]) @ axes[lead:]) * noise
+        fit.x[kept[0]] += (kept[1] + kept[2][:, None] * (fitted[kept[0], lead:] - weak[kept[0]]) @ axes[lead:]) * noise
 
     x = scores[:, :lead].reshape(*active.shape, lead).copy()
     empty = ~fit.seen.reshape(active.shape)

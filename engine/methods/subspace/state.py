@@ -1,6 +1,7 @@
 """What the stages of `subspace` share: its options, the fit that they change, and how that is read as an estimate."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,10 +13,13 @@ from rankfill.engine.methods.stripes.stage import Setting, StripeDecision, strip
 from rankfill.engine.methods.subspace.bands import BandScales
 from rankfill.engine.methods.subspace.elements.destriping import Destriper, StripedLines
 from rankfill.engine.methods.subspace.fitting import SpectralFit
+from rankfill.engine.methods.subspace.neighbours.trial import TriedFill
+from rankfill.engine.methods.subspace.spatial import Components
 from rankfill.engine.options import option
 
 MOST_FEW_BANDS = 16  # With so few there is no subspace to speak of.
 _LARGE_TILE = 8000  # Pixels. A tile of more learns from a sample of its rows, and is denoised with smaller groups.
+_SCATTERED, _FEWEST_PAIRS = 0.1, 150  # A share of a pixel's bands, and the pixels that know any two bands.
 _OUTLIER_SIGMA = {"holes": 4.0, "defects": 4.0, "all": 3.6}  # Lower keeps more spikes out of the fit, and more detail.
 
 
@@ -81,7 +85,21 @@ class CubeFill(Fill):
         self.stripes = Destriper(self.fit, self.shape, problem.pool, decided)
         self.spikes = np.zeros(values.shape, bool)
         self.is_denoised = False  # Whether the fit's `x` stands for the sound values too.
-        self.denoising_axes: np.ndarray | None = None
+        self.joint: TriedFill | None = None  # With few bands, it has yet to be weighed against `patch`.
+        self.components: Components | None = None  # What is denoised.
+
+    @cached_property
+    def has_few_pairs(self) -> bool:
+        """Whether so few pixels know any two bands that a covariance between them would only repeat the data."""
+        counts, bands = np.count_nonzero(self.problem.known, axis=2), self.shape[2]
+        pairs = (counts * (counts - 1.0)).sum() / max(bands * (bands - 1), 1)
+        return bool(pairs < _FEWEST_PAIRS)
+
+    @cached_property
+    def is_scattered(self) -> bool:
+        """Whether, besides, a pixel has too few bands for the sweeps to find anything in."""
+        per_pixel = self.problem.count / np.count_nonzero(self.problem.known.any(2))
+        return bool(per_pixel - 1 < _SCATTERED * (self.shape[2] - 1) and self.has_few_pairs)
 
     def estimate(self, at: At) -> np.ndarray:
         problem, bands = self.problem, slice(None) if at is None else at % self.shape[2]
@@ -122,8 +140,8 @@ class CubeFill(Fill):
         return Finding("noise", done, "Found no noise.", level=level, off={"fix": "defects"})
 
     def _signal_axes(self) -> np.ndarray:
-        if self.denoising_axes is not None:
-            return self.denoising_axes.T
+        if self.components is not None:
+            return self.components.axes.T
         return self.fit.model.axes[:, : self.options.rank or self.fit.model.rank]
 
 

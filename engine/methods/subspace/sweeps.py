@@ -12,6 +12,7 @@ from rankfill.engine.methods.progress import Advance, staged
 from rankfill.engine.methods.subspace.elements import broad_stripes
 from rankfill.engine.methods.subspace.elements.destriping import StripedLines
 from rankfill.engine.methods.subspace.elements.stripes import SHORTEST, StripeThreshold
+from rankfill.engine.methods.subspace.neighbours.stage import joint_time
 from rankfill.engine.methods.subspace.state import CubeFill, CubeState, SubspaceOptions
 from rankfill.engine.methods.subspace.targets import spare_targets
 
@@ -58,6 +59,8 @@ def fit_spectra(state: CubeState) -> Iterator[Advance]:
     if state.problem.fix != "holes":
         say(_SPIKES if state.options.spike_sensitivity else _NO_SPIKES)
     say(Finding("holes", "Filled the holes from each pixel's other bands, and empty pixels from their neighbours."))
+    if joint_time(state) and cube.is_scattered:
+        return
     yield from _from_a_sample(cube) if cube.is_large_tile else run_sweeps(cube, SWEEPS)
     if state.problem.fix != "holes" and any(lines.any() for lines in cube.stripes.lines):
         say(Finding("stripes", "Corrected single columns or rows that are off in some bands.", off={"stripes": "off"}))

@@ -38,7 +38,15 @@ def test_a_cube_with_next_to_nothing_known_beats_its_bands_means():
     cube = landscape((50, 50), 100)
     mask = np.random.default_rng(0).random(cube.shape) < 0.97
     result = rankfill.repair(cube * ~mask, mask)
-    assert rmse(result.repaired, cube) < 0.7 * rmse(cube.mean((0, 1)), cube) and "Too few" in result.warnings[0]
+    assert rmse(result.repaired, cube) < 0.4 * rmse(cube.mean((0, 1)), cube) and not result.warnings
+
+
+def test_a_cube_with_too_little_known_to_learn_from_says_so():
+    cube = landscape((24, 24), 100)
+    mask = np.random.default_rng(0).random(cube.shape) < 0.993
+    result = rankfill.repair(cube * ~mask, mask)
+    known_means = np.ma.array(cube, mask=mask).mean((0, 1)).filled(cube.mean())
+    assert rmse(result.repaired, cube) < 1.1 * rmse(known_means, cube) and "Too few" in " ".join(result.warnings)
 
 
 def test_an_undeclared_border_stays_and_poisons_nothing():
