@@ -4,7 +4,7 @@ import math
 
 from PySide6.QtCore import QSignalBlocker, QSize, Qt
 from PySide6.QtGui import QAction
-from PySide6.QtWidgets import QSizePolicy, QSlider, QToolBar, QToolButton, QWidget
+from PySide6.QtWidgets import QCheckBox, QSizePolicy, QSlider, QToolBar, QToolButton, QWidget
 
 from rankfill.gui.canvas.tool_kinds import TOOLS
 from rankfill.gui.canvas.tools import LARGEST_BRUSH, Tools
@@ -83,6 +83,8 @@ class Toolbar(_IconBar):
         self.tolerance.setFixedWidth(70)
         self.tolerance.setValue(100 * tools.tolerance)
         self.tolerance.valueChanged.connect(lambda percent: tools.set_tolerance(percent / 100))
+        self.halo = make(QCheckBox, "Halo", toolTip="Also mask the glow and the JPEG ringing around each mark")
+        self.halo.clicked.connect(tools.take_halos)
 
         self._add("open", "samples", "export")
         self.addSeparator()
@@ -91,7 +93,7 @@ class Toolbar(_IconBar):
         self._zooming = self._group(zoom, controls.label("%", "note"))
         self._add("actual", "fit", "display", "theme")
         self._sizing = self._group(controls.label("Size"), self.size_slider, self._size)
-        self._tolerating = self._group(controls.label("Tolerance, %"), self.tolerance)
+        self._tolerating = self._group(controls.label("Tolerance, %"), self.tolerance, self.halo)
         tools.changed.connect(self._refresh)
         session.opened.connect(self._refresh)
         self._refresh()
@@ -111,6 +113,7 @@ class Toolbar(_IconBar):
         self._zooming.setVisible(is_open)
         self._sizing.setVisible(is_open and tool.is_brush)
         self._tolerating.setVisible(is_open and tool.name == "colour")
+        self.halo.setChecked(self._tools.brushes.halo)
         self._size.setText(f"{self._tools.size} px")
         if round(LARGEST_BRUSH ** (self.size_slider.value() / _SLIDER_STEPS)) != self._tools.size:
             with QSignalBlocker(self.size_slider):

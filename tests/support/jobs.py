@@ -43,7 +43,6 @@ def clean_a_scan(user, folder, shoot=lambda name: None):
     middle = np.abs(columns - columns.mean()).argmin()
     user.drag((columns[middle], rows[middle]), (columns[middle] + 70, rows[middle]))
     user.settle()
-    user.press("G")
     shoot("photo-mask")
     user.run()
     user.press("Ctrl+K")

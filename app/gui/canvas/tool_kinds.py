@@ -111,7 +111,7 @@ class SnappingBrush(Tool):
     heals = is_brush = True
 
     def rule(self, drag: Drag) -> rules.Marking:
-        return rules.SnappedStroke(drag.points, drag.size, bands=drag.bands)
+        return rules.SnappedStroke(drag.points, drag.size, unbroken=True, bands=drag.bands)
 
     def outline(self, drag: Drag) -> QPainterPath:
         return _stroked(drag.points, drag.size)
@@ -190,7 +190,7 @@ class ColourPicker(Tool):
         span = max(high - low for low, high in map(session.document.display.limits, session.bands))
         values, square = tuple(float(data[row, column, band]) for band in session.bands), self._square(drag)
         within = (as_point(square.topLeft()), as_point(square.bottomRight())) if square.width() > 6 else None
-        return rules.Colour(session.bands, values, drag.tolerance * span, within, bands=drag.bands)
+        return rules.Colour(session.bands, values, drag.tolerance * span, within, drag.brushes.halo, bands=drag.bands)
 
     def outline(self, drag: Drag) -> QPainterPath:
         return _rectangle(self._square(drag))

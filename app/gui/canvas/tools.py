@@ -57,12 +57,19 @@ class Tools(QObject):
         self.changed.emit()
 
     def set_tolerance(self, tolerance: float) -> None:
+        self.tolerance = tolerance
+        self._pick_again()
+
+    def take_halos(self, halo: bool) -> None:
+        self.brushes.halo = halo
+        self._pick_again()
+
+    def _pick_again(self) -> None:
         """If the last edit picked a colour, it is made again."""
-        document, self.tolerance = self._session.document, tolerance
-        rule = self._marker.take_back(rules.Colour)
+        document, rule = self._session.document, self._marker.take_back(rules.Colour)
         if isinstance(rule, rules.Colour):
             span = max(high - low for low, high in map(document.display.limits, rule.channels))
-            self._marker.apply(structs.replace(rule, tolerance=tolerance * span))
+            self._marker.apply(structs.replace(rule, tolerance=self.tolerance * span, halo=self.brushes.halo))
 
     def hold_pan(self, held: bool) -> None:
         self.panning = held
@@ -126,6 +133,7 @@ class Tools(QObject):
     def _reset(self) -> None:
         self._points, self._last = [], None
         self.brushes.forget_picture()
+        self.brushes.halo = self._session.document.display.is_photo
         if self.tool.name in ("pan", "brush", "pick", "column", "row", "stain"):
             # In a cube, a first click is for a spectrum.
             self.choose("pan" if self._session.document.display.has_bands else "brush")

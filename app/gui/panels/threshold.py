@@ -3,12 +3,13 @@
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QSignalBlocker, Signal
-from PySide6.QtWidgets import QSizePolicy, QWidget
+from PySide6.QtWidgets import QCheckBox, QSizePolicy, QWidget
 
 from rankfill.gui.controllers.marker import Marker
 from rankfill.gui.session import Session
 from rankfill.gui.widgets import controls
 from rankfill.gui.widgets.plot import Plot
+from rankfill.gui.widgets.qt import make
 from rankfill.model.passes.rules import Threshold
 from rankfill.model.passes.threshold import histogram, shown
 
@@ -31,6 +32,7 @@ class ThresholdPanel(QWidget):
         self.source = controls.choice({}, "One band masks whole pixels; each band masks single values")
         self.low = controls.NumberBox(-1e300, 1e300, "The lower limit")
         self.high = controls.NumberBox(-1e300, 1e300, "The upper limit")
+        self.halo = make(QCheckBox, "Halo", toolTip="Also mask the glow and the JPEG ringing around each mark")
         self.add = controls.button("Add to mask", "Add the yellow values to the mask", self._add, primary=True)
 
         self.plot = Plot(session.theme)
@@ -48,7 +50,7 @@ class ThresholdPanel(QWidget):
         self._form = controls.form(
             {"Values": self.mode, "In": self.source, "Limits": controls.row(self.low, self.high)}
         )
-        self.setLayout(controls.column(self._form, self.plot, self.add, margins=(0, 0, 0, 6)))
+        self.setLayout(controls.column(self._form, self.plot, self.halo, self.add, margins=(0, 0, 0, 6)))
 
         self.mode.currentIndexChanged.connect(self._suggest_limits)
         self.source.currentIndexChanged.connect(self._count)
@@ -79,6 +81,7 @@ class ThresholdPanel(QWidget):
             None if mode == "above" else high,
             band,
             mode == "outside",
+            self.halo.isChecked(),
             bands=self._marker.bands,
         )
 
@@ -94,6 +97,8 @@ class ThresholdPanel(QWidget):
             for value, text in sources.items():
                 self.source.addItem(text, value)
         self._form.setRowVisible(self.source, len(sources) > 1)
+        self.halo.setChecked(False)
+        self.halo.setVisible(display.is_photo)
         self._limits_set = False
         self._name_band()
 

@@ -1,4 +1,4 @@
-"""The settings of the Stain and the Clone tool, and the retouch that a stroke makes with them."""
+"""The settings of the Colour, Stain and Clone tools, and the retouch that a stroke makes with them."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -9,6 +9,7 @@ from rankfill.model.passes.rules import Point
 
 @dataclass
 class Brushes:
+    halo: bool = False  # Whether a picked colour takes its halo.
     one_tone: bool = False
     source: Point | None = None
     target: Point | None = None  # Where the first stroke from this source began. Later strokes stay aligned with it.

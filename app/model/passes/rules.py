@@ -16,10 +16,12 @@ from rankfill.engine.arrays.bits import pack, unpack
 from rankfill.engine.arrays.boxes import WHOLE, Box, Tile, widen
 from rankfill.engine.arrays.dated.quality_bands import Codes
 from rankfill.engine.arrays.raster import Raster, as_cube
+from rankfill.engine.detection.halos import with_halos
 from rankfill.engine.detection.infrared import infrared_mask
 from rankfill.engine.detection.marks.search import MOST_SENSITIVITY, Marks, Sign, search_photo
 from rankfill.engine.detection.sensor_defects import find_defects
 from rankfill.engine.detection.snapping import leeway, snapped
+from rankfill.engine.detection.tracing import traced
 from rankfill.engine.errors import RankfillError, describe_shape, plural
 from rankfill.engine.formats import quality_masks
 from rankfill.engine.repair import repair
@@ -75,6 +77,7 @@ class Stroke(Marking, frozen=True, tag="stroke"):
 class SnappedStroke(Stroke, frozen=True, tag="snap"):
     """The mark that a rough stroke was drawn over."""
 
+    unbroken: bool = False  # Whether it is traced as one line. Otherwise, and for a dab, it is all that stands out.
     reads_data: ClassVar[bool] = True
 
     def select(self, raster: Raster, go_on: GoOn) -> Selection:
@@ -83,6 +86,11 @@ class SnappedStroke(Stroke, frozen=True, tag="snap"):
             return drawn
         tile = Tile(drawn.box, widen(drawn.box, 3 * leeway(self.width), raster.data.shape))
         part = as_cube(raster.data)[tile.window]
+        line = np.array(self.points)[:, ::-1] - 0.5 - [side.start for side in tile.window]
+        if self.unbroken and np.ptp(line, axis=0).max() > self.width:
+            within = np.clip(line, 0, np.subtract(part.shape[:2], 1))
+            if (mark := traced(part, within, self.width)) is not None:
+                return Selection(mark[..., None], tile.window)
         stroke = np.zeros(part.shape[:2], bool)
         stroke[tile.inner] = drawn.marks[..., 0]
         return Selection(snapped(part, stroke, self.width)[..., None], tile.window)
@@ -166,11 +174,13 @@ class Threshold(Marking, frozen=True, tag="threshold"):
     high: float | None = None
     source: Index | Literal["mean", "each"] = "mean"
     outside: bool = False
+    halo: bool = False  # Whether each mark is grown until its border looks like its surroundings.
     reads_data: ClassVar[bool] = True
 
     def select(self, raster: Raster, go_on: GoOn) -> Selection:
         _check_bands(raster, [self.source] if isinstance(self.source, int) else [])
-        return Selection(threshold.between(raster, self.low, self.high, self.source, self.outside))
+        marks = threshold.between(raster, self.low, self.high, self.source, self.outside)
+        return _with_halos(Selection(marks), raster, go_on) if self.halo else Selection(marks)
 
 
 class Colour(Marking, frozen=True, tag="colour"):
@@ -180,6 +190,7 @@ class Colour(Marking, frozen=True, tag="colour"):
     values: tuple[float, ...]
     tolerance: float
     within: tuple[Point, Point] | None = None
+    halo: bool = False  # As for a threshold. It may reach beyond `within`.
     reads_data: ClassVar[bool] = True
 
     def select(self, raster: Raster, go_on: GoOn) -> Selection:
@@ -189,7 +200,8 @@ class Colour(Marking, frozen=True, tag="colour"):
         near = np.ones(part.shape[:2], bool)
         for band, value in zip(self.channels, self.values, strict=False):
             near &= masks.threshold(part[..., band], value - self.tolerance, value + self.tolerance)
-        return Selection(near[..., None], box)
+        found = Selection(near[..., None], box)
+        return _with_halos(found, raster, go_on) if self.halo else found
 
 
 class FoundDamage(Marking, frozen=True, tag="damage"):
@@ -277,6 +289,15 @@ class ByQuality(Marking, frozen=True, tag="quality"):
     def select(self, raster: Raster, go_on: GoOn) -> Selection:
         marks = quality_masks.marks_of(raster, self.source, Codes(self.values, self.bits))
         return Selection(marks, note="" if marks.any() else "The quality band marks nothing.")
+
+
+def _with_halos(found: Selection, raster: Raster, go_on: GoOn) -> Selection:
+    """Of whole pixels."""
+    marked = np.zeros(raster.data.shape[:2], bool)
+    marked[found.box] = found.marks.any(2)
+    grown = with_halos(raster.data, marked, raster.nodata, go_on)
+    added = int(np.count_nonzero(grown) - np.count_nonzero(marked))
+    return Selection(grown[..., None], note=f"The halo adds {plural(added, 'pixel')}." if added else "")
 
 
 def _check_bands(raster: Raster, bands: list[int]) -> None:

@@ -8,6 +8,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rankfill.engine.arrays import memory
+from rankfill.engine.arrays.raster import channels
+from rankfill.engine.detection import halos
 from rankfill.engine.errors import describe_seconds
 from rankfill.engine.kernels.compiler import Compiling
 from rankfill.engine.repair import carry_out
@@ -162,12 +164,25 @@ def execute(
         request.mask_revision,
         timing,
         result.stopped,
-        result.warnings,
+        (*result.warnings, *_halo_warnings(request)),
         _ending_on(points, assessment.scores) if assessment.scores else points,
         assessment,
         kept,
         estimate,
     )
+
+
+def _halo_warnings(request: Request) -> list[str]:
+    """A fill continues its border. The estimate cannot see that either, since it hides values elsewhere."""
+    raster = request.input.raster
+    if request.mask is None or request.mask.ndim > 2 or channels(raster.data) not in (1, 3):
+        return []
+    if (halo := halos.left_out(raster.data, request.mask, raster.nodata)) is None:
+        return []
+    return [
+        f"Near x {halo.column}, y {halo.row}, the mask's border is unlike its surroundings: a halo lies outside it, and "
+        f"the fill carries that inwards. Grow the mask by about {halo.width} pixels, or mask it again with Halo ticked."
+    ]
 
 
 def _ending_on(points: list[CurvePoint], exact: Scores) -> list[CurvePoint]:
