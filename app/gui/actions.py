@@ -70,6 +70,8 @@ def _table(w: "MainWindow") -> dict[str, list[Entry | str | None]]:
                 "Also each fill's standard error",
                 files.export_with_uncertainty,
             ),
+            Entry("layer", "The repairs as a layer…", "Transparent, to lay over the scan", files.export_layer),
+            Entry("layers", "Layered file…", "The scan and each pass, for GIMP or Krita", files.export_layers),
             Entry("approved", "Approved frames…", "The roll's, into a folder", w.rolls.choose_export),
             Entry("by date", "Repaired, a file for each date…", "The stack, split again", files.export_dates),
             Entry("mask", "Mask…", "The mask, with all that the accepted passes filled", files.export_mask),
@@ -335,6 +337,9 @@ class Actions(QObject):
             enabled |= dict.fromkeys(("next", "previous", "reject"), reviewer.possible)
             enabled |= {"damaged": not document.input.damage.is_none, "heal": window.healer.possible}
             enabled |= {"table": bool(document.runs), "figure": bool(document.compared), "find damage": not has_bands}
+            for name in ("layer", "layers"):
+                self.named[name].setVisible(document.display.is_photo)
+                enabled[name] = enabled["repaired"] and document.display.is_photo
             enabled["stain"] = document.display.is_photo and document.display.count in (1, 3)
             enabled["insets"] = bool(document.compared)
         for name, state in enabled.items():

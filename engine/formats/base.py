@@ -93,3 +93,12 @@ def check_size(path: Path, shape: tuple[int, ...], most: int = MOST_VALUES) -> N
 
 def features_of(raster: Raster) -> list[str]:
     return [name for name, feature in FEATURES.items() if feature.of(raster) is not None]
+
+
+class PlacedLayer(NamedTuple):
+    """One layer of a layered file."""
+
+    name: str
+    raster: Raster
+    left: int = 0
+    top: int = 0

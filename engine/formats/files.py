@@ -4,7 +4,7 @@ import os
 import re
 import shutil
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -17,15 +17,16 @@ from rankfill.engine.arrays.raster import Raster, channels
 from rankfill.engine.errors import FileWarning, RankfillError, describe_bytes, plural
 from rankfill.engine.formats import atomic, complaints, infrared_files, stack
 from rankfill.engine.formats.arrays import foreign, matlab, npy
-from rankfill.engine.formats.base import FEATURES, RAW_ADVICE, Format, features_of
+from rankfill.engine.formats.base import FEATURES, RAW_ADVICE, Format, PlacedLayer, features_of
 from rankfill.engine.formats.containers import containers
 from rankfill.engine.formats.envi import envi, pairs
 from rankfill.engine.formats.geo import jpeg2000, sidecars
-from rankfill.engine.formats.photo import bitmaps, jpeg, png
+from rankfill.engine.formats.photo import bitmaps, jpeg, openraster, png
 from rankfill.engine.formats.raw import MAPPED_FROM
 from rankfill.engine.formats.tiff import reading as tiff_reading
 from rankfill.engine.formats.tiff import tiff
 
+LAYERED_SUFFIX = ".ora"  # It is only written.
 WRITTEN = (
     png.PNG,
     jpeg.JPEG,
@@ -169,6 +170,13 @@ def write(path: PathLike, raster: Raster | np.ndarray) -> None:
             temporary.write_bytes(content)
         kind.write(staged[len(beside) :], raster)
     atomic.remove(outdated, path)
+
+
+def write_layers(path: Path, layers: Iterable[PlacedLayer], merged: Raster) -> None:
+    """The layers go from the bottom up, and `merged` is what they add up to."""
+    if path.suffix.lower() != LAYERED_SUFFIX:
+        raise RankfillError(f"A layered file is written as OpenRaster. End its name with {LAYERED_SUFFIX}.")
+    openraster.write(path, layers, merged)
 
 
 @contextmanager

@@ -19,6 +19,7 @@ from rankfill.gui.dialogs import prompts
 from rankfill.gui.session import Session
 from rankfill.model.checks import markup, report, spectra
 from rankfill.model.comparisons import figures, panes, table
+from rankfill.model.document.handover import LAYER_SUFFIXES, Handover
 from rankfill.model.document.source import stamp_of
 from rankfill.model.passes import flags
 from rankfill.model.runs import accounts, export
@@ -127,6 +128,15 @@ class Files(QObject):
             }
 
         self._export("repaired", files.lossless_suffix(source), content, document.exporter())
+
+    def export_layer(self) -> None:
+        document = self._session.document
+        handover, done = Handover(document), document.exporter()
+        self._export("layer", handover.layer_suffix, lambda path: {path: handover.layer(path)}, done, LAYER_SUFFIXES)
+
+    def export_layers(self) -> None:
+        document = self._session.document
+        self._export_report("layers", (files.LAYERED_SUFFIX,), Handover(document).write_layers, document.exporter())
 
     def export_dates(self) -> None:
         document = self._session.document
