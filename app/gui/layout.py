@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from PySide6.QtCore import QByteArray, QObject, QSize, Qt
+from PySide6.QtCore import QByteArray, QEvent, QObject, QSize, Qt
 from PySide6.QtWidgets import QScrollArea, QSplitter, QStackedWidget, QWidget
 
 from rankfill.gui.widgets import controls
@@ -20,6 +20,7 @@ class WindowLayout(QObject):
     def __init__(self, w: "MainWindow") -> None:
         super().__init__(w)
         self._window, self._session, self._all_hidden = w, w.session, False
+        self._table_wanted: bool | None = None  # Until the user says, it is for those who score or compare runs.
         panels = {"Mask": w.mask_panel, "Test damage": w.damage_panel, "Repair": w.repair_panel}
         self.sections = {title: controls.Section(n, title, panel) for n, (title, panel) in enumerate(panels.items(), 1)}
         scores = _panel(w.repair_panel.standing, w.account, w.curves, margins=(12, 6, 8, 4))
@@ -46,9 +47,17 @@ class WindowLayout(QObject):
                 restore(state)
         for title, section in self.sections.items():
             section.button.setChecked(str(stored(f"shown/{title}", True)).lower() == "true")
-        w.viewer.arrangement.setCurrentIndex(max(w.viewer.arrangement.findData(stored("layout/panes")), 0))
+        if (place := w.viewer.arrangement.findData(stored("layout/panes"))) >= 0:
+            w.viewer.arrangement.setCurrentIndex(place)
+            w.viewer.chosen_arrangement = True
+        for splitter in self._splitters.values():
+            for number in range(1, splitter.count()):
+                splitter.handle(number).installEventFilter(self)
+        w.installEventFilter(self)
+        w.viewer.show_runs.clicked.connect(self._ask_for_table)
         for signal in (
             self._session.opened,
+            self._session.runs_changed,
             self._session.compared_changed,
             self._session.comparing_changed,
             w.details.changed,
@@ -57,16 +66,34 @@ class WindowLayout(QObject):
             signal.connect(self.refresh)
         self._session.panels_toggled.connect(self.toggle_all)
 
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        """Resizing the window, or dragging a divider, is the user's own doing."""
+        if event.type() == (QEvent.Type.Resize if watched is self.parent() else QEvent.Type.MouseButtonPress):
+            self._window.viewer.camera.let_go()
+        return False
+
+    def _ask_for_table(self, wanted: bool) -> None:
+        self._table_wanted = wanted
+        self._wanted["bottom"] |= wanted
+        self._window.viewer.camera.let_go()
+        self.refresh()
+
     def _key(self, name: str) -> str:
         is_cube = self._session.has_document and not self._session.document.display.is_photo
         return name if name != "display" else "cube display" if is_cube else "photo display"
 
     def toggle(self, name: str) -> None:
+        if name == "bottom" and self._window.viewer.show_runs.isVisible() and not self._below.isVisible():
+            self._all_hidden = False
+            self._ask_for_table(True)
+            return
+        self._window.viewer.camera.let_go()
         self._wanted[self._key(name)], self._all_hidden = self._all_hidden or not self._wanted[self._key(name)], False
         self.refresh()
 
     def toggle_all(self) -> None:
         self._all_hidden = not self._all_hidden
+        self._window.viewer.camera.let_go()
         self.refresh()
 
     def refresh(self) -> None:
@@ -76,7 +103,12 @@ class WindowLayout(QObject):
             name: is_open and not self._all_hidden and self._wanted[self._key(name)]
             for name in ("sidebar", "bottom", "display")
         }
-        has_table = is_open and len(self._session.document.runs) > (not self._session.comparing)
+        count = len(self._session.document.runs) if is_open else 0
+        has_rows = count > (not self._session.comparing)
+        has_table = has_rows and self._wants_table()
+        w.viewer.show_runs.setVisible(has_rows and not self._session.comparing)
+        w.viewer.show_runs.setChecked(has_table and shown["bottom"])
+        w.viewer.show_runs.setText(f"{'▾' if has_table and shown['bottom'] else '▸'} {count:,} runs")
         if is_open and self._pages.count() > 1:  # Or its size would stay the least that the window can have.
             self._pages.removeWidget(w.welcome)
         self._side.setVisible(shown["sidebar"])
@@ -91,9 +123,19 @@ class WindowLayout(QObject):
             w.commands.named[name].setCheckable(True)
             w.commands.named[name].setChecked(state)
 
+    def _wants_table(self) -> bool:
+        document = self._session.document
+        if self._session.comparing:
+            return True
+        if self._table_wanted is not None:
+            return self._table_wanted
+        return not document.display.is_photo or document.reference is not None or bool(document.compared)
+
     def remember(self) -> None:
         w, session = self._window, self._session
-        states: dict[str, object] = {"window": w.saveGeometry(), "panes": w.viewer.arrangement.currentData()}
+        states: dict[str, object] = {"window": w.saveGeometry()}
+        if w.viewer.chosen_arrangement:
+            states["panes"] = w.viewer.arrangement.currentData()
         states |= {
             name: each.saveState() for name, each in self._splitters.items() if each.isVisible() and all(each.sizes())
         }

@@ -91,6 +91,7 @@ def test_the_mask_is_drawn_where_it_was_painted_at_any_zoom(photo):
 
 
 def test_panes_zoom_together_about_the_cursor_and_the_wipe_moves(photo):
+    photo.choose(photo.window.viewer.arrangement, "side")
     photo.set_rank(2)
     photo.run()
     panes, before = photo.window.viewer.panes, photo.at(50, 10, pane=1)

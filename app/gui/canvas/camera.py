@@ -9,6 +9,7 @@ from rankfill.engine.arrays.boxes import Box
 
 _MOST_ZOOM = 128.0
 _MARGIN = 6
+_TIE = 1e-4  # Pixels. Rounding errors must not decide which way half a pixel goes.
 BAND = 22  # Pixels above and below the picture, for its caption and its legend.
 
 
@@ -19,13 +20,15 @@ class Camera(QObject):
         super().__init__(parent)
         self._picture, self._pane = QSize(1, 1), QSize(1, 1)
         self._fitted = True  # Until the user zooms or pans, the picture follows the panes' size.
+        self._held = False
         self.centre = QPointF()
         self.zoom = 1.0
 
-    def transform(self, pane: QSize) -> QTransform:
-        """From the picture's coordinates to a pane's."""
+    def transform(self) -> QTransform:
+        """From the picture's coordinates to a pane's. Panes on show differ in size by a pixel at most."""
+        pane = self._pane
         left, top = pane.width() / 2 - self.centre.x() * self.zoom, pane.height() / 2 - self.centre.y() * self.zoom
-        return QTransform(self.zoom, 0, 0, self.zoom, round(left), round(top))
+        return QTransform(self.zoom, 0, 0, self.zoom, round(left + _TIE), round(top + _TIE))
 
     def in_view(self, most: int) -> Box:
         """The pixels that a pane shows, cut to `most` each way about their middle."""
@@ -39,13 +42,28 @@ class Camera(QObject):
         return rows, span(self.centre.x(), self._pane.width(), self._picture.width())
 
     def show_picture(self, size: QSize) -> None:
-        self._picture = size
+        self._picture, self._held = size, False
         self.fit()
 
+    @property
+    def held(self) -> bool:
+        return self._held
+
+    def hold(self) -> None:
+        """From now on the picture stays where it is on the screen, whatever appears beside it or under it."""
+        self._held = True
+
+    def let_go(self) -> None:
+        """The user is rearranging the window, so a fitted picture follows the panes' size again."""
+        self._held = False
+
     def resize(self, pane: QSize) -> None:
-        self._pane = pane
-        if self._fitted:
+        growth, self._pane = pane - self._pane, pane
+        if self._held:
+            self.centre = self.centre + QPointF(growth.width(), growth.height()) / (2 * self.zoom)
+        elif self._fitted:
             self.fit()
+        self.changed.emit()
 
     def fit(self) -> None:
         self._fitted, self.zoom = True, self._fitting_zoom()

@@ -54,10 +54,10 @@ class Pane(QWidget):
             signal.connect(self.update)
 
     def to_picture(self, point: QPointF) -> QPointF:
-        return self._camera.transform(self.size()).inverted()[0].map(point)
+        return self._camera.transform().inverted()[0].map(point)
 
     def from_picture(self, point: QPointF) -> QPointF:
-        return self._camera.transform(self.size()).map(point)
+        return self._camera.transform().map(point)
 
     def paintEvent(self, event: QPaintEvent) -> None:
         with QPainter(self) as painter:
@@ -86,7 +86,7 @@ class Pane(QWidget):
     def _draw(self, painter: QPainter, layer: Layer) -> None:
         seen = QRectF(self.to_picture(QPointF(0, 0)), self.to_picture(QPointF(self.width(), self.height())))
         zoom, (height, width) = self._camera.zoom * self.devicePixelRatioF(), self._session.input.data.shape[:2]
-        painter.setTransform(self._camera.transform(self.size()))
+        painter.setTransform(self._camera.transform())
         painter.setClipRect(QRectF(0, 0, width, height), Qt.ClipOperation.IntersectClip)
         if layer.image is None:
             return
@@ -106,7 +106,7 @@ class Pane(QWidget):
 
     def _draw_marks(self, painter: QPainter) -> None:
         session, outline, reach = self._session, QPainterPath(), 6 / self._camera.zoom
-        painter.setTransform(self._camera.transform(self.size()))
+        painter.setTransform(self._camera.transform())
         pins = [*session.pins, *[self._region()] * (self._drag == "pin")]
         for number, frame in enumerate(map(_rectangle, pins)):
             pin, more = QPainterPath(), reach * (frame.width() * frame.height() <= 1)

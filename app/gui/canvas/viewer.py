@@ -2,7 +2,7 @@
 
 from PySide6.QtCore import QSignalBlocker, QSize, Qt
 from PySide6.QtGui import QResizeEvent
-from PySide6.QtWidgets import QBoxLayout, QCheckBox, QTabBar, QWidget
+from PySide6.QtWidgets import QBoxLayout, QCheckBox, QTabBar, QToolButton, QWidget
 
 from rankfill.engine.arrays.raster import MOST_COLOUR_CHANNELS
 from rankfill.gui.canvas.bars import BandBar, ReviewBar, number_box
@@ -21,6 +21,7 @@ from rankfill.gui.widgets.qt import make
 from rankfill.model.presentation import maps
 
 INPUT, REPAIRED, CORRUPTIONS, CHANGED, COMPARE = range(5)
+_HEADING = 30  # Pixels: room for the tallest control there, so that none moves the picture by appearing.
 
 
 class Viewer(QWidget):
@@ -42,6 +43,8 @@ class Viewer(QWidget):
         )
         arrangements = {"side": "Side by side", "wipe": "Wipe", "all": "All three", "single": "Alone"}
         self.arrangement = controls.choice(arrangements, "How to compare with the input")
+        self.chosen_arrangement = False  # Until the user has chosen one, each picture gets the one that suits it.
+        self.show_runs = make(QToolButton, objectName="fold", checkable=True, toolTip="Show or hide the table of runs")
         self.bands, self.contrast, self.review = (
             BandBar(session),
             DisplayBar(session, self.layers),
@@ -57,16 +60,19 @@ class Viewer(QWidget):
         self._strip = make(QBoxLayout, QBoxLayout.Direction.LeftToRight, spacing=2)
         for widget in (*self.panes, self.grid):
             self._strip.addWidget(widget, 1)
-        choices = self.review, self.overlay, self.change_kind, self.arrangement, self.grid.controls
+        choices = self.show_runs, self.review, self.overlay, self.change_kind, self.arrangement, self.grid.controls
         heading = controls.row(self.tabs, None, *choices, margins=(4, 0, 8, 0), spacing=8)
+        heading.addStrut(_HEADING)
         self.setLayout(layout := controls.column(heading, self._strip, self.bands, self.contrast, spacing=0))
         layout.setStretch(1, 1)
 
         self.change_kind.currentIndexChanged.connect(self._arrange)
         self.zoom.valueChanged.connect(self.zoom_to)
         self.camera.changed.connect(self._show_zoom)
-        self.tabs.currentChanged.connect(self._arrange)
-        self.arrangement.currentIndexChanged.connect(self._arrange)
+        self.tabs.currentChanged.connect(self._follow_tab)
+        self.arrangement.currentIndexChanged.connect(self._follow_arrangement)
+        for signal in (session.history_changed, runner.started):
+            signal.connect(self._hold)
         self.overlay.toggled.connect(self.layers.overlay_corruptions)
         self.layers.changed.connect(self._repaint)
         session.opened.connect(self._reset)
@@ -83,6 +89,23 @@ class Viewer(QWidget):
         if self.arrangement.currentData() == "single" or self._session.comparing:
             self.tabs.setCurrentIndex(INPUT)
 
+    def _hold(self) -> None:
+        """Once work has begun, nothing but the user moves the picture. A comparison has a grid of its own to fit."""
+        document = self._session.document
+        has_begun = self._runner.running or document.history.can_undo or document.history.can_redo
+        if has_begun and not self._session.comparing and self.isVisible():
+            self.camera.hold()
+
+    def _follow_tab(self) -> None:
+        if self._session.comparing or self.tabs.currentIndex() == COMPARE:
+            self.camera.let_go()
+        self._arrange()
+
+    def _follow_arrangement(self) -> None:
+        self.chosen_arrangement = True
+        self.camera.let_go()
+        self._arrange()
+
     def _show_result(self) -> None:
         if self._runner.comparing:
             self.tabs.setCurrentIndex(COMPARE)
@@ -98,6 +121,11 @@ class Viewer(QWidget):
 
     def _reset(self) -> None:
         height, width = self._session.document.raster.data.shape[:2]
+        if not self.chosen_arrangement:
+            document = self._session.document
+            is_retouching = document.display.is_photo and document.reference is None
+            with QSignalBlocker(self.arrangement):
+                self.arrangement.setCurrentIndex(self.arrangement.findData("single" if is_retouching else "side"))
         self.change_kind.setCurrentIndex(0)
         self.tabs.setCurrentIndex(REPAIRED if self._session.document.current else INPUT)
         self.camera.show_picture(QSize(width, height))
@@ -115,6 +143,8 @@ class Viewer(QWidget):
                 [layers[REPAIRED]],
                 [layers[CHANGED if chosen is layers[CHANGED] else CORRUPTIONS]],
             ]
+        elif arrangement == "side" and chosen is layers[INPUT]:  # The second pane is there before the run fills it.
+            groups = [[chosen], [layers[REPAIRED]]]
         elif arrangement == "single" or chosen is layers[INPUT]:
             groups = [[chosen]]
         else:
@@ -142,7 +172,7 @@ class Viewer(QWidget):
 
     def _turn(self) -> None:
         """Wide pictures go one above the other, if they are larger so."""
-        if self._session.has_document:
+        if self._session.has_document and not self.camera.held:
             (height, width), count = self._session.input.data.shape[:2], sum(bool(pane.layers) for pane in self.panes)
             down, across = max(self.height() - 40, 1) / height, self.width() / width
             stacked = count > 1 and min(down / count, across) > 1.1 * min(down, across / count)
