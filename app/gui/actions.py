@@ -9,6 +9,7 @@ from PySide6.QtGui import QAction, QActionGroup, QKeySequence
 from PySide6.QtWidgets import QMenu
 
 from rankfill.gui import keys, theme
+from rankfill.gui.canvas.tool_groups import JOBS
 from rankfill.gui.canvas.tool_kinds import TOOLS
 from rankfill.gui.dialogs import prompts
 from rankfill.gui.dialogs.facts import FactsDialog
@@ -38,6 +39,9 @@ def _table(w: "MainWindow") -> dict[str, list[Entry | str | None]]:
     def mask(name: str, shortcut: str = "") -> Entry:
         button = w.mask_panel.buttons[name]
         return Entry(name.lower(), name, button.toolTip(), button.click, shortcut)
+
+    def tool(name: str) -> Entry:
+        return Entry(name, name.title(), TOOLS[name].tip, partial(tools.choose, name), TOOLS[name].key)
 
     return {
         "&File": [
@@ -123,11 +127,7 @@ def _table(w: "MainWindow") -> dict[str, list[Entry | str | None]]:
             ),
         ],
         "&Tools": [
-            *(
-                Entry(name, name.title(), tool.tip, partial(tools.choose, name), tool.key)
-                for name, tool in TOOLS.items()
-            ),
-            None,
+            *(entry for names in JOBS.values() for entry in (*map(tool, names), None)),
             Entry("smaller", "Smaller brush", "Smaller brush", lambda: tools.resize(int(tools.size / 1.2)), "["),
             Entry("larger", "Larger brush", "Larger brush", lambda: tools.resize(int(tools.size * 1.2) + 1), "]"),
         ],

@@ -68,7 +68,9 @@ class WindowLayout(QObject):
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
         """Resizing the window, or dragging a divider, is the user's own doing."""
-        if event.type() == (QEvent.Type.Resize if watched is self.parent() else QEvent.Type.MouseButtonPress):
+        if watched is self.parent() and event.type() == QEvent.Type.Resize:
+            self._window.viewer.follow_window()
+        elif watched is not self.parent() and event.type() == QEvent.Type.MouseButtonPress:
             self._window.viewer.camera.let_go()
         return False
 

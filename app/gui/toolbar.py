@@ -4,9 +4,9 @@ import math
 
 from PySide6.QtCore import QSignalBlocker, QSize, Qt
 from PySide6.QtGui import QAction
-from PySide6.QtWidgets import QCheckBox, QSizePolicy, QSlider, QToolBar, QToolButton, QWidget
+from PySide6.QtWidgets import QCheckBox, QGridLayout, QSizePolicy, QSlider, QToolBar, QToolButton, QWidget
 
-from rankfill.gui.canvas.tool_kinds import TOOLS
+from rankfill.gui.canvas.tool_groups import JOBS, tools_for
 from rankfill.gui.canvas.tools import LARGEST_BRUSH, Tools
 from rankfill.gui.session import Session
 from rankfill.gui.widgets import controls
@@ -51,11 +51,53 @@ class _IconBar(QToolBar):
                 action.setProperty("inked", self._session.theme.colours.text)
 
 
-class Toolbox(_IconBar):
-    def __init__(self, named: dict[str, QAction], session: Session) -> None:
-        super().__init__("Tools", named, session)
+class Toolbox(QToolBar):
+    """The tools that suit the open data, two abreast under the job that they do. The Tools menu has them all."""
+
+    def __init__(self, named: dict[str, QAction], session: Session, tools: Tools) -> None:
+        super().__init__("Tools", movable=False)
         self.setObjectName("tools")
-        self._add(*TOOLS)
+        self.toggleViewAction().setVisible(False)
+        self._session, self._tools = session, tools
+        self._shown: set[str] = set()
+        self._titles = {job: controls.label(job, "job") for job in JOBS}
+        self.buttons: dict[str, QToolButton] = {}
+        for name in (name for names in JOBS.values() for name in names):
+            self.buttons[name] = make(QToolButton, iconSize=QSize(20, 20), focusPolicy=Qt.FocusPolicy.TabFocus)
+            self.buttons[name].setDefaultAction(named[name])
+            named[name].setIconVisibleInMenu(False)
+        self._grid = make(QGridLayout, spacing=0)
+        self._grid.setContentsMargins(0, 0, 0, 0)
+        holder = QWidget()
+        holder.setLayout(self._grid)
+        for widget in (*self._titles.values(), *self.buttons.values()):
+            widget.setParent(holder)
+        self.addWidget(holder)
+        session.theme.changed.connect(self._draw_icons)
+        for signal in (session.opened, tools.changed):
+            signal.connect(self._fill)
+        self._draw_icons()
+
+    def _draw_icons(self) -> None:
+        for name, button in self.buttons.items():
+            button.defaultAction().setIcon(self._session.theme.icon(name))
+
+    def _fill(self) -> None:
+        """The chosen tool is shown whatever the data."""
+        if not self._session.has_document:
+            return
+        if (shown := {*tools_for(self._session.document), self._tools.tool.name}) == self._shown:
+            return
+        self._shown, row = shown, 0
+        for job, names in JOBS.items():
+            own = [name for name in names if name in shown]
+            self._grid.addWidget(self._titles[job], row, 0, 1, 2)
+            self._titles[job].setVisible(bool(own))
+            for place, name in enumerate(own):
+                self._grid.addWidget(self.buttons[name], row + 1 + place // 2, place % 2)
+            row += 1 + len(names)
+        for name, button in self.buttons.items():
+            button.setVisible(name in shown)
 
 
 class RunBar(QToolBar):

@@ -71,7 +71,7 @@ class MainWindow(QMainWindow):
         self.filmstrip = Filmstrip(self.rolls)
         self.commands = Actions(self)
         self.toolbar = Toolbar(self.commands.named, session, self.tools, self.viewer.zoom)
-        self.toolbox, self.run_bar = Toolbox(self.commands.named, session), RunBar(panel.buttons)
+        self.toolbox, self.run_bar = Toolbox(self.commands.named, session, self.tools), RunBar(panel.buttons)
         self.banner, self.welcome = Banner(session.theme, self), Welcome(session, self.opener)
         self._keys = Keys(session, self.tools, self.viewer)
         self._may_close = False

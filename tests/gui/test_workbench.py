@@ -83,7 +83,7 @@ def test_corruptions_are_reviewed_largest_first_and_rejected_or_protected(user, 
     assert not run.result.repaired[10, 10].any() and run.detection.count == count - 3
     user.press("Ctrl+0")
     user.press("P")
-    user.drag((50, 30), pane=1)
+    user.drag((50, 30))
     user.press("Ctrl+E")
     user.name_file(tmp_path / "b.png")
     exported = rankfill.read(tmp_path / "b.png").data

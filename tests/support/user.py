@@ -87,10 +87,12 @@ class User:
         self.settle()
 
     def tool(self, name):
-        self.click(
-            self.window.toolbox.widgetForAction(self.window.toolbox.named[name])
-            or self.window.toolbar.widgetForAction(self.window.toolbar.named[name])
-        )
+        """From the strip; or from the menu, if it does not suit the data."""
+        toolbar, button = self.window.toolbar, self.window.toolbox.buttons.get(name)
+        if button and button.isHidden():
+            self.command(name)
+        else:
+            self.click(button or toolbar.widgetForAction(toolbar.named[name]))
 
     def menu(self, name, text):
         menu = self.window.toolbar.named[name].menu()

@@ -65,6 +65,10 @@ class Camera(QObject):
             self.fit()
         self.changed.emit()
 
+    def fit_if_fitted(self) -> None:
+        if self._fitted:
+            self.fit()
+
     def fit(self) -> None:
         self._fitted, self.zoom = True, self._fitting_zoom()
         self.centre = QPointF(self._picture.width() / 2, self._picture.height() / 2)

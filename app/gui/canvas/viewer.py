@@ -89,6 +89,12 @@ class Viewer(QWidget):
         if self.arrangement.currentData() == "single" or self._session.comparing:
             self.tabs.setCurrentIndex(INPUT)
 
+    def follow_window(self) -> None:
+        """The user has resized it. The panes have their new size by now."""
+        self.camera.let_go()
+        self._turn()
+        self.camera.fit_if_fitted()
+
     def _hold(self) -> None:
         """Once work has begun, nothing but the user moves the picture. A comparison has a grid of its own to fit."""
         document = self._session.document

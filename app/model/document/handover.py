@@ -25,7 +25,8 @@ class Handover:
     def __init__(self, document: Document) -> None:
         run = document.current if document.current and document.current.result else None
         self._scan, self._outcome = document.raster, document.outcome()
-        self._passes, self._last = (run.passes, run.made_by) if run else (document.passes, None)
+        self._passes = run.passes if run else document.passes
+        self._last = run.made_by if run else None
 
     @property
     def layer_suffix(self) -> str:

@@ -180,7 +180,7 @@ def _halo_warnings(request: Request) -> list[str]:
     if (halo := halos.left_out(raster.data, request.mask, raster.nodata)) is None:
         return []
     return [
-        f"Near x {halo.column}, y {halo.row}, the mask's border is unlike its surroundings: a halo lies outside it, and "
+        f"Near x {halo.column}, y {halo.row}, the mask's border is unlike its surroundings: a halo is left out, and "
         f"the fill carries that inwards. Grow the mask by about {halo.width} pixels, or mask it again with Halo ticked."
     ]
 
