@@ -6,8 +6,7 @@ import numpy as np
 from scipy import special
 
 FEWEST_ERRORS = 30
-_MATCHED = 0.9  # The share of the errors that lie as near as that share of a Gaussian does.
-_RIDGE = 0.02  # On the powers, for each hidden value.
+_RIDGE = 0.06  # On the powers, for each hidden value.
 _MOST_VALUES = 60_000
 _BEYOND = 0.25  # Of a sign's tested range: how far past that range it is followed.
 
@@ -31,10 +30,14 @@ class ErrorModel:
             ratios = sizes / np.exp(powers @ centred)
             slope = centred @ (ratios / ratios.mean() - 1) / len(sizes) - _RIDGE * powers
             powers += np.clip(inverse @ slope / 2, -0.3, 0.3)
-        # Errors have heavier tails than a Gaussian, so the scale is matched at a quantile, and not in the mean square.
-        scale = np.quantile(sizes / np.exp(powers @ centred), _MATCHED) / special.ndtri((1 + _MATCHED) / 2)
+        scale = matched_scale(sizes / np.exp(powers @ centred))
         beyond = _BEYOND * (highest - lowest)
         return cls(powers, float(np.log(scale) - powers @ middle), lowest - beyond, highest + beyond)
 
     def __call__(self, signs: np.ndarray) -> np.ndarray:
         return np.exp(self.level + self.powers @ np.clip(signs, self.lowest, self.highest)).astype(np.float32)
+
+
+def matched_scale(errors: np.ndarray) -> float:
+    """That of the Gaussian with the same share of its values within two deviations. Errors have heavier tails."""
+    return float(np.quantile(np.abs(errors), special.erf(np.sqrt(2))) / 2)

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from rankfill.engine.arrays import memory, units
+from rankfill.engine.arrays.bits import unpack
 from rankfill.engine.arrays.boxes import cores
 from rankfill.engine.driver.plan import Plan, plan
 from rankfill.engine.driver.scene import Scene
@@ -18,15 +19,17 @@ from rankfill.engine.formats.arrays import foreign, sparse
 from rankfill.engine.methods.patch.survey import survey
 from rankfill.engine.quality.hidden_scores import HiddenScores, Quality
 from rankfill.engine.repair import carry_out
-from rankfill.engine.result import Step
+from rankfill.engine.result import Result, Step
 from rankfill.engine.threads import Pool
 from rankfill.engine.validation.hiding import NOTHING_MISSING, cannot_know, hide_in
+from rankfill.engine.validation.limit import limited
 from rankfill.engine.validation.sampling import sample
 from rankfill.engine.validation.trial import trial_of
 
 _TRIED = 0.75  # Of the holes, so that an estimate takes less time than its repair.
 _COMMON = 0.004  # A smaller share of impulses is also found in clean texture.
 _DATE_SPREAD = 4.0  # In dB: how much the error of a series' fills differs from date to date.
+_LEAST_SPREAD = 0.5  # In dB.
 _IMPULSES = "The data has impulses, so the largest errors were left out of the estimate, which is the rougher for it."
 _NOT_SETTINGS = ("protect", "source", "on_step", "out")
 _NOISY = "The hidden values have the data's own noise in them, which counts as error, so the truth may be better."
@@ -56,7 +59,7 @@ def estimate_quality(raster: Any, mask: Any = None, **settings: Any) -> Quality:
 def estimate(planned: Plan, watch: Watch | None = None) -> Quality:
     scene, share = sample(planned)
     if planned.method.on_dates:
-        return _from_uncertainty(planned, scene, watch)
+        return _by_filling(planned, scene, watch)
     # Where the time follows the holes, a part of them is tried. Elsewhere a second copy of each is free.
     follows_holes = planned.method.time_follows_holes
     strata, notes = hide_in(scene, 1 if follows_holes else 2)
@@ -98,25 +101,31 @@ def _impulse_share(scene: Scene, pool: Pool) -> float:
     return found.share if found and found.share > _COMMON else 0.0
 
 
-def _from_uncertainty(planned: Plan, scene: Scene, watch: Watch | None) -> Quality:
-    """A series tests itself under its own clouds. This is the mean square of the standard errors that it finds."""
+def _by_filling(planned: Plan, scene: Scene, watch: Watch | None) -> Quality:
     if not scene.holes.any():
         raise cannot_know(NOTHING_MISSING)
     on_step = None if watch is None else lambda step: watch(step, math.nan, math.nan)
     result = carry_out(trial_of(planned, scene, scene.holes), on_step)
     if result.stopped:
         raise RankfillError("The estimate was stopped.")
-    squares, data_range = result.changes.uncertainty().astype(float) ** 2, _data_range(planned)
-    kept = scene.holes & (squares <= (getattr(planned.options, "max_uncertainty", None) or math.inf) ** 2)
-    if not kept.any():
-        raise cannot_know("the limit on the uncertainty leaves every gap empty")
-    rmse = math.sqrt(squares[kept].mean())
-    by_date = kept.reshape(
-        -1, len(scene.times) if scene.times is not None else kept.shape[2], scene.bands_per_date or 1
-    ).sum((0, 2))
+    most = getattr(planned.options, "max_uncertainty", None)
+    return of_series(planned, result if most is None else limited(result, most, None))
+
+
+def of_series(planned: Plan, result: Result) -> Quality:
+    """A series tests itself under its own clouds. This is the mean square of the standard errors that it found."""
+    changes, times = result.changes, planned.input.raster.times
+    squares, counts = 0.0, np.zeros(changes.data.shape[2])
+    for piece in changes.pieces:
+        squares += float(np.sum(np.square(changes.errors_of(piece), dtype=float)))
+        counts += np.count_nonzero(unpack(piece.holes, changes.data[piece.box].shape), axis=(0, 1))
+    if not counts.any():
+        raise cannot_know("nothing was filled")
+    rmse, data_range = math.sqrt(squares / counts.sum()), _data_range(planned)
+    by_date = counts if times is None else counts.reshape(len(times), -1).sum(1)
     dates = by_date.sum() ** 2 / np.sum(by_date**2)  # As many as would count equally.
     psnr = 20 * math.log10(data_range / rmse) if rmse else math.inf
-    return Quality(rmse, psnr, math.hypot(_DATE_SPREAD / math.sqrt(dates), 0.5), math.nan, data_range, result.warnings)
+    return Quality(rmse, psnr, math.hypot(_DATE_SPREAD / math.sqrt(dates), _LEAST_SPREAD), math.nan, data_range)
 
 
 def _data_range(planned: Plan) -> float:

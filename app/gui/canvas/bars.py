@@ -88,7 +88,7 @@ class BandBar(QWidget):
             box.setEnabled(len(bands) > 1)
             with QSignalBlocker(box):
                 box.setValue(round(shown.place_of(band)))
-        self.date.setVisible(bool(shown.dates))
+        self.date.setVisible(bool(shown.dates) and not shown.is_series)
         self.date.clear()
         self.date.addItems(shown.dates)
         self.date.setCurrentIndex(shown.date)

@@ -6,9 +6,18 @@ from dataclasses import replace
 
 from rankfill.engine.driver.plan import Plan
 from rankfill.engine.errors import RankfillError
-from rankfill.engine.quality.estimate import estimate
-from rankfill.engine.result import Step
+from rankfill.engine.quality.estimate import estimate, of_series
+from rankfill.engine.result import Result, Step
 from rankfill.model.runs.run import CurvePoint, Estimate
+
+
+def from_own_errors(planned: Plan, result: Result) -> Estimate:
+    """For a series, which has tested itself."""
+    try:
+        quality, last = of_series(planned, result), result.history[-1]
+    except RankfillError as error:
+        return Estimate(None, str(error))
+    return Estimate(quality, "", [CurvePoint(last.iteration, last.cost, last.seconds, quality.psnr, quality.ssim)])
 
 
 class Estimating(threading.Thread):

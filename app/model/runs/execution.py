@@ -15,7 +15,7 @@ from rankfill.engine.kernels.compiler import Compiling
 from rankfill.engine.repair import carry_out
 from rankfill.engine.result import Result, Step
 from rankfill.model.passes.passes import Pass
-from rankfill.model.runs.estimating import Estimating
+from rankfill.model.runs.estimating import Estimating, from_own_errors
 from rankfill.model.runs.request import Request
 from rankfill.model.runs.run import CurvePoint, Estimate, Kept, Run, Timing
 from rankfill.model.runs.sampled_scores import SampledScores
@@ -92,6 +92,8 @@ class _Watcher:
         return go_on
 
     def estimate(self, result: Result, chosen: dict) -> Estimate | None:
+        if self._to_estimate and self._to_estimate.method.on_dates:
+            return None if result.stopped else from_own_errors(self._to_estimate, result)
         if not result.stopped:
             self._begin_estimate({"rank": result.rank, **chosen})
         if (estimating := self.estimating) is None:
@@ -102,7 +104,7 @@ class _Watcher:
         return estimating.outcome
 
     def _begin_estimate(self, settled: dict) -> None:
-        if self._to_estimate and not self.estimating:
+        if self._to_estimate and not self.estimating and not self._to_estimate.method.on_dates:
             self.estimating = Estimating(self._to_estimate, settled)
             self.estimating.start()
 

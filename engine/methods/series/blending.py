@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-_REWEIGHTINGS = 2
+_ROUNDS = 0.01, 1.0  # Shares of the doubt. The first fit is nearly free, and shows how much is noise.
 _SMOOTHNESS = 3.0  # How much more firmly neighbouring knots are tied to each other than to the expected weights.
 
 
@@ -28,18 +28,22 @@ class Blend:
         if not len(target):
             return self
         blend, sizes = self, np.maximum(np.bincount(groups), 1)
-        for _ in range(_REWEIGHTINGS):
-            squares = (np.bincount(groups, (target - blend(terms, distances)) ** 2) / sizes)[groups]
+        for share in _ROUNDS:
+            missed = target - blend(terms, distances)
+            squares = (np.bincount(groups, missed**2) / sizes)[groups]
             roots = ((squares + np.median(squares) + 1e-12) ** -0.5).astype(terms.dtype)
-            blend = self._ridge(terms * roots, distances, target * roots, doubt)
+            noise = float(np.sum((missed * roots) ** 2))
+            blend = self._ridge(terms * roots, distances, target * roots, share * doubt, noise)
         return blend
 
-    def _ridge(self, terms: np.ndarray, distances: np.ndarray, target: np.ndarray, doubt: float) -> "Blend":
+    def _ridge(
+        self, terms: np.ndarray, distances: np.ndarray, target: np.ndarray, doubt: float, noise: float
+    ) -> "Blend":
         count, size = self.weights.shape
         design = (self._shares(distances)[:, None] * terms).reshape(count * size, -1).astype(float)
         left = target - self(terms, distances)
-        # A term that is large beside the error is not held more firmly for it.
-        firmness = np.diag(np.minimum(np.sum(terms**2, 1, dtype=float), float(left @ left)) + 1e-12)
+        # A term that is large beside the noise is not held more firmly for it.
+        firmness = np.diag(np.minimum(np.sum(terms**2, 1, dtype=float), noise) + 1e-12)
         steps = np.diff(np.eye(count), axis=0)
         penalty = doubt * np.kron(np.eye(count) / count + _SMOOTHNESS * steps.T @ steps, firmness)
         change = np.linalg.lstsq(design @ design.T + penalty, design @ left)[0]

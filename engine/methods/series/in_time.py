@@ -16,8 +16,9 @@ _SEASON = 1 / 24  # Of a year: the deviation of the Gaussian that says which dat
 _KNOTS = np.array([1.0, 3.0, 9.0])  # Usual steps from the nearest known date.
 _AT_ONCE, _MOST_TESTS = 500_000, 400_000  # Values.
 # The dates' worth of evidence that plain interpolation starts with. A date has one level, but a whole pattern.
-_PATTERN_DOUBT, _LEVEL_DOUBT = 1.0, 300.0
-_LEVEL_PIXELS = 60
+_PATTERN_DOUBT, _LEVEL_DOUBT = 1.0, 30.0
+_CHANCE = 2.0  # The weights that a term has in effect, over all the knots.
+_LEVEL_PIXELS, _LEVELLING_PIXELS = 100, 1500
 _SHIFTS = 8  # Times to which the empty dates are moved, so that gaps as long as theirs are tested too.
 ALONE = 1e3  # The steps for a value whose pixel has no other.
 _FAINT = 1e-6  # The weight of the furthest dates, which decide only where no other is known.
@@ -55,16 +56,39 @@ class TimeModel:
 
 
 def date_levels(series: Observations) -> np.ndarray:
-    """(channels, 1): what a date adds to all its pixels, by a two-way fit that clouds over part of it do not bias."""
-    values, known = (series.by_date(each[:, series.sample]) for each in (series.values, series.known))
-    levels = np.zeros((*values.shape[:2], 1), F)
-    for _ in range(6):
-        pixels = ((values - levels) * known).sum(0) / np.maximum(known.sum(0, dtype=F), 1)
-        levels = ((values - pixels) * known).sum(2, keepdims=True) / np.maximum(known.sum(2, F, keepdims=True), 1)
+    """(channels, 1): what a date adds to all its pixels.
+
+    It is fitted to each pixel's steps from one known date to its next, so that the part which is clear matters less.
+    """
+    pixels, count = series.sample[:_LEVELLING_PIXELS], len(series.days)
+    values, known = (series.by_date(each[:, pixels]) for each in (series.values, series.known))
+    levels = np.zeros((count, series.bands))
     for band in range(series.bands):
-        if (seen := known[:, band].any(1)).any():
-            levels[~seen, band, 0] = np.interp(series.days[~seen], series.days[seen], levels[seen, band, 0])
-    return levels.reshape(-1, 1)
+        pixel, date = np.nonzero(known[:, band].T)
+        if not len(date):
+            continue
+        is_step, own = pixel[1:] == pixel[:-1], values[date, band, pixel]
+        earlier, later = date[:-1][is_step], date[1:][is_step]
+        weights = 1 / (1 + (series.days[later] - series.days[earlier]) / series.step) ** 2
+        links = np.bincount(earlier * count + later, weights, count**2).reshape(count, count)
+        links, rises, counts = links + links.T, np.diff(own)[is_step] * weights, np.bincount(date, minlength=count)
+        # A faint pull towards each date's own mean settles what the steps leave open.
+        pulls = (
+            np.bincount(later, rises, count)
+            - np.bincount(earlier, rises, count)
+            + _FAINT * np.bincount(date, own, count)
+        )
+        fitted = np.linalg.solve(np.diag(links.sum(1) + _FAINT * np.maximum(counts, 1)) - links, pulls)
+        levels[:, band] = np.where(counts, fitted, np.interp(series.days, series.days[counts > 0], fitted[counts > 0]))
+    return levels.reshape(-1, 1).astype(F)
+
+
+def interpolated(series: Observations) -> tuple[np.ndarray, np.ndarray]:
+    """Each value between its pixel's other known dates, and how much those two differ."""
+    known = series.known.reshape(len(series.days), -1)
+    line = _Interpolation(known, (series.days - series.days[0]) / series.step)
+    values, shape = series.values.reshape(known.shape), series.values.shape
+    return line(values).reshape(shape), line.jumps(values).reshape(shape)
 
 
 def expected_levels(series: Observations, levels: np.ndarray) -> TimeGuess:
@@ -77,8 +101,14 @@ def expected_levels(series: Observations, levels: np.ndarray) -> TimeGuess:
     line, steps, terms = (np.stack(each, -1) for each in zip(*columns, strict=True))
     is_clear = np.broadcast_to(known.mean(1, keepdims=True) > 0.5, line.shape)
     blend = _fitted(series, terms.reshape(len(terms), -1), steps, levels - line, is_clear, _LEVEL_DOUBT)
+    # There is one test to a date, so the blend is followed only as far as it gains more than chance would (Stein).
+    tests = is_clear & np.isfinite(steps)
+    added = blend(terms.reshape(len(terms), -1), steps.ravel()).reshape(line.shape)
+    before, after = (float(np.sum((levels - each)[tests] ** 2)) for each in (line, line + added))
+    dates = np.count_nonzero(series.by_date(tests).any((1, 2)))
+    trust = max(1 - _CHANCE * len(terms) * after / max(dates * (before - after), 1e-30), 0)
     line, steps, terms = line[:, :1], steps[:, :1], terms[..., 0]
-    return TimeGuess(line + blend(terms, steps.ravel())[:, None], steps, np.sqrt(np.mean(terms**2, 0))[:, None])
+    return TimeGuess(line + trust * added[:, :1], steps, np.sqrt(np.mean(terms**2, 0))[:, None])
 
 
 def _outside_runs(series: Observations, count: int) -> np.ndarray:
@@ -144,6 +174,9 @@ class _Interpolation:
     def __call__(self, values: np.ndarray) -> np.ndarray:
         earlier, later = self._neighbours(values, 0)
         return earlier + self._later_share * (later - earlier)
+
+    def jumps(self, values: np.ndarray) -> np.ndarray:
+        return np.abs(np.subtract(*self._neighbours(values, 0)))
 
     def _neighbours(self, values: np.ndarray, absent: float) -> tuple[np.ndarray, np.ndarray]:
         earlier, later = np.full((2, *values.shape), absent, F)

@@ -9,8 +9,10 @@ from rankfill.engine.methods.series.observations import F, Observations
 
 _GUIDES, _COMPONENTS = 32, 10  # The channels that a regression sees, and the whole series' leading components.
 _SHARP_GUIDES = 2  # The best ones, whose neighbouring pixels are terms too.
+_ALIKE = 0.02  # A variance of the terms, within which two pixels count as alike.
 _BLOCK = 144  # Pixels that count as one observation, since neighbours err together.
 _STRENGTHS = _BLOCK * np.logspace(-5, 3, 12)
+_ROUGH_STRENGTH = 0.1 * _BLOCK
 _LEARNT_FROM = 12_000  # Pixels.
 _NEAR = 3.0  # Usual steps, over which a guide's weight falls by e.
 _OTHER_BAND = 0.3  # A guide's weight, beside that of the same band.
@@ -21,6 +23,7 @@ _BESIDE = 6.0  # Pixels apart that count as much as a usual difference between t
 class RegressionGuess(NamedTuple):
     values: np.ndarray
     error: float  # The root mean square, on parts of the channel that were left out.
+    novelty: np.ndarray  # How far each pixel's terms lie from those of the clear pixels, which is about 1 for those.
 
 
 class Guides:
@@ -35,13 +38,16 @@ class Guides:
         self.components = self._axes @ self._centred
         self._rows, self._columns = np.divmod(series.places, series.shown.shape[1])
 
-    def correct(self, channel: int, guess: np.ndarray) -> RegressionGuess:
-        series = self._series
-        seen = np.flatnonzero(series.known[channel])
-        blocks, hidden_share = len(seen) / _BLOCK, 1 - len(seen) / len(guess)
-        seen = seen[:: len(seen) // _LEARNT_FROM + 1]
-        terms = self._terms(channel, guess)
-        rows = np.vstack([terms.take(seen, 1), (series.values[channel] - guess)[seen]])
+    def roughly(self, channel: int, guess: np.ndarray, other: np.ndarray) -> np.ndarray:
+        """As `correct`, with a ridge that is not validated. It is for the fills that serve as guides."""
+        terms, rows, _ = self._design(channel, guess, other)
+        products, strength = (rows @ rows.T).astype(float), max(_ROUGH_STRENGTH, self._least_strength(channel))
+        slopes = np.linalg.solve(products[:-1, :-1] + strength * np.eye(len(terms)), products[-1, :-1])
+        return guess + slopes.astype(F) @ terms
+
+    def correct(self, channel: int, guess: np.ndarray, other: np.ndarray) -> RegressionGuess:
+        """`other` is a second guess, which the regression may move towards."""
+        terms, rows, seen = self._design(channel, guess, other)
         whole = (rows @ rows.T).astype(float)
         # The ridge is settled on the parts that lie furthest from the rest, as a gap does.
         losses, tested = np.zeros(len(_STRENGTHS)), 0
@@ -51,11 +57,30 @@ class Guides:
                 held = (part @ part.T).astype(float)
                 slopes = np.vstack([_ridge(whole - held, _STRENGTHS), -np.ones(len(_STRENGTHS))])
                 losses, tested = losses + np.sum(slopes * (held @ slopes), 0), tested + count
-        strength = max(_STRENGTHS[np.argmin(losses)], 0.05 * _BLOCK * hidden_share**2 / blocks)
+        strength = max(_STRENGTHS[np.argmin(losses)], self._least_strength(channel))
         slopes = _ridge(whole, np.array([strength]))[:, 0].astype(F)
-        return RegressionGuess(guess + slopes @ terms, float(np.sqrt(max(losses.min(), 0) / tested)))
+        variances, axes = np.linalg.eigh(whole[:-1, :-1] / len(seen))
+        whitened = (axes / np.sqrt(np.maximum(variances, 0) + _ALIKE)).T.astype(F) @ terms
+        novelty = np.einsum("ij,ij->j", whitened, whitened)
+        return RegressionGuess(
+            guess + slopes @ terms,
+            float(np.sqrt(max(losses.min(), 0) / tested)),
+            novelty / (novelty[seen].mean() + F(1e-9)),
+        )
 
-    def _terms(self, channel: int, guess: np.ndarray) -> np.ndarray:
+    def _least_strength(self, channel: int) -> float:
+        """The less of a channel is clear, the further its regression has to reach."""
+        known = self._series.known[channel]
+        return float(0.05 * _BLOCK**2 * (1 - known.mean()) ** 2 / np.count_nonzero(known))
+
+    def _design(self, channel: int, guess: np.ndarray, other: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The terms at every pixel; those and the target at the pixels to learn from; and those pixels."""
+        seen = np.flatnonzero(self._series.known[channel])
+        seen = seen[:: len(seen) // _LEARNT_FROM + 1]
+        terms = self._terms(channel, guess, other)
+        return terms, np.vstack([terms.take(seen, 1), (self._series.values[channel] - guess)[seen]]), seen
+
+    def _terms(self, channel: int, guess: np.ndarray, other: np.ndarray) -> np.ndarray:
         series, weights = self._series, self._weights(channel)
         chosen = np.argsort(-weights, kind="stable")[: min(_GUIDES, np.count_nonzero(weights))]
         guides = self._centred[chosen] * weights[chosen, None]
@@ -65,12 +90,12 @@ class Guides:
         components /= self.components[0, series.sample].std() + F(1e-9)
         level = (guess - guess.mean()) / (guess.std() + F(1e-9))
         # Two dates are never registered or blurred quite alike, which differences to the neighbours make up for.
-        sharp = self._centred[chosen[:_SHARP_GUIDES]]
-        sharp = np.vstack([level, sharp / (sharp.std(1, keepdims=True) + F(1e-9))])
+        sharp = np.vstack([other, self._centred[chosen[:_SHARP_GUIDES]]])
+        sharp = sharp / (sharp.std(1, keepdims=True) + F(1e-9))
         pictures, shown = np.pad(series.as_pictures(sharp), ((0, 0), (1, 1), (1, 1))), np.pad(series.shown, 1)
         sides = np.s_[..., :-2, 1:-1], np.s_[..., 2:, 1:-1], np.s_[..., 1:-1, :-2], np.s_[..., 1:-1, 2:]
         steps = [series.as_pixels((pictures[side] - pictures[:, 1:-1, 1:-1]) * shown[side]) for side in sides]
-        return np.vstack([guides, components, *steps, level, np.ones(len(guess), F)])
+        return np.vstack([guides, components, *steps, level, other - guess, np.ones(len(guess), F)])
 
     def _weights(self, channel: int) -> np.ndarray:
         """A guide counts as far as it is near in time, and was measured both in the gap and outside it."""

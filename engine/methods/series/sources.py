@@ -10,15 +10,16 @@ from scipy import ndimage
 from rankfill.engine.methods.progress import Advance
 from rankfill.engine.methods.series.blending import Blend
 from rankfill.engine.methods.series.in_space import LOOSE, TIGHT, blurred, membrane
-from rankfill.engine.methods.series.in_time import TimeModel, date_levels
+from rankfill.engine.methods.series.in_time import TimeModel, date_levels, interpolated
 from rankfill.engine.methods.series.observations import F, Observations
 from rankfill.engine.methods.series.other_dates import Guides
 from rankfill.engine.threads import Pool
 
 _KNOTS = np.array([1.0, 4.0, 16.0, 64.0])  # Pixels from the nearest known one.
 _TINY = F(1e-3)  # Of a band's deviation, under a logarithm.
+_LOW = F(0.1)  # The same for the height over the lowest value, which errors often follow.
 _DOUBT = 2  # Similar pixels with no error, which are added to those that are known.
-_TERMS = 9
+_TERMS = 11
 # Before validation: the regression, with its errors at the gap's edge carried in and fading.
 EXPECTED = Blend(_KNOTS, np.outer([1.0, 0.8, 0.5, 0.2], np.eye(_TERMS)[0]))
 
@@ -40,6 +41,9 @@ class FillSources:
     series: Observations
     in_time: np.ndarray
     steps: np.ndarray
+    jumps: np.ndarray  # From the known date before to the one after.
+    line: np.ndarray  # Plain interpolation, which knows nothing of the dates' levels.
+    lowest: np.ndarray  # Of each band.
     guides: Guides
     graphs: list[Any]
     restlessness: np.ndarray  # (bands, pixels): how far each pixel departs from its guesses in time.
@@ -50,12 +54,13 @@ class FillSources:
         departures = series.values - levels
         in_time, steps, _ = TimeModel.of(series, levels).guess(departures, series.known)
         in_time += levels
+        (line, jumps), lowest = interpolated(series), series.by_date(series.values).min((0, 2))
         yield Advance(0.3)
-        filled = np.where(series.known, series.values, in_time)
+        filled = np.where(series.known, series.values, line)
         first = Guides(series, filled)
 
         def fill_roughly(channel: int) -> None:
-            known, guess = series.known[channel], first.correct(channel, in_time[channel]).values
+            known, guess = series.known[channel], first.roughly(channel, line[channel], in_time[channel])
             left = series.as_pictures(series.values[channel] - guess)[None]
             carried = series.as_pixels(membrane(left, series.as_pictures(known), TIGHT))[0]
             np.copyto(filled[channel], guess + carried, where=~known)
@@ -66,11 +71,11 @@ class FillSources:
         squares, counts = series.by_date((series.values - in_time) ** 2 * series.known), series.by_date(series.known)
         usual = squares.sum((0, 2)) / np.maximum(counts.sum((0, 2)), 1)
         restlessness = np.sqrt((squares.sum(0) + _DOUBT * usual[:, None]) / (counts.sum(0) + _DOUBT)).astype(F)
-        return cls(series, in_time, steps, guides, guides.similar_pixels(), restlessness)
+        return cls(series, in_time, steps, jumps, line, lowest, guides, guides.similar_pixels(), restlessness)
 
     def guesses(self, channel: int, pixels: np.ndarray) -> Guesses:
         series, known, in_time = self.series, self.series.known[channel], self.in_time[channel]
-        regression, error = self.guides.correct(channel, in_time)
+        regression, error, novelty = self.guides.correct(channel, self.line[channel], in_time)
         left, where, at = (
             (series.values[channel] - regression) * known,
             series.as_pictures(known),
@@ -81,7 +86,9 @@ class FillSources:
         loose = membrane(pictures[[0, 1, 3]], where, LOOSE).reshape(3, -1)[:, at]
         own, other = regression[pixels], (in_time - regression)[pixels]
         sums = blurred(np.stack([pictures[1], series.shown.astype(F)])).reshape(2, -1)[:, at]
-        similar = [(graph @ left)[pixels] / ((graph @ known.astype(F))[pixels] + _DOUBT) for graph in self.graphs]
+        counts = [(graph @ known.astype(F))[pixels] + _DOUBT for graph in self.graphs]
+        similar = [(graph @ left)[pixels] / count for graph, count in zip(self.graphs, counts, strict=True)]
+        plain, unlike = self.line[channel, pixels] - own, 1 - 1 / np.sqrt(novelty[pixels] + 1)
         terms = np.stack(
             [
                 tight[0],  # The regression's errors around the gap,
@@ -91,6 +98,8 @@ class FillSources:
                 sums[0] / sums[1] - own,  # less of their noise,
                 other,  # the pixel's own history,
                 other - tight[2],
+                plain,
+                plain * unlike,  # more so where the clear part has nothing like this pixel,
                 *similar,  # and the errors of similar pixels.
             ]
         )
@@ -102,9 +111,16 @@ class FillSources:
             loose[2],
             self.restlessness[channel % series.bands, pixels],
             self.steps[channel, pixels] + 1,
+            self.jumps[channel, pixels] + _LOW,
+            counts[0],
+            novelty[pixels] + _LOW,
+            np.abs(plain) + _LOW,
+            np.maximum(own - self.lowest[channel % series.bands], 0) + _LOW,
             np.sqrt(np.mean(terms**2, 0)),
         )
-        return Guesses(own, terms, distances, np.log(np.abs(np.stack(sizes)) + _TINY))
+        signs = np.log(np.abs(np.stack(sizes)) + _TINY)
+        # A pixel that is unlike the clear part follows other signs than one that is like it.
+        return Guesses(own, terms, distances, np.vstack([signs, signs * (2 * unlike - 1)]))
 
 
 def partly_clear(series: Observations) -> np.ndarray:

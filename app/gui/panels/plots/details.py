@@ -75,7 +75,11 @@ class DetailsPanel(QTabWidget):
         self._checking = checking
         if self._session.has_document:
             self._refresh()
-            if checking and self.isTabVisible(self.indexOf(self.profiles)):
+            if (
+                checking
+                and not self._session.document.display.is_series
+                and self.isTabVisible(self.indexOf(self.profiles))
+            ):
                 self.setCurrentWidget(self.profiles)
 
     def _refresh(self) -> None:
