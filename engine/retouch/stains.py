@@ -37,9 +37,12 @@ def lifted(
         return part.copy()
     nearest = ... if valid is None else tuple(ndimage.distance_transform_edt(~usable, None, False, True))
     given = np.clip(part[nearest] / white, 0, 1e6).astype(np.float32)
-    values = untinted(given, _fade(painted)) if one_tone and part.shape[2] == 3 else given.copy()
+    one_tone &= part.shape[2] == 3
+    values = untinted(given, _fade(painted)) if one_tone else given.copy()
     box = widen(inner, _AROUND, painted.shape)
     values[box] += (values[box] + _FLARE) * np.expm1(_density(-np.log(values[box] + _FLARE), painted[box]))
+    if one_tone:  # That density has a colour of its own.
+        values = untinted(np.maximum(values, 0), _fade(painted))
 
     where, result = painted & usable, part.copy()
     before = part[where].astype(np.float64)

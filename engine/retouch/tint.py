@@ -13,6 +13,7 @@ from rankfill.engine.retouch.outline import differences
 from rankfill.engine.retouch.profile import weights_of
 
 _TOE = 0.3  # Of white. Rust can leave no blue at all, so this much is added before the logarithm.
+_TRUSTED = 8.0  # Surroundings count in full from a weight of one over this, which is half that of a typical pixel.
 _LEVELS = 12  # Points on the curve.
 _DOUBT = 3.0  # The inverse of the prior variance of how much a unit of tint darkens.
 _CORRELATED = 25.0  # Blurred gradients that count as one.
@@ -23,8 +24,11 @@ def untinted(values: np.ndarray, fade: np.ndarray) -> np.ndarray:
     logs, clean = np.log(values + np.float32(_TOE)), fade == 0
     curve = _tone_curve(logs[clean])
     tint, known = _tint(logs, curve), clean[..., None].astype(np.float32)
-    total, support = (ndimage.gaussian_filter(each, (4, 4, 0)) for each in (tint * known, known))
-    usual = spread_known(total / (support + 1e-6), known)
+    # What is far off the curve out there, such as the scanner's lid or another stain, says little of the print's tone.
+    strays = (tint**2).sum(2, keepdims=True)
+    weight = known / (1 + strays / (np.median(strays[clean]) + 1e-9)) ** 2
+    total, support = (ndimage.gaussian_filter(each, (4, 4, 0)) for each in (tint * weight, weight))
+    usual = spread_known(total / (support + 1e-9), known * np.minimum(_TRUSTED * support, 1))
     excess = ndimage.gaussian_filter(tint - usual, (0.6, 0.6, 0))
     brightness = logs.mean(2) + excess @ _darkening(logs.mean(2), excess, ~clean)
     toned = np.exp(brightness[..., None] + _on_curve(brightness, curve) + usual) - _TOE

@@ -134,3 +134,11 @@ def test_a_recipe_of_version_3_masks_what_lies_strictly_outside_its_limits():
 @pytest.mark.parametrize("version", [2, 3])
 def test_a_recipe_is_written_in_the_version_that_it_needs(version):
     assert recipe_text(read_recipe(STORED / f"recipe-{version}.toml")).startswith(f"version = {version}")
+
+
+def test_a_recipe_of_version_3_retouches():
+    data = np.full((20, 30), 100, np.uint8)
+    data[4, 2] = 200
+    expected = data.copy()
+    expected[4, 26] = 150
+    assert np.array_equal(rankfill.replay(data, STORED / "recipe-3-retouched.toml").data, expected)
