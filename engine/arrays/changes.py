@@ -131,6 +131,15 @@ class Changes:
                 part = np.where(marks, part[..., chosen], 0)
             yield piece.box, part
 
+    @cached_property
+    def largest(self) -> np.ndarray:
+        """For each pixel, data minus estimate at its largest outlier in any band."""
+        plane = np.zeros(self.data.shape[:2], self.dtype)
+        for box, part in self.sparse_parts():
+            high, low = part.max(2), part.min(2)
+            plane[box] = np.where(high >= -low, high, low)
+        return plane
+
     def estimate(self) -> np.ndarray:
         """What was fitted; or, if that was not kept, the repair as floats with the outliers that it left corrected."""
         if self.fitted is not None:

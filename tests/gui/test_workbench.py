@@ -16,10 +16,11 @@ from PySide6.QtWidgets import (
     QLabel,
     QScrollBar,
 )
-from support.data import smooth_picture
+from support.data import landscape, smooth_picture
 from support.user import wait_until
 
 import rankfill
+from rankfill.gui.canvas.viewer import CORRUPTIONS
 from rankfill.gui.window import MainWindow
 
 PICTURE = smooth_picture()
@@ -91,6 +92,25 @@ def test_corruptions_are_reviewed_largest_first_and_rejected_or_protected(user, 
     user.press("Ctrl+Z")
     user.settle()
     assert run.result.repaired[30, 50, 0] > 50
+
+
+def test_a_cubes_corruptions_show_from_any_band_and_review_brings_their_spectra(user, tmp_path):
+    cube = landscape((24, 24), 40).astype(np.float32)
+    cube[5, 7, 12] += 2
+    cube[18, 3, 29] += 1
+    opened(user, tmp_path / "a.hdr", cube)
+    session, own = user.window.session, (slice(1, 2), slice(1, 2))
+    session.show_band(0, False)
+    session.pin(own)
+    user.run()
+    user.tab(CORRUPTIONS)
+    user.settle()
+    picture = user.window.viewer.layers.corruptions.image.values
+    assert np.argwhere((picture != picture[0, 0]).any(2)).tolist() == [[5, 7], [18, 3]]
+    for row, column in (5, 7), (18, 3):
+        user.press("N")
+        user.settle()
+        assert session.pins == [own, (slice(row, row + 1), slice(column, column + 1))]
 
 
 def test_a_region_is_previewed_without_a_run(user, tmp_path):

@@ -5,6 +5,7 @@ from PySide6.QtCore import QObject, Signal
 from PySide6.QtGui import QColor
 
 from rankfill.engine.arrays.boxes import WHOLE, Box
+from rankfill.engine.arrays.raster import MOST_COLOUR_CHANNELS
 from rankfill.gui.controllers.healer import Healer
 from rankfill.gui.controllers.runner import Runner
 from rankfill.gui.session import Session
@@ -218,13 +219,14 @@ class Layers(QObject):
         def draw() -> tuple[PictureSheet | None, str]:
             if not result:
                 return None, ""
-            plane = display.strongest(result.changes.sparse(bands))
+            plane = maps.corruptions(result.changes, bands)
             if overlaid:
                 picture, scale = display.overlaid(shown.picture(result.repaired, bands), plane), ""
             else:
                 picture, full = display.signed_map(plane)
                 scale = f", {display.describe_scale(full)}"
-            return PictureSheet(picture), f"Orange is above the fit, blue below{scale}" if plane.any() else ""
+            where = " in any band" if result.changes.data.shape[2] > MOST_COLOUR_CHANNELS else ""
+            return PictureSheet(picture), f"Orange is above the fit{where}, blue below{scale}" if plane.any() else ""
 
         def show(drawn: tuple[PictureSheet | None, str]) -> None:
             self.corruptions.image, self.corruptions.legend = drawn

@@ -7,6 +7,7 @@ import numpy as np
 from msgspec import structs
 from PySide6.QtCore import QObject, QTimer, Signal
 
+from rankfill.engine.arrays.boxes import Box
 from rankfill.gui.canvas.camera import Camera
 from rankfill.gui.session import Session
 from rankfill.model.document.accepting import Accepting
@@ -26,6 +27,7 @@ class Reviewer(QObject):
         self._run: Run | None = None
         self.blobs: list[Blob] | None = None
         self.index = -1
+        self._pinned: Box | None = None
         self.timer = QTimer(self, singleShot=True, interval=120)  # Not for every dab of a stroke.
         self.timer.timeout.connect(self._protect)
         for signal in (
@@ -66,6 +68,7 @@ class Reviewer(QObject):
             self.stepped.emit()
             self._camera.close_in(blob.box)
             self._session.outline(blob.box)
+            self._pin(blob.worst)
             self.changed.emit()
 
     def reject(self) -> None:
@@ -85,6 +88,15 @@ class Reviewer(QObject):
 
         self._accepting.submit(Accepting(document, run).prepare, take)
 
+    def _pin(self, pixel: Box | None) -> None:
+        """Show the spectrum under review in place of the last one. The user's own pins stay."""
+        session = self._session
+        if self._pinned is not None and self._pinned in session.pins:
+            session.pin(self._pinned, keeping=True)  # Pinning it again lets go.
+        self._pinned = None if pixel in session.pins else pixel
+        if self._pinned is not None:
+            session.pin(self._pinned, keeping=True)
+
     def _take_blobs(self, blobs: list[Blob]) -> None:
         self.blobs = blobs
         self.step(1)
@@ -94,6 +106,7 @@ class Reviewer(QObject):
             self._listing.drop()
             self._run, self.blobs, self.index = run, None, -1
             self._session.outline(None)
+            self._pin(None)
         if self._stale():
             self.timer.start()
         self.changed.emit()

@@ -70,7 +70,7 @@ def _plane(run: Run, view: View, bands: ShownBands) -> np.ndarray | None:
     if run.result is None or run.kept is None:
         return None
     if view == "corruptions":
-        return display.strongest(run.result.changes.sparse(bands))
+        return maps.corruptions(run.result.changes, bands)
     if view == "changed":
         return maps.changed(run.kept.request.input.raster, run.result.repaired, bands)
     if (reference := run.kept.request.reference) is None:

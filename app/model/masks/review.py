@@ -19,6 +19,7 @@ class Blob:
     band: int | None  # None in a photo, whose blobs take in every channel.
     pixels: np.ndarray  # Within the box.
     size: float  # The sum of its corruptions' sizes.
+    worst: Box  # The pixel with the largest of them.
 
     def rule(self) -> Pixels:
         return Pixels.of(self.pixels, self.box, None if self.band is None else (self.band, self.band))
@@ -43,6 +44,9 @@ def blobs_of(result: Result) -> list[Blob]:
         for number, (band, rows, columns) in enumerate(ndimage.find_objects(labels), 1):
             box = slice(top + rows.start, top + rows.stop), slice(left + columns.start, left + columns.stop)
             pixels = labels[band.start, rows, columns] == number
-            blobs.append(Blob(box, band.start if is_cube else None, pixels, float(sizes[largest[number - 1]])))
+            down, across = divmod(int((planes[band.start, rows, columns] * pixels).argmax()), pixels.shape[1])
+            row, column = box[0].start + down, box[1].start + across
+            size, worst = float(sizes[largest[number - 1]]), (slice(row, row + 1), slice(column, column + 1))
+            blobs.append(Blob(box, band.start if is_cube else None, pixels, size, worst))
         blobs = sorted(blobs, key=lambda blob: -blob.size)[:MOST]
     return blobs

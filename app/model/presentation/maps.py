@@ -7,7 +7,7 @@ import numpy as np
 from rankfill.engine.arrays import memory, units
 from rankfill.engine.arrays.changes import Changes
 from rankfill.engine.arrays.masks import part_of
-from rankfill.engine.arrays.raster import Raster, as_cube
+from rankfill.engine.arrays.raster import MOST_COLOUR_CHANNELS, Raster, as_cube
 from rankfill.model.presentation import display
 
 KINDS = {
@@ -33,6 +33,12 @@ def changed(before: Raster, after: np.ndarray, bands: Sequence[int], only: np.nd
             difference[~only[rows]] = 0
         parts.append(display.strongest(np.nan_to_num(difference)))
     return np.concatenate(parts)
+
+
+def corruptions(changes: Changes, bands: display.ShownBands) -> np.ndarray:
+    """Each pixel's largest. A cube's are seldom in the few bands on show, so there all the bands count."""
+    is_cube = changes.data.shape[2] > MOST_COLOUR_CHANNELS
+    return changes.largest if is_cube else display.strongest(changes.sparse(bands))
 
 
 def drawn_stage(stage: str, before: Raster, changes: Changes) -> tuple[np.ndarray, str]:

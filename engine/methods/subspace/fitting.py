@@ -116,6 +116,16 @@ class SpectralFit:
 
         self.pool.map(judge, self._chunks)
 
+    def take_back(self, places: np.ndarray) -> None:
+        """Observe the known values at these flat places again, however far they are from their predictions."""
+        self.unobserved.reshape(-1)[places] = False
+        self.x.reshape(-1)[places] = self.y.reshape(-1)[places]
+
+    def condemn(self, places: np.ndarray, errors: np.ndarray) -> None:
+        """Doubt the values at these flat places for good, like stuck ones. They are about this much too high."""
+        self.x.reshape(-1)[places] = self.y.reshape(-1)[places] - errors
+        self.stuck.reshape(-1)[places] = self.unobserved.reshape(-1)[places] = True
+
     def note_stuck_values(self) -> None:
         """Where many of a band's spikes have one value, as salt has, doubt that value even where it is plausible."""
         rows = sample_rows(len(self.y))

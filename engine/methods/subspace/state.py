@@ -84,6 +84,7 @@ class CubeFill(Fill):
         decided = prior.lines_in(placement, self.shape, self.bands.spreads) if prior and placement else None
         self.stripes = Destriper(self.fit, self.shape, problem.pool, decided)
         self.spikes = np.zeros(values.shape, bool)
+        self.shared = np.zeros(0, np.intp)  # The flat places of the peaks that are the sample's own.
         self.is_denoised = False  # Whether the fit's `x` stands for the sound values too.
         self.joint: TriedFill | None = None  # With few bands, it has yet to be weighed against `patch`.
         self.components: Components | None = None  # What is denoised.

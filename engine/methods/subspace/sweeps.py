@@ -12,6 +12,7 @@ from rankfill.engine.methods.progress import Advance, staged
 from rankfill.engine.methods.subspace.elements import broad_stripes
 from rankfill.engine.methods.subspace.elements.destriping import StripedLines
 from rankfill.engine.methods.subspace.elements.stripes import SHORTEST, StripeThreshold
+from rankfill.engine.methods.subspace.neighbours import peaks
 from rankfill.engine.methods.subspace.neighbours.stage import joint_time
 from rankfill.engine.methods.subspace.state import CubeFill, CubeState, SubspaceOptions
 from rankfill.engine.methods.subspace.targets import spare_targets
@@ -21,13 +22,14 @@ class Sweep(NamedTuple):
     """Each predicts every value from its pixel's other bands, and sets aside those that are far off. And then:"""
 
     finds_stuck_values: bool = False  # And broad stripes. The model is still too rough to name spikes.
+    finds_rays: bool = False  # Before the Gaussian learns them.
     finds_stripes: bool = False
     discounts_line_means: bool = False  # Until stripes are off, a pattern of them would be learnt as a material.
     is_optional: bool = False  # With next to no stripes, it is left out where it gains least or costs most.
     is_last: bool = False  # It spares rare targets, and learns no more.
 
 
-FIRST = Sweep(finds_stuck_values=True, discounts_line_means=True)
+FIRST = Sweep(finds_stuck_values=True, finds_rays=True, discounts_line_means=True)
 SECOND = Sweep(finds_stripes=True, discounts_line_means=True)
 THIRD = Sweep(finds_stripes=True, is_optional=True)
 FOURTH = Sweep()
@@ -111,7 +113,7 @@ def _from_a_sample(cube: CubeFill) -> Iterator[Advance]:
         yield from (step.within(0.3, 1) for step in run_sweeps(cube, SWEEPS))
         return
     cube.fit.start_from(sample.fit)
-    yield from (step.within(0.3, 0.7) for step in _sweep(cube, FOURTH._replace(finds_stripes=True)))
+    yield from (step.within(0.3, 0.7) for step in _sweep(cube, FOURTH._replace(finds_stripes=True, finds_rays=True)))
     yield from (step.within(0.7, 1) for step in _sweep(cube, LAST._replace(finds_stripes=cube.stripes.share > 0)))
 
 
@@ -134,12 +136,20 @@ def _sweep(cube: CubeFill, sweep: Sweep) -> Iterator[Advance]:
         if (np.abs(fit.x[fit.stuck]) > _GROSS_STUCK).any():
             yield from fit.predict()
             fit.judge()
+    if sensitivity and sweep.finds_rays:
+        fit.condemn(*peaks.rays(fit, cube.shape, sensitivity))
+    if sensitivity and cube.has_many_bands:
+        cube.shared = np.union1d(cube.shared, peaks.shared_peaks(fit, cube.shape))
+        fit.take_back(cube.shared)
+    if sensitivity and sweep.finds_stuck_values:
         if destripes and fix != "holes" and cube.shape[2] >= broad_stripes.FEWEST_BANDS:
             cube.stripes.begin(sensitivity)
     elif cube.options.spike_sensitivity:
         cube.spikes = fit.spikes(sensitivity)
         if sweep.is_last and cube.has_many_bands:
             spare_targets(fit, cube.bands, cube.spikes)
+            fit.take_back(cube.shared)
+            cube.spikes.reshape(-1)[cube.shared] = False
     if not sweep.is_last:
         if fix == "all" and cube.has_many_bands and not sweep.finds_stuck_values:
             fit.measure_gains()
