@@ -110,8 +110,11 @@ def _nodata_range(nodata: float, dtype: np.dtype) -> tuple[Any, Any]:
 
 def looks_like_nodata(data: np.ndarray) -> np.ndarray:
     """The floats that GDAL, ArcGIS and netCDF use for nodata, when a file does not say so. Nothing measures those."""
+    least = np.float32(_MARKERS[0] * 0.999)
+    if -least < data.min(initial=0) and data.max(initial=0) < least:
+        return np.zeros(data.shape, bool)
     sizes = np.abs(data)
-    marks = sizes >= np.float32(_MARKERS[0] * 0.999)
+    marks = sizes >= least
     if marks.any():
         sizes = sizes[marks].astype(np.float64)
         marks[marks] = np.any([np.abs(sizes / each - 1) < 1e-3 for each in _MARKERS], 0)

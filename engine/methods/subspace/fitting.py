@@ -1,12 +1,12 @@
 """Fit the Gaussian by expectation and maximisation, while finding the values that it should not see."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import pairwise
 from statistics import NormalDist
 
 import numpy as np
 
-from rankfill.engine.arrays.statistics import quantiles, sample_rows
+from rankfill.engine.arrays.statistics import count_along, quantiles, sample_rows
 from rankfill.engine.kernels.spectra import complete_spectra, score_spectra, set_aside, temper
 from rankfill.engine.methods.groups import heavy_tails
 from rankfill.engine.methods.progress import Advance
@@ -17,6 +17,7 @@ from rankfill.engine.threads import Pool
 _CHUNK = 100_000  # Values, to stay in cache.
 _AT_ONCE = 48  # Chunks between two reports.
 _LEARNT_FROM = 20_000  # Pixels at most.
+_SINGLE_UP_TO = 5e5  # The largest variance over the noise's, at which float32's rounding is a twentieth of the noise.
 _SEEN_FROM = 16  # A pixel has a spectrum if one band in this many is known.
 _NOISE_QUANTILE = 0.6  # This share of a Gaussian lies within so many deviations:
 _ITS_SCORE = NormalDist().inv_cdf((1 + _NOISE_QUANTILE) / 2)
@@ -40,7 +41,7 @@ class SpectralFit:
 
     def __init__(self, y: np.ndarray, known: np.ndarray, finest: np.ndarray, outlier_sigma: float, pool: Pool) -> None:
         """A value is left out of the fit from `outlier_sigma` standard deviations."""
-        counts = np.count_nonzero(known, axis=1)
+        counts = count_along(known)
         # A pixel with next to nothing known is better filled from its neighbours.
         self.seen = counts >= min(max(1, y.shape[1] // _SEEN_FROM), counts.max())
         self.y, self.known = y, known & self.seen[:, None]
@@ -85,7 +86,7 @@ class SpectralFit:
         x, gradients, variances = self.x[rows], self.residuals[rows], self.scores[rows]
         np.subtract(self.y[rows], model.mean, out=x)
         np.copyto(x, 0, where=unobserved)
-        np.matmul(x, model.precision, out=gradients)
+        model.apply_precision(x, gradients)
         variances[:] = 0
         solved = unobserved if self.seen[rows].all() else unobserved & self.seen[rows, None]
         complete_spectra(x, known, solved, gradients, model.precision, variances)
@@ -144,16 +145,19 @@ class SpectralFit:
 
     def _mark_stuck(self, common: np.ndarray) -> None:
         self.stuck_values = common
+        if not len(common):
+            return
 
         def mark(rows: slice) -> None:
             stuck, known = self.stuck[rows], self.known[rows]
             for values in common:
                 stuck |= self.y[rows] == values
             stuck &= known
-            stuck[np.count_nonzero(stuck, axis=1) > 0.5 * np.count_nonzero(known, axis=1)] = False  # Glare.
+            stuck[count_along(stuck) > 0.5 * count_along(known)] = False  # Glare.
 
         self.pool.map(mark, self._chunks)
-        self.stuck &= (self.known & ~self.stuck).any(0)
+        if not (has_others := (self.known > self.stuck).any(0)).all():
+            self.stuck &= has_others
         self.unobserved |= self.stuck
 
     def shift(self, where: np.ndarray, change: np.ndarray) -> None:
@@ -175,7 +179,7 @@ class SpectralFit:
         rows = np.flatnonzero(self.seen)[sample_rows(int(np.count_nonzero(self.seen)))]
         if len(rows) < _LEVELS * _FEWEST_MEASURED:
             return
-        brightness = self.x.mean(1)
+        brightness = self.x @ np.full(self.x.shape[1], 1 / self.x.shape[1], F)
         sizes = quantiles(np.abs(self.residuals[rows]) / self.noise.astype(F), self.known[rows], [0.5], 1)[0]
         bins = np.array_split(np.argsort(brightness[rows], kind="stable"), _LEVELS)
         levels, noises = np.array([(np.median(brightness[rows[each]]), np.median(sizes[each])) for each in bins]).T
@@ -183,16 +187,21 @@ class SpectralFit:
         if noises[-1] > _UNEVEN * noises[0] > 0:
             self.gains = np.clip(np.interp(brightness, levels, noises) / np.median(noises), *_GAINS).astype(F)
 
-    def learn(self, suspected: np.ndarray | None) -> None:
-        """A new Gaussian, from `x` less what is suspected in it."""
+    def learn(self, suspected: Callable[[np.ndarray], np.ndarray] | None) -> None:
+        """A new Gaussian, from `x` less what is suspected in those pixels."""
         rows = np.flatnonzero(self.seen)[sample_rows(int(np.count_nonzero(self.seen)), _LEARNT_FROM)]
+        is_uneven = bool((self.gains != 1).any())
+        dtype = F if max(self.model.variances[0], np.sum(self.noise**-2.0)) < _SINGLE_UP_TO else np.float64
 
         def moments(part: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-            x = (self.x[part] if suspected is None else self.x[part] - suspected[part]).astype(float)
-            x /= self.gains[part, None]  # A noisy pixel's noise would pass for signal.
-            return (1 / self.gains[part]) @ x, x.T @ x
+            x: np.ndarray = self.x.take(part, 0).astype(dtype, copy=False)
+            if suspected is not None:
+                x -= suspected(part)
+            if is_uneven:
+                x /= self.gains[part, None]  # A noisy pixel's noise would pass for signal.
+            return ((1 / self.gains[part]) @ x).astype(float), (x.T @ x).astype(float)
 
-        totals, squares = zip(*self.pool.map(moments, np.array_split(rows, len(rows) // 1000 + 1)), strict=True)
+        totals, squares = zip(*self.pool.map(moments, np.array_split(rows, len(rows) // 2000 + 1)), strict=True)
         weight = np.sum(self.gains[rows].astype(float) ** -2)
         mean = np.sum(totals, 0) / weight
         covariance = (sum(squares) - weight * np.outer(mean, mean)) / len(rows) + np.diag(self._fill_variance)

@@ -13,6 +13,7 @@ _CLIP = 3  # Spreads.
 _FIRST_NOISE = 0.01  # A variance added to every band, since the rough model must not be sure of anything.
 _MANY_PIXELS = 0.25  # Bands for each pixel, below which the median variance is the noise's.
 _FEW_BANDS = 24
+_THIN = 0.3  # Of the bands. With more axes than that, one product with the whole precision is quicker than two.
 EDGE_MARGIN = 1.1  # On Marchenko and Pastur's upper edge, which a finite sample overshoots.
 _LEAST_LEVEL, _LEAST_VARIANCE = 0.5, 0.2  # Whitened noise has a variance near 1; these stop a fit from collapsing.
 
@@ -31,6 +32,26 @@ class Gaussian:
     def precision(self) -> np.ndarray:
         root = self.axes / self.noise[:, None] / np.sqrt(self.variances)
         return (root @ root.T).astype(F)
+
+    def apply_precision(self, x: np.ndarray, out: np.ndarray) -> None:
+        """`x @ precision`. Most variances are equal, so it is two thin products if the others are few."""
+        if (thin := self._thin_precision) is None:
+            np.matmul(x, self.precision, out=out)
+        else:
+            np.matmul(x @ thin[1], thin[2], out=out)
+            out += x * thin[0]
+
+    @cached_property
+    def _thin_precision(self) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
+        """A diagonal, and the two factors of the rest."""
+        bulk = np.sort(self.variances)[len(self.variances) // 2]
+        own = self.variances != bulk
+        if np.count_nonzero(own) > _THIN * len(own):
+            return None
+        axes = self.axes[:, own] / self.noise[:, None]
+        parts = 1 / (bulk * self.noise**2), axes, (axes * (1 / self.variances[own] - 1 / bulk)).T
+        diagonal, left, right = (np.ascontiguousarray(part, F) for part in parts)
+        return diagonal, left, right
 
     @classmethod
     def rough(cls, y: np.ndarray, known: np.ndarray) -> "Gaussian":

@@ -14,13 +14,20 @@ _TAME = 5.0  # Deviations. One wild value is no structure.
 
 
 def put_back(fit: SpectralFit, spikes: np.ndarray, shape: tuple[int, ...]) -> None:
-    used, noise, gains = fit.known & ~spikes & ~fit.stuck, fit.model.noise.astype(F), fit.gains[:, None]
-    removed = fit.y - fit.x
-    for factor in (used, 1 / noise, 1 / gains):
-        removed *= factor
+    used, noise = fit.known > (spikes | fit.stuck), fit.model.noise.astype(F)
+    removed, gains = np.empty_like(fit.x), fit.gains[:, None]
+
+    def whiten(rows: slice) -> None:
+        part = np.subtract(fit.y[rows], fit.x[rows], out=removed[rows])
+        for factor in (used[rows], 1 / noise, 1 / gains[rows]):
+            part *= factor
+        np.clip(part, -_TAME, _TAME, out=part)
+
+    fit.pool.rows(whiten, removed.shape)
     found = _structure(removed.reshape(shape), used.reshape(shape)) * noise
-    if found.any():
-        fit.x += found.repeat(2, 0).repeat(2, 1)[: shape[0], : shape[1]].reshape(fit.x.shape) * gains
+    x, gains = fit.x.reshape(shape), gains.reshape(*shape[:2], 1)
+    for row in range(shape[0]):
+        x[row] += found[row // 2].repeat(2, 0)[: shape[1]] * gains[row]
 
 
 def _structure(removed: np.ndarray, used: np.ndarray) -> np.ndarray:
@@ -28,13 +35,15 @@ def _structure(removed: np.ndarray, used: np.ndarray) -> np.ndarray:
 
     It is given for each block.
     """
-    sums, counts = _blocks(np.clip(removed, -_TAME, _TAME)), _blocks(used.view(np.uint8)).astype(F)
+    sums, counts = _blocks(removed), _blocks(used.view(np.uint8)).astype(F)
     # Blocks less the blocks beside them hold the noise, even if it is correlated, but little of a plume.
     apart = sums[::2, 1:] - sums[::2, :-1]
     variance = (apart**2).sum((0, 1)) / np.maximum((counts[::2, 1:] + counts[::2, :-1]).sum((0, 1)), 1) + F(1e-6)
     shown = np.zeros(sums.shape, F)
     for side in _WIDTHS:
-        scores = _around(sums, side) ** 2 / (np.maximum(_around(counts, side), 1) * variance)
+        scores = np.square(_around(sums, side))
+        scores /= np.maximum(_around(counts, side), 1)
+        scores /= variance
         np.maximum(shown, _along_bands(scores), out=shown)
     # Where there is structure, a block's whole mean goes back: smoothing it would thin the plume out.
     share = np.clip(_along_bands(_around(np.clip(shown / _CHANCE - 1, 0, 1), 3)) / _SPREAD, 0, 1)

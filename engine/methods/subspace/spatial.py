@@ -1,32 +1,35 @@
-"""What neighbouring pixels add: the leading components' images are cleaned and filled by patch groups."""
+"""What neighbouring pixels add: the leading components' images are denoised, and their gaps filled."""
 
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy import ndimage
 
 from rankfill.engine.arrays.boxes import cores
+from rankfill.engine.arrays.statistics import count_along
 from rankfill.engine.kernels.matrices.least_squares import solve_rows
 from rankfill.engine.methods.groups.canvas import Canvas
 from rankfill.engine.methods.groups.cleaning import clean_rounds
 from rankfill.engine.methods.groups.filling import fill_rounds
 from rankfill.engine.methods.groups.rounds import Round
 from rankfill.engine.methods.groups.smooth import smooth_fill
-from rankfill.engine.methods.progress import Advance, staged
+from rankfill.engine.methods.progress import Advance
 from rankfill.engine.methods.subspace.bands import F
 from rankfill.engine.methods.subspace.fitting import SpectralFit
 from rankfill.engine.methods.subspace.gaussian import EDGE_MARGIN
+from rankfill.engine.methods.subspace.neighbours.clusters import denoised
 from rankfill.engine.threads import Pool
 
 MOST_CLEANED = 13  # Components. Later ones are weak, and are only shrunk.
 _POOL = 3  # The side of the blocks whose means show weak components.
-_FIRST = 1.6  # The first round learns from noisy images, so it has to be told of more noise to remove enough.
 _MOST_FILLED = 6  # By patch groups; up to `_MOST_SMOOTH` by a smooth fill.
 _MOST_SMOOTH = 32
 _CLEAN = Round(size=3, stride=2, count=250, radius=16, eps=0.0, share=0.05, level=0.0, colour=False)
-# In a large cube's tiles. They take less than half the time, and lose about 0.1 dB.
-_CLEAN_IN_TILES, _MOST_CLEANED_IN_TILES = replace(_CLEAN, count=110, radius=14), 10
+# The patches to a cluster: first for the pilot, and then for each estimate of those that are averaged.
+_CLUSTERS = 1000, 250, 200
+_CLUSTERS_IN_TILES, _MOST_CLEANED_IN_TILES = (2000, 500), 11  # A third of the time, for about 0.1 dB.
 _FILL = Round(size=5, stride=2, count=250, radius=16, eps=0.0, share=0.3, level=0.0, steps=30, gain=1.0, colour=False)
 _FILL_EPS = (0.02, 0.01, 0.005, 0.003)
 _CLEAN_EPS = 0.1  # Of the noise.
@@ -96,7 +99,7 @@ def own_components(fit: SpectralFit, axes: np.ndarray) -> Components:
     model, inlier = fit.model, ~fit.unobserved
     signal = np.maximum((axes @ model.axes) ** 2 @ model.variances - 1, _LEAST_SIGNAL)
     scores = solve_rows(_whitened(fit, inlier), inlier, axes, (_RIDGE / (signal + 1)).astype(F), fit.pool).T.copy()
-    return Components(scores, scores, axes, signal, inlier.mean(1, dtype=F))
+    return Components(scores, scores, axes, signal, (count_along(inlier) / inlier.shape[1]).astype(F))
 
 
 def _whitened(fit: SpectralFit, inlier: np.ndarray) -> np.ndarray:
@@ -127,21 +130,29 @@ def denoise(fit: SpectralFit, active: np.ndarray, noisy: Components, pool: Pool,
 
     x = scores[:, :lead].reshape(*active.shape, lead).copy()
     empty = ~fit.seen.reshape(active.shape)
-    unobserved, asked = (np.repeat(marks[..., None], lead, 2) for marks in (empty, active))
-    smooth_fill(x, unobserved, cores(empty), pool)
-    canvas = Canvas(x.copy(), x, ~unobserved, unobserved, np.zeros(x.shape, bool), asked, level, pool)
-    plans = [
-        replace(_CLEAN_IN_TILES if in_tile else _CLEAN, eps=_CLEAN_EPS * level, number=number) for number in range(2)
-    ]
-
-    def cleaned(plan: Round, boost: float) -> Iterator[Advance]:
-        canvas.noise = boost * level
-        yield from clean_rounds(canvas, [plan], None, True)
-
-    for advance in staged(*((1, cleaned(plan, 1 if plan.number else _FIRST)) for plan in plans)):
-        if advance.change is not None:
+    smooth_fill(x, np.repeat(empty[..., None], lead, 2), cores(empty), pool)
+    for advance in _cleaned(x, empty, empty & active, level, _CLUSTERS_IN_TILES if in_tile else _CLUSTERS, pool):
+        if advance.progress == 1:
             publish(x)
         yield advance
+
+
+def _cleaned(
+    x: np.ndarray, empty: np.ndarray, asked: np.ndarray, level: float, sizes: tuple[int, ...], pool: Pool
+) -> Iterator[Advance]:
+    """Denoise (H, W, C) images in place, and refill the empty pixels that are `asked` for."""
+    noisy, unobserved = x.copy(), np.repeat(empty[..., None], x.shape[2], 2)
+    near = np.repeat(ndimage.maximum_filter(asked, 3)[..., None], x.shape[2], 2)
+    canvas = Canvas(noisy, x, ~unobserved, unobserved, np.zeros(x.shape, bool), near, level, pool)
+    for number, stage in enumerate((sizes[:1], sizes[1:])):
+        pilot = x if number else None
+        tries = [denoised(noisy, pilot, ~empty, level, size, number + seed, pool) for seed, size in enumerate(stage)]
+        x[:] = np.mean(tries, 0)
+        # A cluster's filter takes every value as measured, so around the empty pixels it is left to patch groups.
+        plan = replace(_CLEAN, eps=_CLEAN_EPS * level, number=number)
+        yield from (Advance(number / 2) for _ in clean_rounds(canvas, [plan], None, True))
+        noisy[empty] = x[empty]
+    yield Advance(1.0, float(np.sqrt(np.mean((x - noisy) ** 2))))
 
 
 def _unusual(
@@ -156,7 +167,7 @@ def _unusual(
     angles = np.pi / bands * np.outer(np.arange(bands) + 0.5, np.arange(terms))
     cosines = (np.cos(angles) * np.sqrt(2 / bands)).astype(F)
     cosines[:, 0] /= np.sqrt(2)
-    counts = np.maximum(np.count_nonzero(inlier, axis=1), 1)
+    counts = np.maximum(count_along(inlier), 1)
     smooth = residuals @ cosines
     shares = []
     for part, freedom in ((smooth, terms), (residuals, max(bands - rank, 1))):

@@ -26,14 +26,15 @@ class Sweep(NamedTuple):
     finds_stripes: bool = False
     discounts_line_means: bool = False  # Until stripes are off, a pattern of them would be learnt as a material.
     is_optional: bool = False  # With next to no stripes, it is left out where it gains least or costs most.
-    is_last: bool = False  # It spares rare targets, and learns no more.
+    learns: bool = True
+    is_last: bool = False  # It spares rare targets.
 
 
 FIRST = Sweep(finds_stuck_values=True, finds_rays=True, discounts_line_means=True)
 SECOND = Sweep(finds_stripes=True, discounts_line_means=True)
 THIRD = Sweep(finds_stripes=True, is_optional=True)
 FOURTH = Sweep()
-LAST = Sweep(finds_stripes=True, is_last=True)
+LAST = Sweep(finds_stripes=True, learns=False, is_last=True)
 SWEEPS = (FIRST, SECOND, THIRD, FOURTH, LAST)
 SWEEPS_OF_A_SAMPLE = (FIRST, SECOND, FOURTH)
 
@@ -44,7 +45,7 @@ _SPIKES = Finding(
     off={"spikes": False},
 )
 _NO_SPIKES = Finding("corruptions", idle="Left any spikes, since replacing them is turned off.")
-_SURVEYED_PLACES, _SURVEYED_VALUES = 128, 5_000_000  # Along a line, at least; and in one fit, at most.
+_SURVEYED_PLACES, _SURVEYED_VALUES = 64, 5_000_000  # Along a line, at least; and in one fit, at most.
 _SAMPLED = 5  # A large tile learns from one row in so many.
 _GROSS_STUCK = 4.0  # Spreads. Stuck values that far out spoil the first predictions, which are then made again.
 _AS_DEFECTS, _AS_NOISE = StripeThreshold(1.5, 0.04, 6.0), StripeThreshold(0.4, 0.0, 3.5)  # What a stripe has to pass.
@@ -84,8 +85,9 @@ def survey_lines(picture: Picture, options: SubspaceOptions) -> Generator[Advanc
                 replace(picture.like, values=values.take(live, 2), known=known.take(live, 2), holes=None), options
             )
             progress = Advance((axis + part[0] / lines) / 2)
-            yield from (progress for _ in run_sweeps(cube, SWEEPS[:2]))
+            yield from (progress for _ in run_sweeps(cube, (FIRST, SECOND._replace(learns=False))))
             if cube.stripes.share:
+                _learn(cube, SECOND)
                 yield from (progress for _ in run_sweeps(cube, SWEEPS[2:]))
             own.marks[across, live] = cube.stripes.lines[axis]
             own.broad_offsets[across, live] = cube.stripes.broad_offsets[axis] * cube.bands.spreads
@@ -144,14 +146,19 @@ def _sweep(cube: CubeFill, sweep: Sweep) -> Iterator[Advance]:
     if sensitivity and sweep.finds_stuck_values:
         if destripes and fix != "holes" and cube.shape[2] >= broad_stripes.FEWEST_BANDS:
             cube.stripes.begin(sensitivity)
-    elif cube.options.spike_sensitivity:
+    elif cube.options.spike_sensitivity and (sweep.is_last or cube.problem.placement is None):  # Tiles are not shown.
         cube.spikes = fit.spikes(sensitivity)
         if sweep.is_last and cube.has_many_bands:
             spare_targets(fit, cube.bands, cube.spikes)
             fit.take_back(cube.shared)
             cube.spikes.reshape(-1)[cube.shared] = False
-    if not sweep.is_last:
-        if fix == "all" and cube.has_many_bands and not sweep.finds_stuck_values:
-            fit.measure_gains()
-        fit.learn(cube.stripes.suspected() if destripes and sweep.discounts_line_means else None)
+    if sweep.learns:
+        _learn(cube, sweep)
     yield Advance(1.0)
+
+
+def _learn(cube: CubeFill, sweep: Sweep) -> None:
+    if cube.problem.fix == "all" and cube.has_many_bands and not sweep.finds_stuck_values:
+        cube.fit.measure_gains()
+    discounts = cube.options.finds_striped_lines and sweep.discounts_line_means
+    cube.fit.learn(cube.stripes.suspected() if discounts else None)

@@ -7,7 +7,7 @@ stands out from the bands on both sides, and it is filled from those.
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from rankfill.engine.arrays.statistics import quantiles, sample_rows
+from rankfill.engine.arrays.statistics import count_along, quantiles, sample_rows
 from rankfill.engine.methods.subspace.bands import BandScales, F
 from rankfill.engine.methods.subspace.fitting import SpectralFit
 
@@ -16,7 +16,7 @@ _DARKEST = 0.03  # Of the median band. Below it a band holds little but noise.
 _DEEPER = 0.7  # Of the depth of the scene's own line.
 _ODD, _RARE = 5.0, 6.0  # In standard deviations.
 _STANDS_OUT = 7.0  # In the pixel's own roughness.
-_AT_ONCE = 2000  # Pixels.
+_AT_ONCE = 1000  # Pixels, to stay in cache.
 _ROUGHNESS_QUANTILE = 0.85  # Of the size of a spectrum's peaks.
 _LEAST_PEAK = 3  # In that roughness, under both guides.
 _GLARING = 3  # Times the scene's smaller spikes: a spike whatever its surroundings.
@@ -30,6 +30,7 @@ def spare_targets(fit: SpectralFit, bands: BandScales, spikes: np.ndarray) -> No
     model = fit.model
     rank, noise = min(model.rank, _COMPONENTS), model.noise.astype(F)
     axes = model.axes[:, : model.rank].astype(F)
+    to_components, from_components = axes / noise[:, None], axes[:, :rank].T * noise
     usual = noise * np.sqrt(model.axes[:, rank:] ** 2 @ model.variances[rank:] + 0.1).astype(F)
     flat = (-bands.centres / bands.spreads).astype(F)  # Zero, in the data's own units.
     own_unit = (bands.spreads / _narrow_features(model.mean * bands.spreads + bands.centres)).astype(F)
@@ -39,13 +40,18 @@ def spare_targets(fit: SpectralFit, bands: BandScales, spikes: np.ndarray) -> No
     suspects, least = np.flatnonzero((fit.unobserved & fit.known).any(1)), _least_spike(fit, bands, spikes)
 
     def look(pixels: np.ndarray) -> None:
-        components = (fit.x[pixels] - model.mean) / noise @ axes
-        expected = components[:, :rank] @ axes[:, :rank].T * noise + model.mean
-        plausible = fit.known[pixels] & ~fit.stuck[pixels]
-        gaps = (fit.y[pixels] - expected) * plausible / usual
+        components = (fit.x[pixels] - model.mean) @ to_components
+        expected = components[:, :rank] @ from_components
+        expected += model.mean
+        plausible = fit.known[pixels] > fit.stuck[pixels]
+        gaps = fit.y[pixels] - expected
+        gaps *= plausible
+        gaps /= usual
         # A material that a handful of pixels share is learnt, and then shows as a component that only they have.
         rare = (components**2 > _RARE**2 * model.variances[: model.rank]).any(1)
         odd = rare | _runs(gaps > _ODD) | _runs(gaps < -_ODD)
+        if not odd.any():
+            return
         pixels, expected, plausible = pixels[odd], expected[odd], plausible[odd]
         y = fit.y[pixels]
         # The smoother of the spectrum itself and its departure from the scene is the better guide.
@@ -94,8 +100,10 @@ def _least_spike(fit: SpectralFit, bands: BandScales, spikes: np.ndarray) -> np.
 
 def _runs(marks: np.ndarray) -> np.ndarray:
     """Whether each row has four marks among five adjacent bands."""
-    counts = marks.view(np.uint8)
-    return np.any(sum(counts[:, first : marks.shape[1] - 4 + first] for first in range(5)) >= 4, 1)
+    found, rows = np.zeros(len(marks), bool), count_along(marks) >= 4
+    counts = marks[rows].view(np.uint8)
+    found[rows] = np.any(sum(counts[:, first : marks.shape[1] - 4 + first] for first in range(5)) >= 4, 1)
+    return found
 
 
 def _near(marks: np.ndarray) -> np.ndarray:

@@ -1,5 +1,6 @@
 """Keep the stripes found so far, along columns and along rows, taken off a fit's values."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -98,13 +99,13 @@ class Destriper:
             self._found[axis], self.lines[axis] = new, np.zeros_like(self.lines[axis])
             self.lines[axis][new.lines, new.bands] = True
 
-    def suspected(self) -> np.ndarray:
-        """Each line's mean residual. Left in, a pattern of stripes would be learnt as if it were a material."""
-        fixed = ~self._fit.unobserved.reshape(self._shape)
-        residuals = self._fit.residuals.reshape(self._shape) * fixed
-        means = [residuals.sum(axis, keepdims=True) / F(self._shape[axis]) for axis in (0, 1)]
-        long_enough = (mean * (side >= SHORTEST) for mean, side in zip(means, self._shape, strict=False))
-        return (sum(long_enough) * fixed).reshape(self._fit.y.shape)
+    def suspected(self) -> Callable[[np.ndarray], np.ndarray]:
+        """For any pixels, their lines' mean residuals. Left in, a pattern of stripes would be learnt as a material."""
+        fixed, (height, width, bands) = ~self._fit.unobserved, self._shape
+        residuals = (self._fit.residuals * fixed).reshape(self._shape)
+        down, across = (np.full(side, (side >= SHORTEST) / side, F) for side in (height, width))
+        columns, rows = (down @ residuals.reshape(height, -1)).reshape(width, bands), across @ residuals
+        return lambda pixels: (columns[pixels % width] + rows[pixels // width]) * fixed[pixels]
 
     def _places(self, axis: int, stripes: Stripes) -> np.ndarray:
         _, width, bands = self._shape

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 
-from rankfill.engine.arrays.statistics import MEDIAN_SIZE, quantiles
+from rankfill.engine.arrays.statistics import MEDIAN_SIZE, count_along, quantiles
 from rankfill.engine.methods.subspace.bands import F
 
 SHORTEST = 16  # Known values in a line.
@@ -68,10 +68,10 @@ def find_stripes(
         return Stripes(np.zeros(0, np.intp), np.zeros(0, np.intp), np.zeros((0, length), F), np.zeros(0, F))
     noise = _noise_along(residuals, known, noise)
     weakest = np.maximum(threshold.noises, threshold.spreads / noise)
-    roads = _ROAD * _contrast(observed, known)
     lines, bands = np.nonzero(
         earlier if is_decided else earlier | _candidates(residuals, known, noise, weakest, threshold.odd)
     )
+    roads = _ROAD * _contrast(observed, known) if len(lines) and not is_decided else np.zeros(residuals.shape[1])
     step = max(1, _AT_ONCE // length)
     for first in range(0, max(len(lines), 1), step):
         at = (slice(None), lines[first : first + step], bands[first : first + step])
@@ -100,7 +100,7 @@ def _contrast(observed: np.ndarray, known: np.ndarray) -> np.ndarray:
     """How far each line stands out from those beside it in most bands, as a road does."""
     step = max(1, len(observed) // _MOST_ALONG)
     means = np.einsum("ijk,ijk->jk", np.clip(observed[::step], -4, 4), known[::step]) / np.maximum(
-        known[::step].sum(0), 1
+        count_along(known[::step], 0), 1
     )
     beside = np.sort(sliding_window_view(np.pad(means, ((3, 3), (0, 0)), mode="reflect"), 7, axis=0))[..., 3]
     return quantiles(np.abs(means - beside), np.any(known[::step], 0), [_TYPICAL], 1)[0]
@@ -124,7 +124,7 @@ def _candidates(
     around = sliding_window_view(np.pad(medians, ((0, 0), (4, 4), (0, 0)), mode="reflect"), 9, axis=1)
     sizes, beside = np.abs(medians).mean(0), np.sort(around)[..., 4]
     apart = np.minimum(np.abs(medians - beside), np.abs(medians)).mean(0)
-    counts = np.count_nonzero(known[::step], axis=0)
+    counts = count_along(known[::step], 0)
     live = counts >= SHORTEST
     in_band, on_line = (quantiles(sizes, live, [_TYPICAL], axis)[0] for axis in (0, 1))
     stands_out = apart > odd * np.maximum(in_band, on_line[:, None])
