@@ -7,6 +7,7 @@ from statistics import NormalDist
 import numpy as np
 
 from rankfill.engine.arrays.statistics import count_along, quantiles, sample_rows
+from rankfill.engine.kernels.matrices.least_squares import solve_rows
 from rankfill.engine.kernels.spectra import complete_spectra, score_spectra, set_aside, temper
 from rankfill.engine.methods.groups import heavy_tails
 from rankfill.engine.methods.progress import Advance
@@ -18,6 +19,7 @@ _CHUNK = 100_000  # Values, to stay in cache.
 _AT_ONCE = 48  # Chunks between two reports.
 _LEARNT_FROM = 20_000  # Pixels at most.
 _SINGLE_UP_TO = 5e5  # The largest variance over the noise's, at which float32's rounding is a twentieth of the noise.
+_MANY_HOLES = 40  # In a pixel.
 _SEEN_FROM = 16  # A pixel has a spectrum if one band in this many is known.
 _NOISE_QUANTILE = 0.6  # This share of a Gaussian lies within so many deviations:
 _ITS_SCORE = NormalDist().inv_cdf((1 + _NOISE_QUANTILE) / 2)
@@ -86,11 +88,20 @@ class SpectralFit:
         x, gradients, variances = self.x[rows], self.residuals[rows], self.scores[rows]
         np.subtract(self.y[rows], model.mean, out=x)
         np.copyto(x, 0, where=unobserved)
-        model.apply_precision(x, gradients)
-        variances[:] = 0
         solved = unobserved if self.seen[rows].all() else unobserved & self.seen[rows, None]
-        complete_spectra(x, known, solved, gradients, model.precision, variances)
         inverse_diagonal, fill_variance = 1 / np.diag(model.precision), np.zeros(x.shape[1], F)
+        if np.count_nonzero(solved > known) > _MANY_HOLES * len(x) and model.factors is not None:
+            # Solving for a few factors is far less work than for many holes. The variances allow for the share known.
+            factors, noise = model.factors
+            scores = solve_rows(x / noise, ~unobserved, factors, np.ones(len(factors), F), Pool(1))
+            x += scores.T @ (factors * noise) * solved
+            model.apply_precision(x, gradients)
+            scarcity = (x.shape[1] / np.maximum(count_along(~unobserved), 1)).astype(F)
+            np.multiply(noise**2 + (inverse_diagonal - noise**2) * scarcity[:, None], solved, out=variances)
+        else:
+            model.apply_precision(x, gradients)
+            variances[:] = 0
+            complete_spectra(x, known, solved, gradients, model.precision, variances)
         score_spectra(
             self.y[rows], known, unobserved, model.mean, inverse_diagonal, x, gradients, variances, fill_variance
         )

@@ -42,10 +42,22 @@ class Gaussian:
             out += x * thin[0]
 
     @cached_property
+    def _bulk(self) -> float:
+        return float(np.sort(self.variances)[len(self.variances) // 2])
+
+    @cached_property
+    def factors(self) -> tuple[np.ndarray, np.ndarray] | None:
+        """As (rank, bands) factors of unit variance, and the noise under them; if a few can express it."""
+        own = self.variances != self._bulk
+        if not own.any() or self._thin_precision is None or self.variances.min() < self._bulk:
+            return None
+        factors = self.axes[:, own] * np.sqrt(self.variances[own] / self._bulk - 1)
+        return np.ascontiguousarray(factors.T, F), (self.noise * self._bulk**0.5).astype(F)
+
+    @cached_property
     def _thin_precision(self) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
         """A diagonal, and the two factors of the rest."""
-        bulk = np.sort(self.variances)[len(self.variances) // 2]
-        own = self.variances != bulk
+        bulk, own = self._bulk, self.variances != self._bulk
         if np.count_nonzero(own) > _THIN * len(own):
             return None
         axes = self.axes[:, own] / self.noise[:, None]

@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 from scipy import ndimage
-from support.data import rmse
+from support.data import landscape, rmse
 
+from rankfill.engine.methods.subspace.fitting import SpectralFit
 from rankfill.engine.methods.subspace.gaussian import Gaussian
 from rankfill.engine.methods.subspace.neighbours.clusters import denoised
 from rankfill.engine.threads import Pool
@@ -29,3 +30,14 @@ def test_clusters_remove_noise_better_than_the_best_blur_and_leave_no_seam_betwe
     blurs = (ndimage.gaussian_filter(noisy, (width, width, 0)) for width in (0.5, 0.7, 1, 1.5))
     assert rmse(ours, truth) < 0.8 * min(rmse(blur, truth) for blur in blurs)
     assert rmse(ours[:, 99:101], truth[:, 99:101]) < 1.3 * rmse(ours, truth)
+
+
+def test_many_holes_get_their_conditional_means_through_the_factors():
+    y = (landscape((20, 20), 120, noise=0.005).reshape(-1, 120) * 20).astype(np.float32)
+    known = np.random.default_rng(0).random(y.shape) < 0.5
+    fit = SpectralFit((y - y.mean(0)) * known, known, np.full(120, 1e-3), 4, Pool(1))
+    model, holes = fit.model, ~known[7]
+    list(fit.predict())
+    pull = model.precision[holes][:, ~holes] @ (fit.y[7] - model.mean)[~holes]
+    expected = model.mean[holes] - np.linalg.solve(model.precision[holes][:, holes], pull)
+    assert model.factors is not None and np.allclose(fit.x[7, holes], expected, atol=0.01)
