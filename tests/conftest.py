@@ -6,9 +6,11 @@ import pytest
 from hypothesis import HealthCheck, settings
 from threadpoolctl import threadpool_limits
 
+from rankfill.engine.detection.scenes import weights
 from rankfill.engine.methods.registry import BUILT_IN, METHODS
 from rankfill.engine.warmup import warm_up
 
+SCENE_MODEL = weights.location()
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 
 settings.register_profile(
@@ -23,6 +25,20 @@ def own_data_folder(tmp_path_factory, monkeypatch):
     folder = tmp_path_factory.mktemp("data")
     monkeypatch.setenv("XDG_DATA_HOME", str(folder))
     monkeypatch.setattr(platformdirs, "user_data_path", lambda name: folder / name)
+
+
+@pytest.fixture(autouse=True)
+def no_scene_model(tmp_path_factory, monkeypatch):
+    """It is slow, and need not be installed, so a test has it only by asking for `scene_model`."""
+    monkeypatch.setenv(weights.FOLDER_VARIABLE, str(tmp_path_factory.getbasetemp() / "no models"))
+
+
+@pytest.fixture
+def scene_model(no_scene_model, monkeypatch):
+    if not SCENE_MODEL.exists():
+        pytest.skip("The scene model is not installed: run `rankfill model --download`.")
+    monkeypatch.setenv(weights.FOLDER_VARIABLE, str(SCENE_MODEL.parent))
+    return SCENE_MODEL
 
 
 @pytest.fixture(autouse=True)

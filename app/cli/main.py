@@ -16,6 +16,7 @@ import platformdirs
 
 import rankfill
 from rankfill.cli import compare, damage, info, methods, repair, window
+from rankfill.cli.installing import model
 from rankfill.cli.arguments import CommandParser
 from rankfill.cli.console import add_plugin, say, say_trace
 from rankfill.engine.errors import (
@@ -28,7 +29,7 @@ from rankfill.engine.errors import (
 )
 
 _COLLECT_AFTER = 400_000  # New objects.
-_COMMANDS = {"repair": repair, "damage": damage, "compare": compare, "info": info, "methods": methods}
+_COMMANDS = {"repair": repair, "damage": damage, "compare": compare, "info": info, "methods": methods, "model": model}
 _NAMING_METHODS = ("repair", "compare", "methods")
 
 

@@ -76,6 +76,26 @@ def without_blob(mask: np.ndarray, shape: tuple[int, ...], point: tuple[float, f
     return mask & (labels != labels[tuple(nearest)])[..., None]
 
 
+def piece_at(plane: np.ndarray, point: tuple[float, float], reach: int, length: int) -> tuple[Box, np.ndarray, bool]:
+    """Of the blob that is nearest to an (x, y) point: a box, its pixels there, and whether those are all of it.
+
+    A blob that reaches more than twice `length` from the point gives only what is within `length`.
+    """
+    (x, y), far = point, reach + 2 * length
+    around = box(plane.shape, (x - far, y - far), (x + far, y + far))
+    rows, columns = np.ogrid[around]
+    distances = np.where(plane[around], np.hypot(rows + 0.5 - y, columns + 0.5 - x), np.inf)
+    if not distances.size or distances.min() > reach + 1:
+        return around, np.zeros(distances.shape, bool), False
+
+    def joined_within(radius: int) -> np.ndarray:
+        labels = ndimage.label(distances <= radius, np.ones((3, 3)))[0]
+        return labels == labels.flat[distances.argmin()]
+
+    is_whole = distances[blob := joined_within(far)].max() < far - 1.5
+    return around, blob if is_whole else joined_within(reach + length), is_whole
+
+
 def count_blobs(plane: np.ndarray) -> int:
     return ndimage.label(plane, np.ones((3, 3)))[1]
 

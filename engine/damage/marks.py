@@ -16,22 +16,22 @@ _GRIT_SIDE = 256
 
 def crack(layer: np.ndarray, rng: Rng, size: float = 1.0) -> None:
     """A break in a print's emulsion: ragged, uneven in width, broken in places, with branches and chips."""
-    start, heading = _anywhere(layer, rng), rng.uniform(0, 2 * np.pi)
+    start, heading = anywhere(layer, rng), rng.uniform(0, 2 * np.pi)
     if rng.random() < 0.25:  # A fold runs along the print's sides.
         heading = rng.integers(2) * np.pi / 2 + rng.normal(0, 0.05)
     width, steps, centred = size * log_uniform(rng, 0.6, 5.0), int(rng.integers(30, 220)), True
     wander, jitter = rng.uniform(0.05, 0.6), rng.uniform(0.1, 0.6)
     for _ in range(rng.integers(1, 6)):
-        headings = heading + wander * _smooth_noise(rng, steps, rng.uniform(4, 25)) + rng.normal(0, jitter, steps)
-        points = _walk(start, headings, 1.5 * size, centred)
-        swell = np.exp(rng.uniform(0.1, 0.45) * (_smooth_noise(rng, steps, 1.5) + _smooth_noise(rng, steps, 14)))
-        widths = width * np.minimum(swell, 2.5) * _taper(steps, 0.25)
-        gaps = rng.uniform(0, 0.35) * _smooth_noise(rng, steps, rng.uniform(0.7, 5))
+        headings = heading + wander * smooth_noise(rng, steps, rng.uniform(4, 25)) + rng.normal(0, jitter, steps)
+        points = walk(start, headings, 1.5 * size, centred)
+        swell = np.exp(rng.uniform(0.1, 0.45) * (smooth_noise(rng, steps, 1.5) + smooth_noise(rng, steps, 14)))
+        widths = width * np.minimum(swell, 2.5) * taper(steps, 0.25)
+        gaps = rng.uniform(0, 0.35) * smooth_noise(rng, steps, rng.uniform(0.7, 5))
         opacities = np.clip(rng.uniform(0.45, 1.0) + 0.08 * width / size + gaps, 0.05, 1)
-        _stroke(layer, points, widths, opacities, rng.uniform(0.05, 0.3) * min(width, 4 * size))
+        stroke(layer, points, widths, opacities, rng.uniform(0.05, 0.3) * min(width, 4 * size))
         if width > 1.5 * size and rng.random() < 0.4:  # A second strand, which parts from the first and rejoins it.
-            apart = width * np.c_[_smooth_noise(rng, steps, 6), _smooth_noise(rng, steps, 6)]
-            _stroke(layer, points + apart, 0.4 * widths, 0.8 * opacities, 0.2 * size)
+            apart = width * np.c_[smooth_noise(rng, steps, 6), smooth_noise(rng, steps, 6)]
+            stroke(layer, points + apart, 0.4 * widths, 0.8 * opacities, 0.2 * size)
         for _ in range(rng.poisson(1.5)):
             speck(layer, rng, size, points[rng.integers(steps)] + rng.normal(0, 1.5 * width, 2))
         start, heading = points[rng.integers(steps)], heading + rng.choice([-1, 1]) * rng.uniform(0.3, 1.6)
@@ -40,9 +40,9 @@ def crack(layer: np.ndarray, rng: Rng, size: float = 1.0) -> None:
 
 def flake(layer: np.ndarray, rng: Rng, size: float = 1.0) -> None:
     """A patch where the emulsion has come away, with crumbs around it."""
-    centre, width, steps = _anywhere(layer, rng), size * log_uniform(rng, 3, 12), int(rng.integers(3, 12))
-    points = _walk(centre, rng.uniform(0, 2 * np.pi) + rng.normal(0, 0.8, steps), width / 3)
-    _stroke(layer, points, width * rng.uniform(0.4, 1.1, steps), np.ones(steps), rng.uniform(0.12, 0.3) * width)
+    centre, width, steps = anywhere(layer, rng), size * log_uniform(rng, 3, 12), int(rng.integers(3, 12))
+    points = walk(centre, rng.uniform(0, 2 * np.pi) + rng.normal(0, 0.8, steps), width / 3)
+    stroke(layer, points, width * rng.uniform(0.4, 1.1, steps), np.ones(steps), rng.uniform(0.12, 0.3) * width)
     for _ in range(rng.integers(8)):
         speck(layer, rng, size, centre + rng.normal(0, 1.2 * width, 2))
 
@@ -50,33 +50,33 @@ def flake(layer: np.ndarray, rng: Rng, size: float = 1.0) -> None:
 def hair(layer: np.ndarray, rng: Rng, size: float = 1.0) -> None:
     """A hair or a fibre: smooth, of nearly even width, and often curled."""
     steps = int(log_uniform(rng, 6, 170))
-    bends = log_uniform(rng, 0.02, 0.4) * _smooth_noise(rng, steps, rng.uniform(1.5, 10))
-    points = _walk(_anywhere(layer, rng), rng.uniform(0, 2 * np.pi) + bends.cumsum(), 1.2 * size)
-    widths = size * log_uniform(rng, 0.5, 2.4) * np.exp(rng.uniform(0, 0.25) * _smooth_noise(rng, steps, 2))
-    opacities = rng.uniform(0.45, 1.1) + rng.uniform(0, 0.2) * _smooth_noise(rng, steps, 1.5)
-    _stroke(layer, points, widths * _taper(steps, 0.1), opacities.clip(0.1, 1))
+    bends = log_uniform(rng, 0.02, 0.4) * smooth_noise(rng, steps, rng.uniform(1.5, 10))
+    points = walk(anywhere(layer, rng), rng.uniform(0, 2 * np.pi) + bends.cumsum(), 1.2 * size)
+    widths = size * log_uniform(rng, 0.5, 2.4) * np.exp(rng.uniform(0, 0.25) * smooth_noise(rng, steps, 2))
+    opacities = rng.uniform(0.45, 1.1) + rng.uniform(0, 0.2) * smooth_noise(rng, steps, 1.5)
+    stroke(layer, points, widths * taper(steps, 0.1), opacities.clip(0.1, 1))
 
 
 def scratch(layer: np.ndarray, rng: Rng, heading: float, size: float = 1.0) -> None:
     """A straight, thin line that fades in and out. Those that a camera or a scanner makes share one heading."""
     steps = int(log_uniform(rng, 3, 30) if rng.random() < 0.85 else rng.uniform(30, 250))
     bend = rng.normal(0, 0.006) if rng.random() < 0.25 else 0.0
-    points = _walk(_anywhere(layer, rng), heading + rng.normal(0, 0.01) + bend * np.arange(steps), 1.5 * size)
-    flicker = np.exp(rng.uniform(0.1, 0.6) * _smooth_noise(rng, steps, log_uniform(rng, 0.7, 10)))
-    opacities = log_uniform(rng, 0.2, 1.0) * flicker * _taper(steps, 0.4)
-    _stroke(layer, points, np.full(steps, size * log_uniform(rng, 0.5, 1.8)), opacities.clip(0, 1))
+    points = walk(anywhere(layer, rng), heading + rng.normal(0, 0.01) + bend * np.arange(steps), 1.5 * size)
+    flicker = np.exp(rng.uniform(0.1, 0.6) * smooth_noise(rng, steps, log_uniform(rng, 0.7, 10)))
+    opacities = log_uniform(rng, 0.2, 1.0) * flicker * taper(steps, 0.4)
+    stroke(layer, points, np.full(steps, size * log_uniform(rng, 0.5, 1.8)), opacities.clip(0, 1))
 
 
 def speck(layer: np.ndarray, rng: Rng, size: float = 1.0, at: np.ndarray | None = None) -> None:
     """A grain of dust. Most are about a pixel wide, and few are round."""
     width, steps = size * min(0.7 + rng.lognormal(-0.5, 0.9), 8), int(rng.integers(2, 6))
     headings = rng.uniform(0, 2 * np.pi) + rng.normal(0, 0.7, steps).cumsum()
-    points = _walk(_anywhere(layer, rng) if at is None else at, headings, width * rng.uniform(0.1, 0.6))
+    points = walk(anywhere(layer, rng) if at is None else at, headings, width * rng.uniform(0.1, 0.6))
     opacity = min(rng.uniform(0.3, 1.2), 1)
-    _stroke(layer, points, width * rng.uniform(0.6, 1.1, steps), np.full(steps, opacity), rng.uniform(0, 0.15) * width)
+    stroke(layer, points, width * rng.uniform(0.6, 1.1, steps), np.full(steps, opacity), rng.uniform(0, 0.15) * width)
 
 
-def _stroke(
+def stroke(
     layer: np.ndarray, points: np.ndarray, widths: np.ndarray, opacities: np.ndarray, ragged: float = 0.0
 ) -> None:
     """An antialiased line through (x, y) points, whose edge is off by about `ragged` pixels."""
@@ -108,24 +108,24 @@ def _grit() -> np.ndarray:
     return np.clip(noise / noise.std(), -2, 2)
 
 
-def _walk(start: np.ndarray, headings: np.ndarray, step: float, centred: bool = True) -> np.ndarray:
+def walk(start: np.ndarray, headings: np.ndarray, step: float, centred: bool = True) -> np.ndarray:
     points = np.cumsum(step * np.c_[np.cos(headings), np.sin(headings)], axis=0)
     return points - points[len(points) // 2 if centred else 0] + start
 
 
-def _smooth_noise(rng: Rng, count: int, length: float) -> np.ndarray:
+def smooth_noise(rng: Rng, count: int, length: float) -> np.ndarray:
     """Noise of unit deviation that changes over about `length` samples."""
     spare = int(3 * length) + 1
     noise = scipy.ndimage.gaussian_filter1d(rng.standard_normal(count + 2 * spare), length)
     return noise[spare:-spare] * np.sqrt(2 * np.sqrt(np.pi) * length)
 
 
-def _taper(count: int, share: float) -> np.ndarray:
+def taper(count: int, share: float) -> np.ndarray:
     """1 in the middle, falling over this share of the length to 0.4 at each end."""
     return np.interp(np.linspace(0, 1, count), (0, share, 1 - share, 1), (0.4, 1, 1, 0.4))
 
 
-def _anywhere(layer: np.ndarray, rng: Rng) -> np.ndarray:
+def anywhere(layer: np.ndarray, rng: Rng) -> np.ndarray:
     return rng.random(2) * layer.shape[::-1]
 
 

@@ -8,6 +8,7 @@ from PySide6.QtCore import QObject, Qt
 
 from rankfill.gui.controllers.finder import Finder
 from rankfill.gui.session import Session
+from rankfill.model.document.finding import Amendment
 from rankfill.model.passes import rules
 from rankfill.model.runs.request import Input
 
@@ -78,7 +79,10 @@ class Marker(QObject):
         session = self._session
         while self._queue and not self._searching and not self._finder.busy:
             rule, source = self._queue[0], session.document.input
-            if isinstance(rule, rules.Marking) and (rule.reads_data or isinstance(rule, rules.Alpha)):
+            if isinstance(rule, Amendment) and self._finder.rule is not None:
+                self._queue.popleft()
+                self._finder.amend(rule)
+            elif isinstance(rule, rules.Marking) and (rule.reads_data or isinstance(rule, rules.Alpha)):
                 self._searching = True
                 session.status.emit("Looking… Esc stops it.")
                 self._worker.submit(partial(self._select, rule, source), partial(self._take, source))

@@ -5,8 +5,10 @@ import math
 from PySide6.QtCore import QSignalBlocker, Qt
 from PySide6.QtWidgets import QSlider, QWidget
 
-from rankfill.engine.detection.marks.search import MOST_SENSITIVITY
+from rankfill.engine.detection.marks.marks import MOST_SENSITIVITY
+from rankfill.engine.detection.scenes import weights
 from rankfill.gui.controllers.finder import Finder
+from rankfill.gui.dialogs import prompts
 from rankfill.gui.widgets import controls
 from rankfill.gui.widgets.qt import make
 
@@ -27,15 +29,30 @@ class FindingPanel(QWidget):
         self.everywhere = controls.button(
             "Search everywhere", "Lift the limit to an area", lambda: finder.adjust(within=None)
         )
-        hint = controls.note("Click a false find to drop it. Drag a box to keep to that area.")
+        self.forget = controls.button(
+            "Forget what was taught", "Keep only the corrections themselves", lambda: finder.adjust(taught=())
+        )
+        self.download = controls.button("", "It tells damage from the picture's own detail", self._ask_to_download)
+        hint = controls.note(
+            "Click a false find to drop it and others like it. Snap a missed mark to find others like it. "
+            "Drag a box to keep to that area."
+        )
         form = controls.form({"Sensitivity": self.sensitivity, "Marks": self.only})
-        self.setLayout(controls.column(form, hint, self.everywhere, margins=(0, 0, 0, 6)))
+        self.setLayout(controls.column(form, hint, self.everywhere, self.forget, self.download, margins=(0, 0, 0, 6)))
 
         self.sensitivity.sliderPressed.connect(self._begin_gesture)
         self.sensitivity.valueChanged.connect(self._slide)
         self.only.currentIndexChanged.connect(lambda: finder.adjust(only=self.only.currentData()))
         finder.changed.connect(self._refresh)
         self._refresh()
+
+    def _ask_to_download(self) -> None:
+        question = (
+            "Find damage makes fewer false finds with a model of scenes, which does not come with rankfill.\n\n"
+            f"Download {weights.REPOSITORY} ({weights.SIZE}, Apache 2.0 licence) from the Hugging Face hub to "
+            f"{weights.location().parent}? None of your pictures is sent anywhere."
+        )
+        prompts.ask(self, question, {"Download": self._finder.download_scene_model})
 
     def _begin_gesture(self) -> None:
         self._gesture = object()
@@ -51,3 +68,7 @@ class FindingPanel(QWidget):
                 self.sensitivity.setValue(round(_NOTCHES * math.log2(max(rule.sensitivity, 1 / MOST_SENSITIVITY))))
                 self.only.setCurrentIndex(max(self.only.findData(rule.only), 0))
             self.everywhere.setVisible(rule.within is not None)
+            self.forget.setVisible(bool(rule.taught))
+            self.download.setVisible(not weights.is_present())
+            self.download.setEnabled(not self._finder.downloading)
+            self.download.setText("Downloading…" if self._finder.downloading else "Get the scene model…")

@@ -1,15 +1,33 @@
-"""Find damage in the window: search once, and then change the rule as often as the user likes."""
+"""Find damage in the window: search once, and then change the rule, or teach it, as often as the user likes."""
 
 from collections.abc import Hashable
 from dataclasses import dataclass
 
 import numpy as np
+from msgspec import structs
 
-from rankfill.engine.arrays.raster import Raster
-from rankfill.engine.detection.marks.search import Marks, search_photo
+from rankfill.engine.arrays import masks
+from rankfill.engine.arrays.raster import as_cube
+from rankfill.engine.detection.marks.lessons import EDITION
+from rankfill.engine.detection.marks.marks import Marks
+from rankfill.engine.detection.marks.search import search_photo
 from rankfill.model.document.document import Document
 from rankfill.model.masks.layer import MaskLayer
-from rankfill.model.passes.rules import FoundDamage, GoOn, Marking, Rule
+from rankfill.model.passes.rules import (
+    MOST_LESSONS,
+    DropBlob,
+    FoundDamage,
+    GoOn,
+    Lesson,
+    Marking,
+    Pixels,
+    Rule,
+    Selection,
+    SnappedStroke,
+)
+
+Amendment = DropBlob | SnappedStroke  # A click on a false find, or a stroke over a missed mark.
+_PIECE = 1 / 40  # Of the picture's shorter side: how far along a long mark one click reaches.
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,25 +44,64 @@ class DamageSearch:
 
     def __init__(self, document: Document) -> None:
         document.lend()
-        self._input, self._marks = document.input, dict[int | None, Marks]()
+        self._raster, self._marks = document.input.raster, dict[int | None, Marks]()
+        self._snapped: dict[Rule, Selection] = {}
+        self._last: Revision | None = None
         self.version: Hashable = document.input.version
 
-    def revise(self, rules: tuple[Rule, ...], rule: FoundDamage, go_on: GoOn) -> Revision:
-        """The mask of these rules, with this one in the place of the last of its kind, or else after them all."""
-        raster, place = self._input.raster, place_of_search(rules)
+    def revise(
+        self, rules: tuple[Rule, ...], rule: FoundDamage, go_on: GoOn, amendments: tuple[Amendment, ...] = ()
+    ) -> Revision:
+        """The mask of these rules, with this one in the place of the last of its kind, or else after them all.
+
+        Each amendment is then made where it was asked for, and the rule learns from it.
+        """
+        marks = self._marks.get(rule.scale) or search_photo(self._raster, rule.scale, go_on)
+        if go_on():
+            self._marks[rule.scale] = marks
+        for amendment in amendments:
+            edit, learnt = self._carry_out(amendment, rules, rule, marks, go_on)
+            rules, rule = (*rules, *edit), structs.replace(rule, taught=(*rule.taught, *learnt)[-MOST_LESSONS:])
+        return self._made(rules, rule, marks, go_on)
+
+    def _carry_out(
+        self, amendment: Amendment, rules: tuple[Rule, ...], rule: FoundDamage, marks: Marks, go_on: GoOn
+    ) -> tuple[list[Rule], list[Lesson]]:
+        edit: Rule = amendment
+        if isinstance(amendment, SnappedStroke):
+            snapped = self._select(amendment, go_on)
+            taught = marks.lessons_from(snapped.box, snapped.marks[..., 0], is_damage=True)
+        else:
+            values = self._made(rules, rule, marks, go_on).values
+            plane, length = np.any(as_cube(values), 2), max(8, round(_PIECE * min(marks.shape)))
+            box, piece, is_whole = masks.piece_at(plane, amendment.point, amendment.reach, length)
+            if not piece.any():
+                return [], []
+            edit = structs.replace(Pixels.of(piece, box), erase=True)
+            # A piece of a long mark teaches nothing, or the rest of the mark would go with it.
+            taught = marks.lessons_from(box, piece, is_damage=False) if is_whole else []
+        return [edit], [Lesson(*each, EDITION) for each in taught]
+
+    def _made(self, rules: tuple[Rule, ...], rule: FoundDamage, marks: Marks, go_on: GoOn) -> Revision:
+        place = place_of_search(rules)
         rules = (*rules, rule) if place is None else (*rules[:place], rule, *rules[place + 1 :])
-        layer, found = MaskLayer(raster.data.shape), rule.among(self._search(raster, rule.scale, go_on))
+        if self._last and self._last.rules == rules:
+            return self._last
+        layer, found = MaskLayer(self._raster.data.shape), rule.among(marks)
         for each in rules:
             layer.apply(
-                each, found if each is rule else each.select(raster, go_on) if isinstance(each, Marking) else None
+                each, found if each is rule else self._select(each, go_on) if isinstance(each, Marking) else None
             )
-        return Revision(layer.as_argument(layer.values), rules, found.note)
+        revision = Revision(layer.as_argument(layer.values), rules, found.note)
+        self._last = revision if go_on() else None
+        return revision
 
-    def _search(self, raster: Raster, scale: int | None, go_on: GoOn) -> Marks:
-        marks = self._marks.get(scale) or search_photo(raster, scale, go_on)
-        if go_on():
-            self._marks[scale] = marks
-        return marks
+    def _select(self, rule: Marking, go_on: GoOn) -> Selection:
+        if not isinstance(rule, SnappedStroke):
+            return rule.select(self._raster, go_on)
+        if rule not in self._snapped:
+            self._snapped[rule] = rule.select(self._raster, go_on)
+        return self._snapped[rule]
 
 
 def place_of_search(rules: tuple[Rule, ...]) -> int | None:

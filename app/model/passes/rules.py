@@ -18,7 +18,9 @@ from rankfill.engine.arrays.dated.quality_bands import Codes
 from rankfill.engine.arrays.raster import Raster, as_cube
 from rankfill.engine.detection.halos import with_halos
 from rankfill.engine.detection.infrared import infrared_mask
-from rankfill.engine.detection.marks.search import MOST_SENSITIVITY, Marks, Sign, search_photo
+from rankfill.engine.detection.marks import lessons
+from rankfill.engine.detection.marks.marks import MOST_SENSITIVITY, Marks, Sign
+from rankfill.engine.detection.marks.search import search_photo
 from rankfill.engine.detection.sensor_defects import find_defects
 from rankfill.engine.detection.snapping import leeway, snapped
 from rankfill.engine.detection.tracing import traced
@@ -32,6 +34,7 @@ Coordinate = Annotated[float, Meta(ge=-1e9, le=1e9)]
 Point = tuple[Coordinate, Coordinate]  # x and y. Pixel (row, column) spans x from column to column + 1.
 Points = Annotated[tuple[Point, ...], Meta(min_length=1)]
 GoOn = Callable[[], bool]
+MOST_LESSONS = 300  # The oldest give way to new ones.
 
 
 class Selection(NamedTuple):
@@ -204,6 +207,14 @@ class Colour(Marking, frozen=True, tag="colour"):
         return _with_halos(found, raster, go_on) if self.halo else found
 
 
+class Lesson(Struct, frozen=True, forbid_unknown_fields=True):
+    """A suspect that the user has corrected. It names no place, so it serves any picture."""
+
+    shift: Annotated[float, Meta(ge=-1000, le=1000)]  # In log odds: above zero for a mark that was missed.
+    portrait: Annotated[bytes, Meta(min_length=lessons.PORTRAIT, max_length=lessons.PORTRAIT)]
+    edition: int  # Of the networks that drew the portrait.
+
+
 class FoundDamage(Marking, frozen=True, tag="damage"):
     """A photo's cracks, scratches, hairs and dust."""
 
@@ -211,6 +222,7 @@ class FoundDamage(Marking, frozen=True, tag="damage"):
     only: Sign | None = None
     within: tuple[Point, Point] | None = None
     scale: Annotated[int, Meta(ge=1, le=1000)] | None = None
+    taught: Annotated[tuple[Lesson, ...], Meta(max_length=MOST_LESSONS)] = ()
     reads_data: ClassVar[bool] = True
 
     def select(self, raster: Raster, go_on: GoOn) -> Selection:
@@ -218,9 +230,15 @@ class FoundDamage(Marking, frozen=True, tag="damage"):
 
     def among(self, marks: Marks) -> Selection:
         box = masks.box(marks.shape, *self.within) if self.within else WHOLE
-        found = marks.mask(self.sensitivity, self.only)[box]
+        usable = [lessons.Taught(it.shift, it.portrait) for it in self.taught if it.edition == lessons.EDITION]
+        found = marks.mask(self.sensitivity, self.only, usable)[box]
         count = masks.count_blobs(found)
-        return Selection(found[..., None], box, f"Found {plural(count, 'mark')}." if count else "Found no damage.")
+        note = f"Found {plural(count, 'mark')}." if count else "Found no damage."
+        if len(usable) < len(self.taught):
+            note += " What another release's detector was taught was not used."
+        if marks.levels and not marks.with_scene:
+            note += " With the scene model, fewer finds are false: `rankfill model --download` fetches it."
+        return Selection(found[..., None], box, note)
 
 
 class Dust(Marking, frozen=True, tag="dust"):

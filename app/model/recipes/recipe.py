@@ -23,7 +23,7 @@ from rankfill.model.passes.rules import AnyRule, ByQuality, Index
 from rankfill.model.passes.steering import Steering
 
 VERSION = 3  # Version 2 added rules, facts and steering; for 3, see `_version_of`. Older files read as they are.
-_NEW_IN_RULES = ("outside", "halo", "unbroken")  # The fields that version 3 added.
+_NEW_IN_RULES = ("outside", "halo", "unbroken", "taught")  # The fields that version 3 added.
 _MOST_BYTES = 200_000_000
 
 

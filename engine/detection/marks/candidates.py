@@ -1,4 +1,7 @@
-"""The pixels that the network suspects at one size of the picture, joined into blobs. Only those pixels are kept."""
+"""The pixels that the network suspects at one size of the picture, joined into blobs.
+
+A blob is cut into parts along a grid, so that a crack and the sleeve that it touches can be judged apart.
+"""
 
 from collections.abc import Callable, Generator
 from dataclasses import dataclass
@@ -10,43 +13,58 @@ import scipy
 from scipy import ndimage, special
 
 from rankfill.engine.arrays.boxes import Box, Tile, cores, with_margin
-from rankfill.engine.detection.marks import inference
+from rankfill.engine.detection.marks.inference import FAR, NEAR, run_network
 from rankfill.engine.threads import Pool
 
-LEAST_ODDS = -2.5  # No sensitivity takes a pixel whose log odds are lower.
+_LEAST_ODDS = -2.5  # No pixel whose log odds are lower is a suspect.
 _CORE, _MARGIN = 512, 16  # Of a tile. The network sees farther, but what is that far changes its answer little.
 _TILES_IN_TURN = 3  # For each thread, between two chances to stop: about half a second.
-_NEARBY = 9  # The side of the square in which a surer pixel speaks for a fainter one.
+_NEARBY = 9  # The side of the square in which a surer pixel sets the outline for a fainter one.
 _EDGE = 2  # Pixels at the picture's edge, where a sliver of a border looks just like a scratch.
 
 Shown = Callable[[Box], np.ndarray]  # A part of the picture, as the network takes it.
 
 
+class Parts(NamedTuple):
+    """Each array has a row for each part. Lengths are in pixels of the reduced picture."""
+
+    centres: np.ndarray  # Row and column.
+    areas: np.ndarray  # Within the outline.
+    peaks: np.ndarray  # The highest log odds of a mark,
+    means: np.ndarray  # and their mean.
+    widths: np.ndarray
+    grounds: np.ndarray  # The brightness around it, from 0 to 1,
+    contrasts: np.ndarray  # and its own above that.
+    kinds: np.ndarray  # The chance of each of KINDS.
+    looks: np.ndarray  # The network's near features,
+    surroundings: np.ndarray  # and its far ones.
+
+
 class _Found(NamedTuple):
     places: np.ndarray
-    odds: np.ndarray
-    nearby: np.ndarray
-    halo: np.ndarray
-    depth: np.ndarray
-    ground: np.ndarray
-    kinds: np.ndarray
+    is_inside: np.ndarray
+    owners: np.ndarray
+    parts: Parts
 
 
 @dataclass(frozen=True, eq=False)
 class Candidates:
     scale: int  # The picture was reduced this many times.
     shape: tuple[int, int]  # After that.
-    # For each pixel:
-    places: np.ndarray  # Flat, in order.
-    odds: np.ndarray  # The log odds that it is in a mark's core,
-    nearby: np.ndarray  # the highest near it,
-    halo: np.ndarray  # and those that a mark shows in it at all.
-    blobs: np.ndarray
-    # For each blob:
-    peaks: np.ndarray
-    widths: np.ndarray  # In pixels of the reduced picture.
-    grounds: np.ndarray  # The brightness around it, from 0 to 1.
-    kinds: np.ndarray  # The chance of each of KINDS.
+    places: np.ndarray  # The pixels within the suspects' outlines: flat, and in order.
+    owners: np.ndarray  # The part of each.
+    parts: Parts
+    blobs: np.ndarray  # The blob of each part.
+
+    def over_blobs(self, values: np.ndarray) -> np.ndarray:
+        """For each part, the mean of these values, a row for each part, over its blob's area."""
+        count = len(self.blobs)
+        weights = scipy.sparse.csr_array((self.parts.areas + 1, (self.blobs, np.arange(count))), (count, count))
+        return (weights @ values)[self.blobs] / weights.sum(1)[self.blobs, None]
+
+    @property
+    def blob_areas(self) -> np.ndarray:
+        return np.bincount(self.blobs, self.parts.areas)[self.blobs]
 
 
 def find_candidates(
@@ -62,7 +80,7 @@ def find_candidates(
 
     def look(task: tuple[int, Tile]) -> tuple[int, _Found]:
         scale, tile = task
-        return scale, _look(_reduced(shown, tile.window, scale), tile, shapes[scale])
+        return scale, _look(reduced(shown, tile.window, scale), tile, shapes[scale])
 
     found: list[tuple[int, _Found]] = []
     while batch := tiles[len(found) : len(found) + _TILES_IN_TURN * pool.threads]:
@@ -72,21 +90,18 @@ def find_candidates(
 
 
 def _joined(found: list[_Found], scale: int, shape: tuple[int, int]) -> Candidates:
-    order = np.argsort(np.concatenate([each.places for each in found]))
-    places, odds, nearby, halo, depth, ground, kinds = (
-        np.concatenate(each)[order] for each in zip(*found, strict=True)
-    )
-    count, blobs = _label(places, shape[1])
-    peaks, deepest = np.full(count, LEAST_ODDS), np.zeros(count)
-    np.maximum.at(peaks, blobs, odds.astype(peaks.dtype))  # With mixed types it is thirty times slower.
-    np.maximum.at(deepest, blobs, depth.astype(deepest.dtype))
-    totals = np.stack([np.bincount(blobs, each, count) for each in kinds.T * special.expit(odds)], 1, dtype=float)
-    totals /= totals.sum(1, keepdims=True)
-    grounds = np.bincount(blobs, ground, count) / np.bincount(blobs, minlength=count)
-    return Candidates(scale, shape, places, odds, nearby, halo, blobs, peaks, 2 * deepest - 1, grounds, totals)
+    parts = Parts(*map(np.concatenate, zip(*(each.parts for each in found), strict=True)))
+    firsts = np.cumsum([0, *(len(each.parts.areas) for each in found[:-1])])
+    places = np.concatenate([each.places for each in found])
+    order = np.argsort(places)
+    places, is_inside = places[order], np.concatenate([each.is_inside for each in found])[order]
+    owners = np.concatenate([each.owners + first for each, first in zip(found, firsts, strict=True)])[order]
+    blobs = np.zeros(len(parts.areas), np.intp)
+    blobs[owners] = _label(places, shape[1])[1]
+    return Candidates(scale, shape, places[is_inside], owners[is_inside], parts, blobs)
 
 
-def _reduced(shown: Shown, window: Box, scale: int) -> np.ndarray:
+def reduced(shown: Shown, window: Box, scale: int) -> np.ndarray:
     """The means of blocks of pixels, a strip at a time so that no larger part is ever held."""
     rows, columns = window
     if scale == 1:
@@ -102,21 +117,43 @@ def _reduced(shown: Shown, window: Box, scale: int) -> np.ndarray:
 
 
 def _look(picture: np.ndarray, tile: Tile, shape: tuple[int, int]) -> _Found:
-    scores = inference.scores(picture)
+    scores, near, far = run_network(picture)
     odds, halo = scores[:2]
-    nearby = _highest_nearby(odds)
-    rows, columns = np.nonzero(((odds > LEAST_ODDS) | (halo > 0))[tile.inner])
+    # A mark ends where its halo does. A faint one has none, and ends at half the chance of the surest pixel nearby.
+    is_core = odds > _LEAST_ODDS
+    is_core[is_core] = special.expit(odds[is_core]) > special.expit(_highest_nearby(odds)[is_core]) / 2
+    labels = ndimage.label(((odds > _LEAST_ODDS) | (halo > 0))[tile.inner], np.ones((3, 3)))[0]
+    rows, columns = np.nonzero(labels)
     at = rows + tile.inner[0].start, columns + tile.inner[1].start
-    # Half way, in probability, between the ground and the surest pixel nearby is the mark's outline.
-    within = odds > special.logit(0.1)
-    within[within] = special.expit(odds[within]) > special.expit(nearby[within]) / 2
-    depth = ndimage.distance_transform_cdt(np.pad(within, 1))
+    cells = rows // FAR * _CORE + columns // FAR
+    _, firsts, owners = np.unique(cells * np.int64(labels.size + 1) + labels[rows, columns], True, True)
     rows, columns = rows + tile.core[0].start, columns + tile.core[1].start
-    inside = (np.minimum(rows, shape[0] - 1 - rows) >= _EDGE) & (np.minimum(columns, shape[1] - 1 - columns) >= _EDGE)
-    own = np.where(inside, odds[at], np.minimum(odds[at], 0))
-    kinds = special.softmax(scores[2:, at[0], at[1]].T, axis=1) if len(rows) else np.zeros((0, len(scores) - 2))
-    ground = ndimage.uniform_filter(picture[1], 2 * _NEARBY + 1)[at]
-    return _Found(rows * shape[1] + columns, own, nearby[at], halo[at], depth[1:-1, 1:-1][at], ground, kinds)
+    to_edge = np.minimum(np.minimum(rows, shape[0] - 1 - rows), np.minimum(columns, shape[1] - 1 - columns))
+    own = np.where(to_edge >= _EDGE, odds[at], np.minimum(odds[at], 0))
+    weights = scipy.sparse.csr_array((special.expit(own), (owners, np.arange(len(own)))), (len(firsts), len(own)))
+
+    def mean(values: np.ndarray) -> np.ndarray:
+        return ((weights @ values).T / np.maximum(weights.sum(1), 1e-30)).T.astype(np.float32)
+
+    def highest(values: np.ndarray) -> np.ndarray:
+        most = np.full(len(firsts), -np.inf, np.float32)
+        np.maximum.at(most, owners, values.astype(np.float32))  # With mixed types it is thirty times slower.
+        return most
+
+    is_inside, ground = is_core[at] | (halo[at] > 0), ndimage.uniform_filter(picture[1], 2 * _NEARBY + 1)[at]
+    parts = Parts(
+        centres=mean(np.c_[rows, columns] + 0.5),
+        areas=np.bincount(owners, is_inside, len(firsts)).astype(np.float32),
+        peaks=highest(own),
+        means=mean(own),
+        widths=np.maximum(2 * highest(ndimage.distance_transform_cdt(np.pad(is_core, 1))[1:-1, 1:-1][at]) - 1, 1),
+        grounds=mean(ground),
+        contrasts=mean(picture[1][at] - ground),
+        kinds=mean(special.softmax(scores[2:, *at].T, axis=1) if len(own) else scores[2:, *at].T),
+        looks=mean(near[:, at[0] // NEAR, at[1] // NEAR].T).astype(np.float16),
+        surroundings=far[:, at[0][firsts] // FAR, at[1][firsts] // FAR].T.astype(np.float16),
+    )
+    return _Found(rows * shape[1] + columns, is_inside, owners, parts)
 
 
 def _highest_nearby(odds: np.ndarray) -> np.ndarray:

@@ -3,8 +3,8 @@
 import math
 import numbers
 from collections.abc import Callable, Generator
-from dataclasses import dataclass
-from typing import Any, Literal
+from functools import partial
+from typing import Any, TypeVar
 
 import numpy as np
 from scipy import ndimage
@@ -12,62 +12,55 @@ from scipy import ndimage
 from rankfill.engine.arrays import units
 from rankfill.engine.arrays.boxes import Box
 from rankfill.engine.arrays.raster import MOST_COLOUR_CHANNELS, Raster, as_cube, as_raster
-from rankfill.engine.detection.marks import judging
-from rankfill.engine.detection.marks.candidates import Candidates, Shown, find_candidates
+from rankfill.engine.detection.marks import judging, lessons
+from rankfill.engine.detection.marks.candidates import Shown, find_candidates, reduced
+from rankfill.engine.detection.marks.marks import MOST_SENSITIVITY, JudgedLevel, Marks
 from rankfill.engine.detection.marks.tone import Tone
+from rankfill.engine.detection.scenes import weights
+from rankfill.engine.detection.scenes.view import view_scene
 from rankfill.engine.errors import RankfillError, describe_shape
-from rankfill.engine.threads import Pool
+from rankfill.engine.threads import Pool, serial_blas
 
-Sign = Literal["bright", "dark"]
-MOST_SENSITIVITY = 4
-_ODDS_PER_DOUBLING = 1.5  # Of the sensitivity.
-_SCALES = (1, 2, 4, 8)  # The network knows marks up to about 8 pixels wide, so this reaches 64.
+T = TypeVar("T")
+_SCALES = (1, 2, 4, 8)  # The network knows marks up to about 20 pixels wide.
 _SMALLEST_SIDE = 128  # Of a reduced picture. Below it there is too little to tell damage by.
 _TOO_SMALL = 16  # The same for the picture itself.
 _TONE_SAMPLE = 200_000  # Values.
 
 
-@dataclass(frozen=True, eq=False)
-class Marks:
-    shape: tuple[int, int]
-    levels: list[Candidates]
-    strengths: list[np.ndarray]
-
-    def judged(self, criteria: judging.MarkCriteria, side: int) -> "Marks":
-        """The same suspects, by other criteria. `side` is the whole picture's shorter one."""
-        return Marks(self.shape, self.levels, judging.strengths(self.levels, criteria, side) if self.levels else [])
-
-    def mask(self, sensitivity: float = 1.0, sign: Sign | None = None) -> np.ndarray:
-        """(H, W). A higher sensitivity only ever adds to it."""
-        mask, ringed = np.zeros(self.shape, bool), np.zeros(self.shape, bool)
-        for level, strength in zip(self.levels, self.strengths, strict=True) if sensitivity else ():
-            chosen = strength > -_ODDS_PER_DOUBLING * math.log2(sensitivity)
-            if sign is not None:
-                chosen &= (judging.brightness(level) > 0.5)[level.blobs] == (sign == "bright")
-            (height, width), scale = level.shape, level.scale
-            for into, places in ((mask, chosen), (ringed, chosen & judging.has_ring(level))):
-                rows, columns = np.divmod(level.places[places], width)
-                into[: height * scale, : width * scale].reshape(height, scale, width, scale)[rows, :, columns] = True
-        for near, far in ((np.s_[1:], np.s_[:-1]), (np.s_[:-1], np.s_[1:])):
-            mask[near] |= ringed[far]
-            mask[:, near] |= ringed[:, far]
-        return mask
+def scales_for(size: tuple[int, ...], scale: int | None = None) -> list[int]:
+    scales = [scale] if scale else [each for each in _SCALES if each == 1 or min(size) // each >= _SMALLEST_SIDE]
+    return [each for each in scales if min(size) // each >= _TOO_SMALL]
 
 
 def search(
-    shown: Shown,
-    shape: tuple[int, ...],
-    criteria: judging.MarkCriteria,
-    pool: Pool,
-    scale: int | None = None,
-    side: int | None = None,
+    shown: Shown, size: tuple[int, int], pool: Pool, scale: int | None = None, least: float = -math.inf
 ) -> Generator[float, None, Marks]:
-    """Yield the progress. If this is a tile, `side` is the shorter one of the whole picture."""
-    least = min(shape[:2])
-    scales = [scale] if scale else [each for each in _SCALES if each == 1 or least // each >= _SMALLEST_SIDE]
-    scales = [each for each in scales if least // each >= _TOO_SMALL]
-    levels = yield from find_candidates(shown, shape, scales, pool)
-    return Marks((shape[0], shape[1]), levels, []).judged(criteria, side or least)
+    """Yield the progress. The scene model is slow, so it is not asked about blobs with less than `least` log odds."""
+    with_scene, plain = weights.is_present(), judging.judge(with_scene=False)
+    share = 0.5 if with_scene else 1.0
+    levels = yield from _as_part(find_candidates(shown, size, scales_for(size, scale), pool), 0, share)
+    measured = judging.measures(levels)
+    odds = [plain.odds(*each) for each in zip(levels, measured, strict=True)]
+    is_asked = [np.isin(level.blobs, level.blobs[own > least]) for level, own in zip(levels, odds, strict=True)]
+    judge, view = judging.judge(with_scene), None
+    if with_scene and any(each.any() for each in is_asked):
+        points = np.vstack([level.parts.centres[at] * level.scale for level, at in zip(levels, is_asked, strict=True)])
+        view = yield from _as_part(view_scene(partial(reduced, shown), size, points, weights.load(), pool), share, 1)
+        for level, own, measures, asked in zip(levels, odds, measured, is_asked, strict=True):
+            own[asked] = judge.odds(level, measures, view)[asked]
+    for fine in reversed(range(len(levels) - 1)):
+        judging.hand_down(levels[fine + 1], odds[fine + 1], levels[fine], odds[fine])
+    portraits = [lessons.portraits(level, judge, view) for level in levels]
+    return Marks(size, list(map(JudgedLevel, levels, odds, portraits)), with_scene)
+
+
+def _as_part(steps: Generator[float, None, T], start: float, stop: float) -> Generator[float, None, T]:
+    try:
+        while True:
+            yield start + (stop - start) * next(steps)
+    except StopIteration as end:
+        return end.value
 
 
 def search_photo(raster: Raster, scale: int | None = None, go_on: Callable[[], bool] = lambda: True) -> Marks:
@@ -80,7 +73,7 @@ def search_photo(raster: Raster, scale: int | None = None, go_on: Callable[[], b
     if scale and min(cube.shape[:2]) // scale < _TOO_SMALL:
         raise RankfillError(f"A picture of {describe_shape(cube.shape[:2])} is too small to search at scale {scale}.")
     step = math.ceil(math.sqrt(cube.size / _TONE_SAMPLE))
-    sample, nothing = cube[::step, ::step], Marks((len(cube), cube.shape[1]), [], [])
+    sample, nothing = cube[::step, ::step], Marks((len(cube), cube.shape[1]), [])
     valid = units.valid_values(sample, raster.nodata)
     if not (sample := sample.ravel() if valid is None else sample[valid]).size:
         return nothing
@@ -93,10 +86,11 @@ def search_photo(raster: Raster, scale: int | None = None, go_on: Callable[[], b
             part = part[tuple(ndimage.distance_transform_edt(~valid, (1, 1, 1e3), False, True))]
         return tone.show(part if valid is None or valid.any() else np.zeros(part.shape))
 
-    searching = search(shown, cube.shape, judging.ASKED, Pool(), scale)
+    searching = search(shown, nothing.shape, Pool(), scale)
     try:
-        while go_on():
-            next(searching)
+        with serial_blas():
+            while go_on():
+                next(searching)
     except StopIteration as end:
         return end.value
     return nothing

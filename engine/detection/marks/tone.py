@@ -7,6 +7,7 @@ import numpy as np
 _ENDS = 0.0003, 0.5, 0.9997  # Quantiles: highlights count, and a few hot pixels do not.
 _DARK_MEDIAN = 0.15  # Of white. Deep data that is darker than this is taken to be linear, as scanners' raw files are.
 _OFFSET = 0.9  # Of white. If even the darkest value is brighter, as in temperatures, zero is not black.
+_MOST_FADED = 0.35  # Of white. A faded picture's black is restored from up to this.
 _DISPLAY_GAMMA = 2.2
 
 
@@ -22,7 +23,9 @@ class Tone:
         low, middle, high = np.quantile(sample.astype(np.float64), _ENDS).tolist()
         black = min(low, 0.0) if low <= _OFFSET * high else low - (high - low)
         white = high if high > black else black + 1
-        return cls(black, white, middle - black < _DARK_MEDIAN * (white - black) and len(np.unique(sample)) > 256)
+        if middle - black < _DARK_MEDIAN * (white - black) and len(np.unique(sample)) > 256:
+            return cls(black, white, is_linear=True)
+        return cls(min(low, black + _MOST_FADED * (white - black)), white, is_linear=False)
 
     def show(self, part: np.ndarray) -> np.ndarray:
         """(H, W, C) values as (3, H, W) float32 from 0 to 1. Anything but three channels is shown grey."""

@@ -5,6 +5,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 # These were set on drawn damage, over crops of photos that no benchmark uses.
 _GROUP = 1200  # Patches in a group, at most. Fewer are more alike, but leave less to learn their subspace from.
+_FEWEST_GROUPS = 8  # A small picture gets smaller groups, so that its edges and its flat parts are still apart.
 _BLOCK = 256  # Patches along each side of the blocks within which groups are formed. It bounds the memory.
 _CONTRAST, _COLOUR, _PLACE = 2.0, 3.0, 0.003  # The weights of these beside a patch's shape. The last is for a pixel.
 _FLAT = 0.03  # At the standard scale. The shape of a patch with less contrast is mostly noise.
@@ -44,9 +45,10 @@ def _features(guide: np.ndarray, sides: tuple[int, int], rows: np.ndarray, colum
 def _split(features: np.ndarray) -> list[np.ndarray]:
     """Halve the patches at the median of their first principal component, again and again."""
     waiting, groups = [np.arange(len(features))], []
+    most = np.clip(len(features) // _FEWEST_GROUPS, _SAMPLE, _GROUP)
     while waiting:
         members = waiting.pop()
-        if len(members) <= _GROUP:
+        if len(members) <= most:
             groups.append(np.sort(members))
             continue
         own = features[members]

@@ -10,7 +10,8 @@ from rankfill.engine.arrays import memory
 from rankfill.engine.arrays.boxes import WHOLE, Box, Tile, cores, with_margin
 from rankfill.engine.arrays.masks import every_channel_has
 from rankfill.engine.detection.marks.candidates import Shown
-from rankfill.engine.detection.marks.judging import ASKED, UNASKED
+from rankfill.engine.detection.marks.judging import judge
+from rankfill.engine.detection.marks.marks import needed
 from rankfill.engine.detection.marks.search import search
 from rankfill.engine.errors import plural
 from rankfill.engine.methods.findings import Finding
@@ -30,6 +31,10 @@ _DUST_SIZE_SIDE = 1000  # Pixels. In a larger picture, `dust_size` grows with it
 _UNMARKED = 0.02  # In spans: with the noise, too faint to see beside a mark.
 _CORE, _MARGIN = 512, 16  # Of the parts in which a large picture is made ready for the search.
 _MARKS = "dust, scratches or cracks"
+_NO_SCENE_MODEL = (
+    " Only small specks are taken unasked, since the scene model that tells larger marks from the picture is not "
+    "installed: `rankfill model --download` fetches it."
+)
 
 
 def set_marks_aside(state: PhotoState) -> Iterator[Advance]:
@@ -102,14 +107,16 @@ def _decide(
     shown: Shown, size: tuple[int, ...], side: int, options: PatchOptions, pool: Pool
 ) -> Generator[Advance, None, MarkDecision]:
     widest = options.dust_size * max(1, side / _DUST_SIZE_SIDE)
-    searching = search(shown, size, replace(UNASKED, bright_dust=options.bright_dust, widest=widest), pool, side=side)
+    # Only what could be taken, even if the scene spoke for it, is worth the scene model's time.
+    least = float(needed(judge(with_scene=False).asked, options.sensitivity))
+    searching = search(shown, (size[0], size[1]), pool, least=least)
     try:
         while True:
             yield Advance(next(searching))
     except StopIteration as end:
         found = end.value
-    taken = found.mask(options.sensitivity)
-    labels, seen = ndimage.label(found.judged(ASKED, side).mask() | taken, np.ones((3, 3)))
+    taken = found.sure(options.sensitivity, widest, options.bright_dust)
+    labels, seen = ndimage.label(found.mask() | taken, np.ones((3, 3)))
     count = len(np.unique(labels[taken]))
     done, left = f"Mended {plural(count, 'mark')} of {_MARKS}.", ""
     if seen > count:
@@ -118,6 +125,7 @@ def _decide(
             f"Saw {others} that may be damage or detail, and did not touch them: use Find damage (--find-damage) to "
             "choose."
         )
+        left += "" if found.with_scene else _NO_SCENE_MODEL
     finding = Finding("marks", done, "" if left else f"Found no {_MARKS}.", left, off={"dust_size": 0})
     return MarkDecision(taken if count else None, finding)
 

@@ -16,6 +16,7 @@ from rankfill.engine.training.muon import Muon
 _BATCH, _HARD_IN_BATCH = 14, 3
 _HARD_KEPT = 1500  # The crops with most false alarms, which are shown again.
 _LEARNING_RATE, _WARM_UP = 1.6e-3, 200
+_TUNING_RATE = 7e-4  # For a network that has been trained before.
 _COOLING = 0.7  # The last share of the steps, over which the rate falls to nothing.
 _SETTLED = 0.95  # From this share of the steps, batch normalisation uses the fixed statistics that users will get.
 _THIN_GAIN = (
@@ -30,7 +31,9 @@ def steps_done(checkpoint: Path) -> int:
     return torch.load(checkpoint)["step"] if checkpoint.exists() else 0
 
 
-def fit(examples: Examples, steps: int, checkpoint: Path, rng: np.random.Generator) -> Iterator[tuple[int, float]]:
+def fit(
+    examples: Examples, steps: int, checkpoint: Path, start: Path | None, rng: np.random.Generator
+) -> Iterator[tuple[int, float]]:
     """Train up to this many steps in all. After each save, yield the step and the mean loss since the last."""
     torch.manual_seed(int(rng.integers(2**32)))
     torch.set_flush_denormal(True)  # Tiny gradients would slow the processor many times over.
@@ -40,9 +43,14 @@ def fit(examples: Examples, steps: int, checkpoint: Path, rng: np.random.Generat
         saved = torch.load(checkpoint)
         network.load_state_dict(saved["network"])
         done = saved["step"]
+    elif start:
+        pictures = np.stack([examples.example(examples.crop()).picture for _ in range(8 * _BATCH)])
+        network.start_from(start, torch.from_numpy(pictures).permute(0, 3, 1, 2) / 255)
     hard, losses = deque[Crop](maxlen=_HARD_KEPT), []
     for step in range(done + 1, steps + 1):
-        rate = _LEARNING_RATE * min(step / _WARM_UP, 1, (1 - step / steps) / _COOLING + 0.005)
+        rate = (_TUNING_RATE if start else _LEARNING_RATE) * min(
+            step / _WARM_UP, 1, (1 - step / steps) / _COOLING + 0.005
+        )
         network.train(step < _SETTLED * steps)
         again = [hard[rng.integers(len(hard))] for _ in range(_HARD_IN_BATCH if len(hard) > 50 else 0)]
         fresh = [examples.crop() for _ in range(_BATCH - len(again))]
@@ -65,7 +73,7 @@ def fit(examples: Examples, steps: int, checkpoint: Path, rng: np.random.Generat
 def _loss(network: Network, batch: list[Example]) -> tuple[torch.Tensor, torch.Tensor]:
     """Cross-entropy with a little of Dice's overlap; and each example's false alarms."""
     pictures, core, halo, kind = (torch.from_numpy(np.stack(each)) for each in zip(*batch, strict=True))
-    scores = network(pictures.permute(0, 3, 1, 2) / 255)
+    scores = network(pictures.permute(0, 3, 1, 2) / 255)[0]
     core_odds, halo_odds = scores[:, :2].contiguous().unbind(1)
     truth, chance = core.float(), core_odds.sigmoid()
     far = 1 - functional.max_pool2d(halo.float(), 3, 1, 1)
@@ -88,7 +96,7 @@ def export(checkpoint: Path, target: Path) -> None:
     sides = {2: "height", 3: "width"}
     names = {
         "input_names": ["picture"],
-        "output_names": ["scores"],
-        "dynamic_axes": {"picture": sides, "scores": sides},
+        "output_names": ["scores", "near", "far"],
+        "dynamic_axes": {"picture": sides, "scores": sides, "near": {2: "h4", 3: "w4"}, "far": {2: "h16", 3: "w16"}},
     }
     torch.onnx.export(network.eval(), (torch.zeros(1, 3, 64, 64),), target, opset_version=17, dynamo=False, **names)

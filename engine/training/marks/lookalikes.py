@@ -12,6 +12,7 @@ from scipy import ndimage
 
 from rankfill.engine.damage.marks import Rng, log_uniform
 from rankfill.engine.training.marks.faces import faces
+from rankfill.engine.training.marks.patterns import cloth, plot, section, trails
 
 SIDE = 384
 _FINE = 2  # Lines are drawn this many times larger, and reduced, to antialias them.
@@ -24,6 +25,7 @@ def lookalike(photo: Image.Image, rng: Rng) -> Image.Image:
     left, top = (int(rng.integers(max(side - SIDE, 0) + 1)) for side in photo.size)
     ground = photo.crop((left, top, min(left + SIDE, photo.width), min(top + SIDE, photo.height))).resize((SIDE, SIDE))
     kinds = [_page, _handwriting, _drawing, _border, *[_labels, _stars, _metalwork] * 2, *[faces] * 3]
+    kinds += [cloth, cloth, trails, plot, section]
     return kinds[rng.integers(len(kinds))](ground, rng)
 
 

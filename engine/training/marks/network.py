@@ -1,8 +1,11 @@
 """The detector's network: a small U-Net (Ronneberger, Fischer and Brox, 2015), which sees about 150 pixels across."""
 
 from itertools import pairwise
+from pathlib import Path
 
+import onnx
 import torch
+from onnx import numpy_helper
 from torch import nn
 from torch.nn import functional
 
@@ -21,7 +24,8 @@ def _layer(inputs: int, outputs: int, stride: int = 1) -> nn.Sequential:
 class Network(nn.Module):
     """It takes (N, 3, H, W) in 0..1, with sides that are multiples of 16.
 
-    For each pixel it gives the log odds of a mark's core, those of its halo, and a score for each of KINDS.
+    For each pixel it gives the log odds of a mark's core, those of its halo, and a score for each of KINDS. It also
+    gives its features at a quarter and at a sixteenth of the size, which describe a suspect to the judge.
     """
 
     def __init__(self) -> None:
@@ -34,7 +38,7 @@ class Network(nn.Module):
         with torch.no_grad():
             self.last.bias[:2] = _FIRST_LOG_ODDS
 
-    def forward(self, picture: torch.Tensor) -> torch.Tensor:
+    def forward(self, picture: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor, torch.Tensor]:
         detail = picture - functional.avg_pool2d(picture, 5, 1, 2, count_include_pad=False)
         # Softly limited, so that a strong edge does not drown a faint mark beside it.
         x, skips = torch.cat([2 * picture - 1, 2 * functional.softsign(_DETAIL_GAIN * detail)], 1), []
@@ -42,4 +46,29 @@ class Network(nn.Module):
             skips.append(x := down(x))
         for level in reversed(range(len(self.up))):
             x = self.up[level](skips[level] + functional.interpolate(self.narrow[level](x), scale_factor=2.0))
-        return self.last(x)
+            skips[level] = x
+        return self.last(x), skips[2], skips[4]
+
+    def start_from(self, exported: Path, pictures: torch.Tensor) -> None:
+        """Take an exported network's weights. These pictures unfold the batch normalisations that it lacks."""
+        graph = onnx.load(exported).graph
+        stored = {each.name: torch.tensor(numpy_helper.to_array(each)) for each in graph.initializer}
+        folded = (node.input[1:] for node in graph.node if node.op_type == "Conv")  # In the order in which they run.
+        biases = []
+
+        def load(convolution: nn.Module, inputs: object) -> None:
+            weights, bias = (stored[name] for name in next(folded))
+            convolution.load_state_dict({"weight": weights, "bias": bias}, strict=False)
+            biases.append(bias)
+
+        def unfold(norm: nn.BatchNorm2d, inputs: tuple[torch.Tensor]) -> None:
+            variance, mean = torch.var_mean(inputs[0], (0, 2, 3))
+            state = {"weight": (variance + norm.eps).sqrt(), "bias": mean + biases[-1]}
+            norm.load_state_dict({**state, "running_mean": mean, "running_var": variance}, strict=False)
+
+        steps = {nn.Conv2d: load, nn.BatchNorm2d: unfold}
+        hooks = [each.register_forward_pre_hook(steps[type(each)]) for each in self.modules() if type(each) in steps]
+        with torch.no_grad():
+            self.eval()(pictures)
+        for hook in hooks:
+            hook.remove()
