@@ -16,9 +16,9 @@ import platformdirs
 
 import rankfill
 from rankfill.cli import compare, damage, info, methods, repair, window
-from rankfill.cli.installing import model
 from rankfill.cli.arguments import CommandParser
 from rankfill.cli.console import add_plugin, say, say_trace
+from rankfill.cli.installing import model
 from rankfill.engine.errors import (
     FileWarning,
     RankfillError,

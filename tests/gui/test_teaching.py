@@ -8,16 +8,19 @@ import rankfill
 from rankfill.engine.detection.scenes import weights
 from rankfill.model.passes.placing import without_strokes
 
+CRACK = 200 + ndimage.gaussian_filter1d(np.random.default_rng(1).normal(0, 0.6, 256).cumsum(), 0.7)  # In each row.
 SPOTS = [(y + 7 * x % 23, x + 5 * y % 19) for y in range(20, 220, 48) for x in range(20, 110, 40)]
 
 
-def frame(seed, crack=70):
+def frame(seed):
     """Dark spots on the left, all alike, and a long bright crack on the right."""
     rng, (y, x) = np.random.default_rng(seed), np.mgrid[:256, :256]
     picture = 120 + 0.1 * y + rng.normal(0, 2, y.shape)
     for row, column in SPOTS:
         picture -= 60 * np.exp(-((y - row) ** 2 + (x - column) ** 2) / 4)
-    return (picture + crack * np.exp(-((x - 200 - 6 * np.sin(y / 17)) ** 2) / 1.5)).round().astype(np.uint8)
+    return (
+        (picture + 110 * np.exp(-((x - CRACK[:, None]) ** 2) / rng.uniform(0.5, 3, (256, 1)))).round().astype(np.uint8)
+    )
 
 
 def spots_in(mask):
@@ -44,15 +47,15 @@ def test_dropping_a_find_drops_others_like_it_and_one_undo_brings_all_back(searc
     assert spots_in(before) > 12
     after = click(searched, *SPOTS[4])
     assert spots_in(after) < 4
-    assert after[:, 180:].sum() > 0.9 * before[:, 180:].sum()
+    assert after[:, 160:].sum() > 0.9 * before[:, 160:].sum()
     searched.press("Ctrl+Z")
     assert np.array_equal(searched.document.mask.snapshot(), before)
 
 
 def test_a_click_on_a_long_crack_drops_only_the_piece_under_it(searched):
     before = searched.document.mask.snapshot()
-    gone = before & ~click(searched, 107, 200)
-    assert gone[107, 200]
+    gone = before & ~click(searched, 107, round(CRACK[107]))
+    assert gone[107, round(CRACK[107])]
     assert ndimage.find_objects(gone * 1)[0][0].stop - ndimage.find_objects(gone * 1)[0][0].start < 30
 
 

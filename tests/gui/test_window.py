@@ -115,6 +115,7 @@ def test_the_whole_picture_stays_in_view_in_every_arrangement(photo):
 
 
 def test_an_earlier_run_can_be_shown_and_says_when_it_is_outdated(photo):
+    photo.drag((20, 20), (40, 30))
     for rank in (1, 3):
         photo.set_rank(rank)
         photo.run()
@@ -153,8 +154,8 @@ def test_bad_input_gets_one_message_and_never_costs_the_mask(photo, tmp_path):
     photo.button("Load…")
     photo.name_file(tmp_path / "small.png")
     assert "3 x 3, but the data is 48 x 64" in photo.message
-    photo.set_rank(49)
-    assert photo.run() is None and "from 1 to 48" in photo.message
+    photo.set_rank(76)
+    assert photo.run() is None and "from 1 to 75 for patches" in photo.message
     photo.click(photo.window.mask_panel.buttons["Save…"])
     photo.name_file(tmp_path / "photo.png" / "mask.png")
     assert "no folder" in photo.message

@@ -23,7 +23,9 @@ from rankfill.engine.training.marks.scenes import DrawnScene, finished, showing
 
 _SEEN, _HIDDEN = 32, 64  # Features that are taken from the scene model's, and units in each layer.
 _STEPS, _BATCH, _MOST_PARTS = 2500, 12, 80  # A batch has so many pictures, and about so many parts of each.
-_ASKED_HARM, _UNASKED_HARM = 4e-4, 2e-5  # The mean share of an undamaged picture that may be masked.
+_SCENE_ALONE = 0.4  # The share of blobs whose own measures are hidden.
+_SPECK = 20  # Pixels. A false find costs as much as a miss at this area, and more in proportion to its own.
+_ASKED_HARM, _UNASKED_HARM = 4e-4, 5e-5  # The mean share of an undamaged picture that may be masked.
 
 
 class Case(NamedTuple):
@@ -65,6 +67,8 @@ class _TrainedJudge(nn.Module):
     def forward(self, x: torch.Tensor, seen: torch.Tensor, areas: torch.Tensor, blobs: torch.Tensor) -> torch.Tensor:
         x = functional.dropout(x, 0.1)
         if self.scene is not None:
+            # Real marks differ from drawn ones in their details, so the scene often has to speak for itself.
+            x = x * (torch.rand(len(x)) > _SCENE_ALONE)[blobs, None]
             x = torch.cat([x, self.scene(functional.dropout(seen[:, :-1], 0.3)), seen[:, -1:]], 1)
         own, weights = self.first(x).relu(), areas[:, None] + 1
         sums = torch.zeros(len(x), _HIDDEN + 1).index_add(0, blobs, torch.cat([own * weights, weights], 1))[blobs]
@@ -91,7 +95,8 @@ def _fit(cases: list[Case], with_scene: bool, steps: int) -> Judge:
         odds = network(x, seen, areas, blobs.unique(return_inverse=True)[1])
         optimiser.param_groups[0]["lr"] = 2e-3 * min(1 - step / steps, (step + 1) / 50)
         optimiser.zero_grad()
-        functional.binary_cross_entropy_with_logits(odds, truth, areas.sqrt() / areas.sqrt().mean()).backward()
+        misses, alarms = truth * functional.softplus(-odds), (1 - truth) * functional.softplus(odds)
+        (areas.sqrt() @ (misses + alarms * areas / _SPECK) / areas.sqrt().sum()).backward()
         optimiser.step()
     layers = (network.first, network.second, network.last)
     first, second, last = (torch.cat([each.weight.T, each.bias[None]]).detach().numpy() for each in layers)

@@ -104,7 +104,7 @@ def test_noise_is_measured_and_removed(truth):
     assert rmse(repair(noisy, fix="all", noise=0).repaired, noisy) < 0.5
 
 
-def test_dust_is_found_up_to_its_size_on_a_slide_or_a_negative():
+def test_dust_is_found_up_to_its_size_on_a_slide_or_a_negative(scene_model):
     dusty, specks = dusted(data.chelsea(), 0)
 
     def found(picture, **options):
