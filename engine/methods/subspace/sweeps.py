@@ -140,13 +140,13 @@ def _sweep(cube: CubeFill, sweep: Sweep) -> Iterator[Advance]:
             fit.judge()
     if sensitivity and sweep.finds_rays:
         fit.condemn(*peaks.rays(fit, cube.shape, sensitivity))
+    if destripes and sweep.finds_stuck_values and fix != "holes" and cube.shape[2] >= broad_stripes.FEWEST_BANDS:
+        cube.stripes.begin(sensitivity)
     if sensitivity and cube.has_many_bands:
         cube.shared = np.union1d(cube.shared, peaks.shared_peaks(fit, cube.shape))
         fit.take_back(cube.shared)
-    if sensitivity and sweep.finds_stuck_values:
-        if destripes and fix != "holes" and cube.shape[2] >= broad_stripes.FEWEST_BANDS:
-            cube.stripes.begin(sensitivity)
-    elif cube.options.spike_sensitivity and (sweep.is_last or cube.problem.placement is None):  # Tiles are not shown.
+    is_shown = cube.problem.placement is None and not sweep.finds_stuck_values  # A tile is seen only when it is done.
+    if cube.options.spike_sensitivity and (sweep.is_last or is_shown):
         cube.spikes = fit.spikes(sensitivity)
         if sweep.is_last and cube.has_many_bands:
             spare_targets(fit, cube.bands, cube.spikes)

@@ -13,6 +13,7 @@ _RING = np.array([(down, across) for down in (-1, 0, 1) for across in (-1, 0, 1)
 _SHARED = 0.25  # Of a value's residual: a neighbour that has this much of it shares it.
 _FEWEST_SHARING = 3  # Of the eight neighbours. Two may be a stripe.
 _BY_CHANCE = 0.05  # Of the values that are spared in a band, at most this share would be if its spikes were scattered.
+_GRADUAL = 0.5  # Of a dip's depth: its steps to the adjacent bands are less.
 _STRIPED = 0.5  # A line that is set aside for more of its length than this is a stripe's business.
 
 _RAY = 10.0  # Its least height, in the roughness of the spectrum around it.
@@ -24,7 +25,10 @@ _TAIL = 3.0  # Times the roughness, down to which a ray's flanks are replaced to
 
 
 def shared_peaks(fit: SpectralFit, shape: tuple[int, ...]) -> np.ndarray:
-    """The values that were set aside, though an adjacent band and the pixels around depart in the same way."""
+    """The values that were set aside, though an adjacent band and the pixels around depart in the same way.
+
+    Dropouts and lost bits come in clusters too, so a dip is spared only if it is gradual, as an absorption line is.
+    """
     residuals, bands = fit.residuals.reshape(-1), shape[2]
     aside = fit.unobserved & fit.known & ~fit.stuck
     places = np.flatnonzero(aside)
@@ -34,10 +38,11 @@ def shared_peaks(fit: SpectralFit, shape: tuple[int, ...]) -> np.ndarray:
         return (residuals[others] * own[:, None] > _SHARED * own[:, None] ** 2) & ~fit.stuck.reshape(-1)[others]
 
     adjacent = np.c_[np.where(band > 0, -1, 1), np.where(band < bands - 1, 1, -1)]
-    is_wide = sharing(places[:, None] + adjacent).any(1)
+    steps = np.abs(fit.y.reshape(-1)[places[:, None] + adjacent] - fit.y.reshape(-1)[places, None]).max(1)
+    is_peak = sharing(places[:, None] + adjacent).any(1) & ((own > 0) | (steps < -_GRADUAL * own))
     for line, length in zip(np.divmod(places // bands, shape[1]), shape[1::-1], strict=True):
-        is_wide &= np.bincount(line * bands + band)[line * bands + band] <= _STRIPED * length
-    places, own, band = places[is_wide], own[is_wide], band[is_wide]
+        is_peak &= np.bincount(line * bands + band)[line * bands + band] <= _STRIPED * length
+    places, own, band = places[is_peak], own[is_peak], band[is_peak]
     counts = sharing(_around(places // bands, shape) * bands + band[:, None]).sum(1)
 
     # How often pixels from anywhere share a value tells how many neighbours it takes to be more than chance.

@@ -44,6 +44,13 @@ def test_a_particle_in_one_pixel_keeps_its_lines():
     assert np.allclose(rankfill.repair(cube).repaired[30, 30], cube[30, 30], rtol=0.1)
 
 
+def test_a_cluster_of_dropouts_in_two_bands_is_still_repaired():
+    cube = raman_map()
+    dropped = cube.copy()
+    dropped[26:30, 5:9, 80:82] -= 768
+    assert np.abs(rankfill.repair(dropped).repaired - cube).max() < 200
+
+
 def test_spikes_that_are_neighbours_by_chance_are_still_found():
     cube, rng = landscape((40, 40), 80), np.random.default_rng(0)
     spiked = rng.random(cube.shape) < 0.08
