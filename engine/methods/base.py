@@ -221,7 +221,7 @@ class Method:
     on_dates: bool = False  # Whether it fills along time. It then gets the channels in which nothing is known too.
     has_stages: bool = False  # Whether its iterates have findings of their own.
     time_follows_holes: bool = False  # Whether a fill takes a time in proportion to the holes, and not to the data.
-    strengths: tuple[str, ...] = ()  # The options that say how hard to denoise. They do not change what it measures.
+    strengths: tuple[str, ...] = ()  # The options for how hard to denoise, colour second. They change no measurement.
     grain: str | None = None  # The option that gives fills the grain of their surroundings.
     plugin: PluginSource | None = None  # Only for a user's method, which gets a GivenProblem.
 

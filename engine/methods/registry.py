@@ -33,7 +33,7 @@ _ALL = [
     Method("patch", "Patch groups", patch, PatchOptions, costs.tile_by_tile, detects=True, on_matrices=False,
            channels=(1, 16), tiled=True, has_stages=True,
            survey=survey_photo, details=PATCH_DETAILS, time_follows_holes=True,
-           strengths=("brightness_strength", "colour_strength"), grain="grain",
+           strengths=("brightness_strength", "colour_strength", "keep_grain"), grain="grain",
            good_for="Photos and scans: scratches, text, tears, dust, impulses and noise."),
     Method("subspace", "Subspace", subspace, SubspaceOptions, costs.tile_by_tile, detects=True, on_matrices=False,
            channels=(1, 2000), tiled=True, has_stages=True, survey=survey_cube, details=SUBSPACE_DETAILS,

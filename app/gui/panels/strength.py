@@ -9,6 +9,8 @@ from rankfill.gui.widgets import controls
 from rankfill.gui.widgets.form import OptionsForm
 from rankfill.gui.widgets.qt import make
 
+_COLOUR_ROW = 2  # After the note, and the slider for brightness.
+
 
 class StrengthPanel(QWidget):
     moved = Signal()
@@ -32,7 +34,7 @@ class StrengthPanel(QWidget):
         self.setLayout(self._rows)
 
     def refresh(self, is_colour: bool) -> None:
-        self._rows.setRowVisible(len(self.sliders), is_colour)
+        self._rows.setRowVisible(_COLOUR_ROW, is_colour)
         for name, slider in self.sliders.items():
             with QSignalBlocker(slider):
                 slider.setValue(round(100 * self._options.values(commit=False)[name]))

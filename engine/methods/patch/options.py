@@ -28,6 +28,9 @@ class PatchOptions(Options):
     colour_strength: float = option(1.0, "Colour", "How hard to smooth noise in colour. 0 leaves it.", 0, 3)
     stripes: str | float | None = stripes_option()
     impulses: bool = option(True, "Impulses", "Replace salt and pepper, and other single values that stand out.")
+    keep_grain: float = option(
+        0.0, "Keep grain", "How much fine grain to leave when noise is removed, so that film does not look waxy.", 0, 1
+    )
 
     @property
     def stripes_setting(self) -> Setting:

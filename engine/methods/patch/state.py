@@ -98,8 +98,8 @@ class PhotoFill(Fill):
     def details(self) -> dict[str, float]:
         if self._logarithms:  # What was measured in logarithms says nothing in the data's units.
             return {}
-        model, impulses = self.survey.noise_model, self.survey.impulses
-        noise = (model.level if model else self.canvas.noise) * self.survey.units.span * self.problem.scale
+        reading, impulses = self.survey.noise_reading, self.survey.impulses
+        noise = (reading.level if reading else self.canvas.noise) * self.survey.units.span * self.problem.scale
         return {"noise": noise, "impulse_share": impulses.share if impulses else 0.0}
 
     @property

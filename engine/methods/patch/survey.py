@@ -8,7 +8,7 @@ from rankfill.engine.arrays.boxes import Box, Tile, cores, widen, with_margin
 from rankfill.engine.detection.marks.tone import Tone
 from rankfill.engine.methods.groups import tiles
 from rankfill.engine.methods.patch.impulses import Impulses, Neighbourhood
-from rankfill.engine.methods.patch.noise.model import NoiseModel
+from rankfill.engine.methods.patch.noise.measuring import NoiseReading
 from rankfill.engine.methods.patch.noise.white import estimate_noise
 from rankfill.engine.threads import Pool
 
@@ -49,7 +49,7 @@ class Survey:
     noise: float  # In spans.
     step: float  # Between the nearest two values: no noise below it can be told from rounding.
     windows: list[Box]  # The sample.
-    noise_model: NoiseModel | None = None  # Once holes and impulses are out of the way.
+    noise_reading: NoiseReading | None = None  # Once holes and impulses are out of the way.
 
 
 def survey(

@@ -17,6 +17,7 @@ from rankfill.engine.threads import Pool
 
 _SURROUNDINGS = 12  # When only holes are fixed, impulses this near them are kept out of the fill.
 _SURE = 0.995  # A value less surely an inlier gets a closer look. Higher costs time, and lower misses faint impulses.
+_RARE = 0.005  # A share of the values. The tails of a phone's noise alone pass for up to half as many impulses.
 _NEIGHBOURHOOD = 6  # Pixels that `Neighbourhood` looks around a value.
 _REPLACED = Finding(
     "corruptions",
@@ -38,7 +39,9 @@ def set_impulses_aside(state: PhotoState) -> Iterator[Advance]:
         for box in boxes:
             near[widen(box, _SURROUNDINGS, near.shape)] = True
         boxes = cores(near)
-    yield from _suspect_impulses(photo.canvas, photo.impulses, boxes)
+    # Strong noise puts values in doubt all over. If impulses are rare, the faint ones are left to go with that noise.
+    sure = 0.5 if state.problem.fix == "all" and photo.impulses.share < _RARE else _SURE
+    yield from _suspect_impulses(photo.canvas, photo.impulses, boxes, sure)
     photo.bound_the_fill()
 
 
@@ -46,14 +49,14 @@ def looking_time(state: PhotoState) -> float:
     return 0.0 if state.problem.fix == "holes" else 0.25
 
 
-def _suspect_impulses(canvas: Canvas, impulses: Impulses, boxes: list[Box]) -> Iterator[Advance]:
+def _suspect_impulses(canvas: Canvas, impulses: Impulses, boxes: list[Box], sure: float) -> Iterator[Advance]:
     """Set aside the values that their neighbours speak against, and ask for a closer look at any in doubt."""
 
     def work(tile: Tile, pool: Pool) -> None:
         around = Neighbourhood.of(canvas.observed[tile.window], canvas.known[tile.window], pool)
         probability, known = impulses.first_inlier_probability(around)[tile.inner], canvas.known[tile.core]
         canvas.outlier[tile.core] = known & (probability < 0.5)
-        canvas.active[tile.core] |= known & (probability < _SURE)
+        canvas.active[tile.core] |= known & (probability < sure)
 
     done = 0
     for batch in tiles.batches(work, with_margin(boxes, _NEIGHBOURHOOD, canvas.x.shape), canvas.pool):

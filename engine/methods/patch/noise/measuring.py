@@ -1,163 +1,155 @@
-"""Measure a photo's noise in its calmest blocks, band by band of frequency. Values are in spans."""
+"""Measure how strong a photo's noise is, from what the meter says of squares all over it. Values are in spans."""
+
+import math
+from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
+from scipy import ndimage, special
 
-from rankfill.engine.methods.patch.noise.model import NoiseModel, opponent
+from rankfill.engine.methods.patch.noise.inference import LEVELS, SQUARE, read_squares
+from rankfill.engine.threads import Pool
 
 F = np.float32
-_BLOCK, _SQUARE = 16, 64  # No block crosses the edge of a square, which in a large picture's mosaic is a seam.
-_MOST_BLOCKS, _FEWEST_BLOCKS = 4000, 60
-_CALM, _FEWEST_CALM = 0.08, 24  # The share of the blocks that shows the noise, and the fewest of them.
-_RADII = np.hypot(*np.indices((_BLOCK, _BLOCK))).ravel()  # Of the DCT's frequencies, in half cycles across a block.
-_BANDS = np.digitize(_RADII, (1.1, 2.5, 4.5, 7.5, 11.5, 16)) - 1  # A block's level and slope are in none.
-_MEANS = ((_BANDS[:, None] == np.arange(6)) / np.bincount(_BANDS + 1)[1:]).astype(F)
-_CENTRES = np.sqrt(_RADII**2 @ _MEANS)
-_LEAST_POWER = 1e-6  # About that of rounding to 8 bits. Under it, no block counts as calmer than another.
-
-# Noise is white if its finest band has these shares of the middle band and of the next finest. Cameras give 0.1 to 0.25
-# and 0.4 to 0.7. The second pair is white noise over texture.
-_WHITE = (0.55, 0.0), (0.2, 0.8)
-_BINS, _FLOOR = 8, 0.25  # Of brightness; and the quantile of each one's blocks that gives its gain.
-_RISE, _FALL = 0.6, 2.0  # The steepest powers of brightness: shot noise has 0.5, and a tone curve's shoulder -2.
-_WOBBLE = 0.1  # In the gain's logarithm: what chance and texture make of an even gain.
-_SHADOW = 0.02  # Below this brightness, read noise rules, and the gain is level.
-
-# Noise has no direction. By chance a block of it scores 0.08 to 0.12, and the calmest texture scores 0.15 to 0.6.
-_DIRECTION = 0.125, 0.18
-_PLAIN_TO_SEE = 0.03  # If what was left for texture is weaker than this, it is not worth a warning.
-_MOST_AT_RISK = 0.005  # About a level of 8 bits.
-_SKEW = 0.35, 0.7  # Nor is it lopsided, as specks and sparkles are.
-
-# Cameras smooth calm places most, so those understate the noise elsewhere. Tuned on real shots: higher loses detail.
-_BRIGHTNESS_ALLOWANCE = np.array([1.15, 1.15, 1.45, 1.45, 1.9, 1.9])
-_COLOUR_ALLOWANCE = np.array([1.5, 1.6, 1.9, 1.8, 1.4, 1.4])
-# That smoothing leaves heavy tails. Noise without them, such as grain, gets this share of the allowances.
-_KURTOSIS, _UNSMOOTHED = (3.05, 3.2), 0.72
-_MOST_UNDERSTATED = 2.5
-# Towards low frequencies noise levels off, and a scene keeps rising. So each band's rise is held to this power of the
-# next one's, or else to this much.
-_PLATEAU = ((0.55, 1.3), (0.4, 1.15))
-_WIDEST_COLOUR = 2.2  # The same for colour's lowest band.
+_MOST_SQUARES = 49  # As many as a large picture's mosaic has.
+_WHITE_STEPS, _DIMMEST = 255, 4  # White is at least so many steps above black, but at most this far above the picture.
+_DEEPEST_BLACK = 4.0  # Spans below the picture. A zero that is further off is an offset, and not the absence of light.
+_SCATTER = 1.5  # Steps of LEVELS: how far the noise differs between equally bright parts of one picture.
+_STRAY = 1e-3  # The chance that a square tells nothing of the others, as a caption or a clipped highlight does.
+_WITNESSES = 3.0  # The squares of one picture err alike, so all together count as this many independent ones.
+_ALIKE = 0.07  # Squares whose tones differ by this much have about the same noise.
+_UNLIKE = 0.15  # The weight of all the squares, beside that of the ones that are alike.
+_CURVE_POINTS = 12
+_DARK = 0.03  # The tone under which read noise rules.
+_WHITE_ODDS = -2.0  # The log odds of white noise among the simulated shots. Above them, the picture speaks for it.
+_SUREST = 1 / 3  # Of the squares.
+_PRESENT = 0.1, 1.1  # Their mean log odds of noise from which some is removed, and from which all is.
+_LITTLE_TO_LOSE, _CAUTION = 0.012, 1.0  # Above this level, the odds that are needed grow by this power of the level.
+_FAINT = 0.35, 0.7  # The same for its deviation, in the data's steps. Rounding alone gives 0.29.
+_PLAIN_TO_SEE = 0.02  # Of white. If what was left for texture is weaker than this, it is not worth a warning.
 
 
-def measure_noise(x: np.ndarray, sound: np.ndarray, white: float, zero: float) -> NoiseModel:
-    """Of an (H, W, C) picture, whose holes and impulses are filled, and marked as not `sound`.
+@dataclass(frozen=True)
+class Exposure:
+    """The values that the networks take for black and for white."""
 
-    `white` is the white noise that it surely has, and `zero` the value that stands for no light.
-    """
-    channels = x.shape[2]
-    plain = NoiseModel.white(white, channels)
-    if channels not in (1, 3) or len(spectra := _spectra(x, sound)) < _FEWEST_BLOCKS:
-        return plain
-    brightness, powers = spectra[:, 0, 0] / (_BLOCK * channels**0.5), spectra**2 @ _MEANS
-    logarithms = np.log(powers + _LEAST_POWER) / 2
-    widest = logarithms[:, 0, :2].mean(1)  # The scene shows there first.
-    middle, fine, finest = np.exp(np.quantile(logarithms[:, 0, (2, 4, 5)], 2 * _CALM, axis=0))
-    is_blotchy = not any(finest > max(a * middle, b * fine) for a, b in _WHITE)
-    if is_blotchy:
-        activity = logarithms[:, 0, 2:5].mean(1)
-        activity = (activity + logarithms[:, 1:, :3].mean((1, 2))) / 2 if channels > 1 else activity
-    else:
-        activity = logarithms[:, 0, 4:].mean(1)
-    brightnesses, gains = _gain_curve(brightness, activity, zero if is_blotchy else None)
-    gain = np.interp(brightness, brightnesses, gains)
-    # White noise is measured in the finest bands, so the blocks are chosen by the others, or it would seem less.
-    busy = 0.8 * activity + 0.2 * widest if is_blotchy else logarithms[:, 0, :4].mean(1)
-    calm = np.argsort(busy - np.log(gain), kind="stable")[: max(_FEWEST_CALM, int(_CALM * len(gain)))]
-    deviations = np.sqrt((powers[calm] / gain[calm, None, None] ** 2).mean(0)).T + 1e-9
+    black: float
+    white: float
 
-    whitened = _whitened(spectra[calm, 0], deviations[:, 0])
-    trust = _likeness_to_noise(whitened)
-    least = _least(deviations, white, is_blotchy)
-    if is_blotchy:
-        deviations, allowance = _blotchy(deviations, spectra, powers, gain)
-        allowance = allowance * np.interp(
-            np.median((np.square(whitened) ** 2).mean((1, 2))), _KURTOSIS, (_UNSMOOTHED, 1)
-        )
-    else:
-        deviations, allowance = np.sqrt((deviations[4:] ** 2).mean(0)) * np.ones((6, 1)), np.ones(deviations.shape)
-        if np.ptp(np.log(gains)) < 2 * _WOBBLE and np.ptp(np.log(deviations)) < 2 * _WOBBLE:
-            return plain
-    is_doubtful = trust < 0.5 and deviations[2, 0] > max(_PLAIN_TO_SEE, 2 * least[2, 0])
-    # The more that would be lost if it were texture, the surer it has to be.
-    trust /= max(1, trust * (1 - trust) * float(deviations[2, 0] * gain.mean()) / _MOST_AT_RISK)
-    deviations = least + trust * (deviations - least)
-    level = float(np.sqrt(np.mean(deviations[np.maximum(_BANDS, 0)] ** 2) * np.mean(gain ** (2 * trust))))
-    frequencies = _CENTRES / (2 * _BLOCK)
-    return NoiseModel(
-        frequencies, deviations * allowance**trust, brightnesses, gains**trust, level, is_blotchy, is_doubtful
+    @classmethod
+    def of(cls, zero: float, step: float) -> "Exposure":
+        """`zero` is the data's own, and `step` the distance between its nearest two values."""
+        black = float(np.clip(zero, -_DEEPEST_BLACK, 0))
+        return cls(black, black + float(np.clip(_WHITE_STEPS * step, 1 - black, _DIMMEST * (1 - black))))
+
+    @property
+    def span(self) -> float:
+        return self.white - self.black
+
+    def show(self, x: np.ndarray) -> np.ndarray:
+        return (x - F(self.black)) / F(self.span)
+
+
+@dataclass(frozen=True, eq=False)
+class NoiseReading:
+    """What holds for the whole picture, so that its tiles agree."""
+
+    level: float  # The deviation of a value. 0 is no noise.
+    is_white: bool
+    exposure: Exposure
+    share: float = 1.0  # How much of the noise to remove: less, the less sure it is that there is any.
+    is_doubtful: bool = False  # Whether something strong was left, because it may be texture.
+    tones: np.ndarray | None = None  # Rising square roots of brightness. None if the level is the same everywhere.
+    curve: np.ndarray | None = None  # For each of those: the deviation in brightness and in colour.
+
+    def levels(self, x: np.ndarray) -> np.ndarray:
+        """(H, W, 2): those two deviations over a part of the picture."""
+        assert self.tones is not None and self.curve is not None
+        brightness = np.einsum("hwc->hw", x[::2, ::2]) / x.shape[2]  # Several times quicker than a mean.
+        # Smoothed, but not so that a highlight lends its noise to the shadow beside it.
+        tones = _tones(self.exposure.show(np.minimum(brightness, ndimage.uniform_filter(brightness, 3))))
+        levels = np.dstack([np.interp(tones, self.tones, each).astype(F) for each in self.curve.T])
+        return levels.repeat(2, 0).repeat(2, 1)[: len(x), : x.shape[1]]
+
+
+def read_noise(x: np.ndarray, sound: np.ndarray, exposure: Exposure, step: float, pool: Pool) -> NoiseReading:
+    """Of a grey or colour picture, whose holes and impulses are filled, and marked as not `sound`."""
+    corners = list(product(*(_corners(side) for side in x.shape[:2])))
+    corners = [corners[index] for index in np.random.default_rng(0).permutation(len(corners))[:_MOST_SQUARES]]
+    squares, sounds = exposure.show(_squares(x, corners)), _squares(sound, corners)
+    # A fill has less noise than its surroundings, and what is blank or clipped has none.
+    shares, is_blank = sounds.mean((1, 2, 3)), (squares[:, 1:] == squares[:, :-1]).all(3).mean((1, 2)) > 0.9
+    chosen = (shares >= 0.75 * shares.max()) & ~is_blank
+    squares = _with_rough_fills(squares[chosen], sounds[chosen])
+    if not len(squares):
+        return NoiseReading(0.0, True, exposure)
+    beliefs, white_odds = read_squares(squares, pool)
+    tones = _tones(squares.mean((1, 2, 3)))
+    levels = _pooled_levels(beliefs, tones)
+    brightness, colour = np.sqrt(np.mean(levels**2, axis=0))
+    level = float(np.sqrt((brightness**2 + 2 * colour**2) / 3))
+    # The squares that are surest of noise decide, since the others may be too full of detail to show it.
+    surest = np.sort(special.logit(beliefs[:, 0, 0].clip(0.01, 0.99)))[: math.ceil(_SUREST * len(beliefs))]
+    odds = -float(surest.mean())
+    at_stake = _CAUTION * np.log(max(1, level / _LITTLE_TO_LOSE))
+    share = float(
+        np.interp(odds - at_stake, _PRESENT, (0, 1)) * np.interp(level * exposure.span / step, _FAINT, (0, 1))
     )
+    is_doubtful = odds > _PRESENT[0] and share < 0.5 and level > _PLAIN_TO_SEE
+    is_white = bool(white_odds.mean() > _WHITE_ODDS)
+    places, curve = _curve(tones, exposure.span * levels)
+    return NoiseReading(share * level * exposure.span, is_white, exposure, share, is_doubtful, places, curve)
 
 
-def _least(calm: np.ndarray, white: float, is_blotchy: bool) -> np.ndarray:
-    """The noise to assume if the calm blocks are texture. That is mostly in brightness, so colour bounds the noise."""
-    if not calm[:, 1:].max(initial=0) ** 2 > _LEAST_POWER:
-        return np.minimum(calm, white)
-    colour = calm[:, 1:].min(1, keepdims=True)
-    return np.minimum(calm, colour if is_blotchy else colour[4:].mean())
+def _with_rough_fills(squares: np.ndarray, sounds: np.ndarray) -> np.ndarray:
+    """One smooth fill would prove to the meter that its square has no noise. So fills borrow fine detail from afar."""
+    filled = ndimage.minimum_filter(~sounds, (1, 3, 3, 1)) if not sounds.all() else ~sounds
+    if not filled.any():  # The meter has learnt to overlook scattered ones.
+        return squares
+    detail = squares - ndimage.uniform_filter(squares, (1, 7, 7, 1))
+    return squares + ndimage.maximum_filter(filled, (1, 3, 3, 1)) * np.roll(detail, (23, 29), (1, 2))
 
 
-def _spectra(x: np.ndarray, sound: np.ndarray) -> np.ndarray:
-    """The DCTs of blocks all over the picture, as (block, opponent channel, frequency)."""
-    if min(x.shape[:2]) < _BLOCK:
-        return np.zeros((0, x.shape[2], _BLOCK**2), F)
-    lines = [np.arange(0, side - _BLOCK + 1, _BLOCK // 2) for side in x.shape[:2]]
-    tops, lefts = (each.ravel() for each in np.meshgrid(*(at[at % _SQUARE <= _SQUARE - _BLOCK] for at in lines)))
-    chosen = np.random.default_rng(0).permutation(len(tops))[:_MOST_BLOCKS]
-    blocks, sounds = (
-        np.ascontiguousarray(sliding_window_view(each, (_BLOCK, _BLOCK), (0, 1))[tops[chosen], lefts[chosen]])
-        for each in (x, sound)
-    )
-    shares = sounds.mean((1, 2, 3))
-    # A fill has less noise than its surroundings, and what is clipped or blank has none.
-    whole = shares >= max(0.5, np.quantile(shares, 0.75) - 0.08)
-    flat = (blocks == np.median(blocks[..., ::5, ::5], (2, 3), keepdims=True)).all(1).mean((1, 2)) > 0.7
-    clipped = ((blocks <= blocks.min()) | (blocks >= blocks.max())).all(1).mean((1, 2)) > 0.25
-    spectra = opponent(_BLOCK) @ blocks[whole & ~flat & ~clipped] @ opponent(_BLOCK).T
-    return opponent(x.shape[2]) @ spectra.reshape(-1, x.shape[2], _BLOCK**2)
+def _tones(brightness: np.ndarray) -> np.ndarray:
+    """Shot noise grows with this, so shadows are told apart more finely than highlights."""
+    return np.sqrt(brightness.clip(0, 1))
 
 
-def _gain_curve(brightness: np.ndarray, activity: np.ndarray, zero: float | None) -> tuple[np.ndarray, np.ndarray]:
-    """The gain at some brightnesses. One that only texture has would seem noisy, so the curve's slopes are limited."""
-    bins = np.array_split(np.argsort(brightness, kind="stable"), max(1, min(_BINS, len(brightness) // _FEWEST_BLOCKS)))
-    middles = np.array([np.median(brightness[each]) for each in bins])
-    floors = np.array([np.quantile(activity[each], _FLOOR) for each in bins])
-    # Raw data, whose noise is white, has an unknown black level and far deeper shadows.
-    light = np.log(middles - middles[0] + _SHADOW / 10 if zero is None else middles - min(zero, middles[0]) + _SHADOW)
-    apart = light[:, None] - light
-    floors = (floors + np.maximum(_RISE * apart, -_FALL * apart) + _WOBBLE * (apart != 0)).min(1)
-    return middles, np.exp(floors - floors.min())
+def _curve(tones: np.ndarray, levels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Some tones, and the levels there. A shadow is darker than any whole square, so a falling curve is carried on."""
+    places = np.linspace(tones.min(), tones.max(), _CURVE_POINTS)
+    curve = np.exp(_likeness(places, tones, 0) @ np.log(levels))
+    rise = np.log(curve[-1] / curve[0]) / (np.log((places[-1] + _DARK) / (places[0] + _DARK)) + 0.1)
+    at_black = curve[0] * (_DARK / (places[0] + _DARK)) ** rise.clip(0, 1)  # Shot noise has a power of 1.
+    return np.r_[0, places], np.vstack([at_black, curve])
 
 
-def _whitened(spectra: np.ndarray, deviations: np.ndarray) -> np.ndarray:
-    """Blocks of these spectra's middle bands, made flat, and each with a deviation of 1."""
-    whitened = spectra * ((_BANDS >= 2) & (_BANDS <= 4)) / np.interp(_RADII, _CENTRES, deviations)
-    blocks = opponent(_BLOCK).T @ whitened.reshape(-1, _BLOCK, _BLOCK) @ opponent(_BLOCK)
-    return blocks / (blocks.std((1, 2), keepdims=True) + 1e-12)
+def _likeness(tones: np.ndarray, others: np.ndarray, least: float) -> np.ndarray:
+    """For each tone, weights on the others that add up to 1."""
+    weights = special.softmax(-(((tones[:, None] - others) / _ALIKE) ** 2) / 2, axis=1)
+    return (1 - least) * weights + least / len(others)
 
 
-def _likeness_to_noise(blocks: np.ndarray) -> float:
-    """From 0 to 1: whether whitened blocks have no direction and no skew."""
-    along, powers = np.fft.fftfreq(_BLOCK), np.abs(np.fft.fft2(blocks)) ** 2
-    directions = np.abs((powers * np.exp(2j * np.arctan2(along[:, None], along))).sum((1, 2))) / _BLOCK**4
-    figures = ((np.median(directions), _DIRECTION), (abs(np.mean(blocks**2 * blocks)), _SKEW))
-    return float(min(np.interp(figure, ends, (1, 0)) for figure, ends in figures))
+def _pooled_levels(beliefs: np.ndarray, tones: np.ndarray) -> np.ndarray:
+    """Each square's two levels, by Bayes' rule from its own belief and the evidence of those about as bright."""
+    own = _if_noisy(beliefs)
+    evidence = np.log(ndimage.gaussian_filter1d(own, _SCATTER) + _STRAY)
+    prior = _WITNESSES * np.tensordot(_likeness(tones, tones, _UNLIKE), evidence, 1)
+    return np.exp(special.softmax(prior + np.log(own + _STRAY), axis=2) @ np.log(LEVELS))
 
 
-def _blotchy(
-    calm: np.ndarray, spectra: np.ndarray, powers: np.ndarray, gain: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """The calm blocks' deviations without the scene's share, and the allowance to make on them."""
-    deviations = calm.copy()
-    for band, (power, least) in zip((1, 0), _PLATEAU, strict=True):
-        above, next_above = deviations[band + 1 : band + 3, 0]
-        deviations[band, 0] = min(deviations[band, 0], above * max(least, (above / next_above) ** power))
-    if calm.shape[1] == 1:
-        return deviations, _BRIGHTNESS_ALLOWANCE[:, None]
-    # A scene's fine colour follows its brightness. What does not, in a typical block, is noise.
-    shared = ((spectra[:, :1] * spectra[:, 1:]) @ _MEANS) ** 2 / (powers[:, :1] + 1e-12)
-    typical = np.sqrt(np.median(np.maximum(powers[:, 1:] - shared, 0) / gain[:, None, None] ** 2, axis=0)).T
-    deviations[:, 1:] = np.clip(typical, calm[:, 1:], _MOST_UNDERSTATED * calm[:, 1:])
-    deviations[0, 1:] = np.minimum(deviations[0, 1:], _WIDEST_COLOUR * deviations[1, 1:])
-    return deviations, np.c_[_BRIGHTNESS_ALLOWANCE, _COLOUR_ALLOWANCE, _COLOUR_ALLOWANCE]
+def _if_noisy(beliefs: np.ndarray) -> np.ndarray:
+    """Given that there is noise in brightness. There may still be none in colour, as in a grey picture."""
+    beliefs = beliefs.astype(float)
+    beliefs[:, 0, 0] = 0
+    return beliefs / (beliefs.sum(2, keepdims=True) + 1e-30)
+
+
+def _corners(side: int) -> np.ndarray:
+    """Of squares that cover a side. In a large picture's mosaic, they are the squares that it was made of."""
+    return np.linspace(0, max(0, side - SQUARE), -(-side // SQUARE)).round().astype(int)
+
+
+def _squares(x: np.ndarray, corners: list[tuple[int, ...]]) -> np.ndarray:
+    squares = np.stack([x[top : top + SQUARE, left : left + SQUARE] for top, left in corners])
+    return np.pad(squares, [(0, 0), *((0, SQUARE - side) for side in squares.shape[1:3]), (0, 0)], "symmetric")

@@ -6,6 +6,7 @@ Each round filters the noisy picture afresh. Only the guide, from which groups a
 import math
 from collections.abc import Generator, Iterator
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
@@ -14,7 +15,7 @@ from rankfill.engine.kernels.patches.gaussians import SLACK
 from rankfill.engine.kernels.patches.matching import BlockMatching, GroupMembers, guide_planes, match
 from rankfill.engine.kernels.patches.wiener import NoisyImage, PatchNoise, filter_groups
 from rankfill.engine.methods.groups.rounds import matching_planes
-from rankfill.engine.methods.patch.noise.model import NoiseModel
+from rankfill.engine.methods.patch.noise.model import NoiseSpectrum
 from rankfill.engine.methods.progress import Advance, staged
 from rankfill.engine.threads import Pool
 
@@ -35,46 +36,62 @@ class WienerRound:
     stride: int
     count: int  # Of a group's members.
     radius: int  # Of the search for them.
-    caution: float  # On the noise's deviation. While the guide is noisy, its groups overstate the scene.
+    caution: float  # On the noise's deviation. Groups overstate the scene, by their mismatch and the guide's noise.
     near: float = 0.0  # See BlockMatching.
 
 
 Schedule = list[list[WienerRound]]  # The rounds at full size, at half size, and so on.
 
 
-def schedule(noise: NoiseModel, guided: bool) -> Schedule:
-    """`guided` is whether most white noise has already been taken out of the guide."""
-    channels = noise.deviations.shape[1]
-    size = 7 if channels == 1 else 5
-    if noise.is_blotchy:
-        reduced = [WienerRound(size - 1, size + 1, 70, 16, 3.0), WienerRound(size, size + 1, 70, 16, 1.0)]
-        return [
-            [WienerRound(size - 1, size + 1, 46, 12, 1.5), WienerRound(size, size + 2, 70, 16, 1.0)],
-            reduced,
-            reduced,
-        ]
-    plan = WienerRound(size, size - 1, 70 if channels == 1 else 100, 32, 1.0, near=0.02)
-    if guided:
-        return [[replace(plan, stride=6, count=70, radius=16)]]
-    return [[replace(plan, caution=caution) for caution in (2.0, 1.3, 0.9, 0.8)]]
+class Noise(NamedTuple):
+    spectrum: NoiseSpectrum
+    gains: np.ndarray  # (H, W): the factor on its deviations at each pixel.
+
+
+def after_network(channels: int) -> Schedule:
+    """The guide is good already, so references can lie far apart. Their groups' members cover the gaps."""
+    size, stride = _size(channels), 9
+
+    def twice(stride: int) -> list[WienerRound]:
+        return [WienerRound(size - 1, stride - 1, 46, 12, 2.5), WienerRound(size, stride, 70, 16, 1.3)]
+
+    return [[WienerRound(size, stride, 70, 16, 2.0)], twice(stride), twice(size + 2)]
+
+
+def after_filling(channels: int) -> Schedule:
+    """For white noise, most of which the rounds that filled the holes have taken out of the guide."""
+    return [[replace(_white(channels), stride=6, count=80, radius=20)]]
+
+
+def unguided(channels: int) -> Schedule:
+    """For white noise, with the noisy picture as the first guide."""
+    return [[replace(_white(channels), caution=caution) for caution in (2.0, 1.3, 0.9, 0.8)]]
+
+
+def _size(channels: int) -> int:
+    return 7 if channels == 1 else 5
+
+
+def _white(channels: int) -> WienerRound:
+    return WienerRound(_size(channels), _size(channels) - 1, 70 if channels == 1 else 100, 32, 1.0, near=0.02)
 
 
 def remove_noise(
-    noisy: np.ndarray, x: np.ndarray, noise: NoiseModel, plans: Schedule, pool: Pool, halvings: int = 0
+    noisy: np.ndarray, x: np.ndarray, noise: Noise, plans: Schedule, pool: Pool, halvings: int = 0
 ) -> Iterator[Advance]:
     """Turn `x`, which starts as the guide, into the estimate, in place."""
-    brightness = np.einsum("hwc->hw", x) / x.shape[2]  # Several times quicker than a mean over the last axis.
-    gains = noise.gain(ndimage.gaussian_filter(brightness, 2 / 2**halvings))
     small = _halved(noisy) if len(plans) > 1 and min(x.shape[:2]) >= 2 * _SMALLEST else None
     coarse = None if small is None else small.copy()
 
     def reduced() -> Iterator[Advance]:
         if small is not None and coarse is not None:
-            yield from remove_noise(small, coarse, noise, plans[1:], pool, halvings + 1)
+            yield from remove_noise(
+                small, coarse, noise._replace(gains=noise.gains[::2, ::2]), plans[1:], pool, halvings + 1
+            )
             x[:] += _doubled(coarse - _halved(x), x.shape)
 
     def one(number: int, plan: WienerRound) -> Iterator[Advance]:
-        estimate = yield from _round(noisy, x, noise, gains, plan, number, halvings, pool)
+        estimate = yield from _round(noisy, x, noise, plan, number, halvings, pool)
         if coarse is not None and number == len(plans[0]) - 1:
             estimate += _COARSE_SHARE * _doubled(coarse - _halved(estimate), x.shape)
         change, x[:] = float(np.sqrt(np.mean((estimate[::2] - x[::2]) ** 2))), estimate
@@ -87,8 +104,7 @@ def remove_noise(
 def _round(
     noisy: np.ndarray,
     guide: np.ndarray,
-    noise: NoiseModel,
-    gains: np.ndarray,
+    noise: Noise,
     plan: WienerRound,
     number: int,
     halvings: int,
@@ -97,19 +113,18 @@ def _round(
     height, width, channels = noisy.shape
     shape = min(plan.size, max(1, 2 * height // 3)), min(plan.size, max(1, 2 * width // 3))
     lines = (
-        np.unique(np.r_[0, 2 * number % plan.stride : side - size : min(plan.stride, size + 2), side - size])
+        np.unique(np.r_[0, 2 * number % plan.stride : side - size : min(plan.stride, 2 * size + 2), side - size])
         for side, size in zip((height, width), shape, strict=True)
     )
     corners = np.stack(np.meshgrid(*lines, indexing="ij"), -1).reshape(-1, 2)
     search = BlockMatching(*shape, 0, plan.radius, 0.0, plan.near)
     planes, trust = guide_planes(guide, matching_planes(channels, True), search), np.ones((height, width), F)
     picture = NoisyImage(np.pad(guide.reshape(-1), (0, SLACK)), noisy.reshape(-1), width, channels)
-    covariance = noise.patch_covariance(shape, halvings)
+    covariance = noise.spectrum.patch_covariance(shape, halvings)
     unit = covariance.diagonal().mean()
     covariance = np.pad(covariance / unit, (0, -len(covariance) % SLACK)).astype(F)
-    powers = (unit * (plan.caution * gains[corners[:, 0] + shape[0] // 2, corners[:, 1] + shape[1] // 2]) ** 2).astype(
-        F
-    )
+    gains = noise.gains[corners[:, 0] + shape[0] // 2, corners[:, 1] + shape[1] // 2]
+    powers = (unit * (plan.caution * gains) ** 2).astype(F)
     window = np.outer(*(np.kaiser(size, _WINDOW) for size in shape)).repeat(channels).astype(F)
 
     def work(part: slice) -> tuple[int, np.ndarray]:

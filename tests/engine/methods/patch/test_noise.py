@@ -1,12 +1,15 @@
+import io
+
 import numpy as np
 import pytest
+from PIL import Image, ImageDraw, ImageFont
 from scipy import ndimage
 from skimage import data
 
 import rankfill
 from rankfill.cli.main import main
 from rankfill.engine.driver import plan, tiled
-from rankfill.engine.methods.patch.noise.model import NoiseModel, opponent
+from rankfill.engine.methods.patch.noise.model import NoiseSpectrum, opponent
 from rankfill.metrics import psnr
 
 PHOTO = data.astronaut()[20:212, 130:322]
@@ -35,6 +38,45 @@ def test_grain_in_a_grey_picture_is_removed(channels):
     assert gain(*(np.dstack([each] * 3) if channels else each for each in pair)) > 2.5
 
 
+def test_noise_is_removed_from_a_jpeg_that_has_flattened_its_calm_parts():
+    soft = np.array(Image.fromarray(PHOTO[:96, :96]).resize((192, 192), Image.Resampling.BICUBIC))
+    Image.fromarray(rankfill.damage.apply(soft, camera_noise=0.015).data).save(file := io.BytesIO(), "JPEG", quality=75)
+    assert gain(soft, np.array(Image.open(file))) > 1.5
+
+
+def test_sixteen_bits_give_what_eight_do():
+    assert psnr(denoised(NOISY).repaired / 255, denoised(NOISY * np.uint16(257)).repaired / 65535) > 55
+
+
+@pytest.mark.parametrize("shape", [(9, 150), (21, 17), (70, 33)])
+def test_a_picture_smaller_than_the_meters_square_is_made_no_worse(shape):
+    part = np.s_[: shape[0], : shape[1]]
+    assert gain(PHOTO[part], NOISY[part]) >= 0
+
+
+def test_noiseless_type_is_left_as_it_is():
+    page, rng = Image.new("L", (192, 128), 255), np.random.default_rng(0)
+    for top in range(2, 120, 14):
+        line = "   ".join(f"{each:.2f}" for each in rng.uniform(-99, 999, 5))
+        ImageDraw.Draw(page).text((2, top), line, 0, ImageFont.load_default(11))
+    assert np.array_equal(denoised(np.array(page), sensitivity=0).repaired, page)
+
+
+def test_kept_grain_is_that_share_of_the_fine_noise_and_has_no_colour():
+    smooth, grainy = (denoised(NOISY / 255, sensitivity=0, keep_grain=share).repaired for share in (0, 0.5))
+    kept, removed = ((each - smooth) @ opponent(3).T for each in (grainy, NOISY / 255))
+    assert kept[..., 1:].std() < 0.1 * kept[..., 0].std()
+    assert np.diff(kept[..., 0]).std() == pytest.approx(0.5 * np.diff(removed[..., 0]).std(), rel=0.1)
+
+
+def test_a_fill_is_as_grainy_as_the_grain_that_is_kept_around_it():
+    grey = rankfill.damage.apply(np.tile(np.linspace(0.2, 0.8, 128), (128, 1)), camera_noise=0.03).data
+    hole = np.zeros(grey.shape, bool)
+    hole[20:108, 60:68] = True
+    steps = np.diff(denoised(grey, hole, sensitivity=0, keep_grain=0.6).repaired, axis=0)
+    assert steps[24:104, 61:67].std() == pytest.approx(steps[24:104, 70:90].std(), rel=0.35)
+
+
 def test_shot_noise_in_linear_data_goes_from_highlights_and_shadows_alike():
     light, rng = (PHOTO / 255) ** 2.2 * 60000, np.random.default_rng(0)
     noisy = np.rint(100 * rng.poisson(light / 100) + rng.normal(500, 60, light.shape)).astype(np.uint16)
@@ -48,7 +90,12 @@ def test_holes_and_impulses_do_not_hide_the_noise():
     assert psnr(PHOTO, denoised(damaged.data, damaged.mask).repaired) > psnr(PHOTO, NOISY) + 2
 
 
-@pytest.mark.parametrize("make", [data.gravel, data.grass, data.chelsea, data.immunohistochemistry])
+ONCE_A_JPEG = pytest.mark.xfail(strict=True, reason="It keeps 37.9 dB: its JPEG artefacts are removed as noise.")
+
+
+@pytest.mark.parametrize(
+    "make", [data.gravel, data.grass, data.chelsea, pytest.param(data.immunohistochemistry, marks=ONCE_A_JPEG)]
+)
 def test_texture_is_not_taken_for_noise(make):
     picture = make()[:192, :192]
     assert psnr(picture, denoised(picture, sensitivity=0).repaired) > 39
@@ -78,15 +125,24 @@ def test_tiles_share_one_model_and_leave_no_seam(monkeypatch):
 @pytest.mark.parametrize("halvings", [0, 1])
 def test_a_models_covariance_is_that_of_noise_with_its_spectrum(halvings):
     frequencies, step = np.linspace(0, 0.75, 30), 2**halvings
-    model = NoiseModel(frequencies, np.exp(-2 * (np.pi * frequencies[:, None]) ** 2), np.zeros(1), np.ones(1), 1.0)
+    model = NoiseSpectrum(frequencies, np.exp(-2 * (np.pi * frequencies[:, None]) ** 2))
     noise = ndimage.gaussian_filter(np.random.default_rng(0).normal(size=(1200, 1200)), 1)
     cells = noise.reshape(-1, step, 1200 // step, step).mean((1, 3))
     patches = np.lib.stride_tricks.sliding_window_view(cells, (2, 3)).reshape(-1, 6)
     assert np.allclose(model.patch_covariance((2, 3), halvings), np.cov(patches.T), atol=0.002)
 
 
+def test_the_whole_noises_spectrum_is_found_from_the_part_that_wieners_filter_removes():
+    scene, noise = np.random.default_rng(0).normal(size=(2, 256, 256, 1))
+    noisy = scene + noise  # Of equal powers, so the filter removes half.
+    assert NoiseSpectrum.of_removed(noisy, noisy / 2, np.ones((256, 256))).deviations == pytest.approx(1, abs=0.1)
+
+
 def test_the_command_says_what_it_found(tmp_path, capsys):
-    for picture, words in ((NOISY, "The noise's deviation is"), (np.indices((96, 96), "u1").sum(0, "u1"), "no noise")):
+    for picture, words in (
+        (NOISY, "Removed noise with a deviation of"),
+        (np.indices((96, 96), "u1").sum(0, "u1"), "no noise"),
+    ):
         rankfill.write(tmp_path / "a.png", picture)
         assert main(["repair", str(tmp_path / "a.png"), "--fix", "all", "--force", "-o", str(tmp_path / "b.png")]) == 0
         assert words in capsys.readouterr().out

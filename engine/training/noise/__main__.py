@@ -1,0 +1,48 @@
+"""Train the noise networks on a folder of clean photos. Stopped, it goes on from its checkpoints when run again."""
+
+import argparse
+from pathlib import Path
+
+from PIL import Image
+from tqdm import tqdm
+
+_SUFFIXES = (".jpg", ".jpeg", ".png", ".tif", ".tiff")
+_SMALLEST = 256  # Pixels along a photo's shorter side.
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser("python -m rankfill.engine.training.noise", description=__doc__)
+    parser.add_argument("photos", type=Path, help="a folder of undamaged 8-bit photos, about a megapixel each")
+    parser.add_argument("output", type=Path, help="the folder for the two .onnx files and their checkpoints")
+    parser.add_argument("--denoiser-steps", type=int, default=12_000, help="0.15 s each (default: %(default)s)")
+    parser.add_argument("--meter-steps", type=int, default=6_000, help="0.06 s each (default: %(default)s)")
+    parser.add_argument("--seed", type=int, default=0)
+    arguments = parser.parse_args()
+    try:
+        from rankfill.engine.training.noise import fitting
+    except ImportError as error:
+        parser.error(f'{error}. Install what training needs with: pip install ".[train]"')
+    if min(arguments.denoiser_steps, arguments.meter_steps) < 1 or not arguments.output.is_dir():
+        parser.error("Give at least one step, and an output folder that exists.")
+    photos = []
+    for path in sorted(path for path in arguments.photos.glob("*") if path.suffix.lower() in _SUFFIXES):
+        try:
+            photos.append(Image.open(path).convert("RGB"))
+        except OSError as error:
+            parser.error(f"Cannot read {path}: {error}")
+        if min(photos[-1].size) < _SMALLEST:
+            parser.error(f"{path} is less than {_SMALLEST} pixels across. Take it out of the folder.")
+    if not photos:
+        parser.error(f"There are no photos in {arguments.photos}.")
+
+    folder = arguments.output
+    for course, steps in ((fitting.DENOISER, arguments.denoiser_steps), (fitting.METER, arguments.meter_steps)):
+        with tqdm(desc=course.name, total=steps, initial=course.steps_done(folder), unit="step") as bar:
+            for step, loss in fitting.fit(course, photos, steps, folder, arguments.seed):
+                bar.set_postfix(loss=loss)
+                bar.update(step - bar.n)
+    fitting.export(folder)
+
+
+if __name__ == "__main__":
+    main()
