@@ -82,8 +82,9 @@ def search_photo(raster: Raster, scale: int | None = None, go_on: Callable[[], b
     def shown(box: Box) -> np.ndarray:
         part = cube[box]
         valid = units.valid_values(part, raster.nodata)
-        if valid is not None and valid.any():  # The nearest values, so that a gap has no outline to find.
-            part = part[tuple(ndimage.distance_transform_edt(~valid, (1, 1, 1e3), False, True))]
+        if valid is not None and valid.any():  # The nearest values, blurred, so that a gap has no outline or seam.
+            nearest = part[tuple(ndimage.distance_transform_edt(~valid, (1, 1, 1e3), False, True))]
+            part = np.where(valid, part, ndimage.gaussian_filter(nearest.astype(np.float64), (2, 2, 0)))
         return tone.show(part if valid is None or valid.any() else np.zeros(part.shape))
 
     searching = search(shown, nothing.shape, Pool(), scale)
