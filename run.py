@@ -20,7 +20,7 @@ ROOT = Path(__file__).resolve().parent
 VENV = ROOT / ".venv"
 PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 STAMP = VENV / "rankfill-installed.txt"
-WITHOUT_WINDOW = {"repair", "damage", "compare", "info", "methods", "model", "-h", "--help", "--version"}
+WITHOUT_WINDOW = {"repair", "damage", "compare", "info", "methods", "model", "desktop", "-h", "--help", "--version"}
 
 # The system libraries that Qt loads on Linux, and the Debian packages that hold them.
 QT_LIBRARIES = {
@@ -123,7 +123,9 @@ def install(for_tests: bool) -> None:
     if not succeeds([PYTHON, "-m", "pip", "--version"], quiet=True):
         make_venv()
     say("installing rankfill and what it needs; the first time takes a few minutes")
-    if not succeeds([PYTHON, "-m", "pip", "install", "--quiet", "--editable", f"{ROOT}[test]" if for_tests else ROOT]):
+    # An older wheel is better than a newer release that would have to be compiled.
+    pip: list[str | Path] = [PYTHON, "-m", "pip", "install", "--quiet", "--prefer-binary", "--editable"]
+    if not succeeds([*pip, f"{ROOT}[test]" if for_tests else ROOT]):
         raise SetupError("pip could not install the project. Its messages are above.")
     say("fetching the scene model that Find damage uses (88 MB), unless it is here already")
     if not succeeds([PYTHON, "-P", "-m", "rankfill", "model", "--download"]):

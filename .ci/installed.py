@@ -19,7 +19,7 @@ for folder in ("app", "engine", "resources", "sample_images"):
         copy = installed / source.relative_to(checkout / "app" if folder == "app" else checkout)
         assert source.suffix == ".pyc" or copy.exists(), f"{source} is not in the wheel: list it in pyproject.toml"
 for module in pkgutil.walk_packages(rankfill.__path__, "rankfill."):
-    if ".training." not in module.name:  # Those need torch.
+    if ".training." not in module.name and not module.name.endswith(".windows"):  # Those need torch, or Windows.
         importlib.import_module(module.name)
 
 assert main(["repair", str(FOLDER / "brick_text.png"), "--mask", str(FOLDER / "brick_mask.png"), "-o", "out.png"]) == 0

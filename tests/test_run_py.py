@@ -36,6 +36,6 @@ def test_missing_qt_libraries_are_installed_by_root_and_named_to_anyone_else(lau
     with pytest.raises(launcher.SetupError, match="sudo apt-get install -y libxcb-cursor0"):
         launcher.install_debian(["libxcb-cursor0"], "Qt")
     assert not launcher.commands
-    monkeypatch.setattr(launcher.os, "geteuid", lambda: 0)
+    monkeypatch.setattr(launcher.os, "geteuid", lambda: 0, raising=False)
     launcher.install_debian(["libxcb-cursor0"], "Qt")
     assert "apt-get install" in launcher.commands[-1] and launcher.commands[-1].endswith("libxcb-cursor0")

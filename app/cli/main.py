@@ -18,7 +18,7 @@ import rankfill
 from rankfill.cli import compare, damage, info, methods, repair, window
 from rankfill.cli.arguments import CommandParser
 from rankfill.cli.console import add_plugin, say, say_trace
-from rankfill.cli.installing import model
+from rankfill.cli.installing import desktop, model
 from rankfill.engine.errors import (
     FileWarning,
     RankfillError,
@@ -29,7 +29,15 @@ from rankfill.engine.errors import (
 )
 
 _COLLECT_AFTER = 400_000  # New objects.
-_COMMANDS = {"repair": repair, "damage": damage, "compare": compare, "info": info, "methods": methods, "model": model}
+_COMMANDS = {
+    "repair": repair,
+    "damage": damage,
+    "compare": compare,
+    "info": info,
+    "methods": methods,
+    "model": model,
+    "desktop": desktop,
+}
 _NAMING_METHODS = ("repair", "compare", "methods")
 
 

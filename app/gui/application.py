@@ -10,11 +10,23 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from PySide6.QtCore import QLibraryInfo, QTimer, QtMsgType, qInstallMessageHandler
+from PySide6.QtCore import QEvent, QLibraryInfo, QTimer, QtMsgType, Signal, qInstallMessageHandler
+from PySide6.QtGui import QFileOpenEvent
 from PySide6.QtWidgets import QApplication
 
 from rankfill.gui.background import explain
 from rankfill.gui.window import MainWindow
+
+
+class _Application(QApplication):
+    """On macOS, "Open with" comes as an event, and not as an argument."""
+
+    asked_to_open = Signal(Path)
+
+    def event(self, event: QEvent) -> bool:
+        if isinstance(event, QFileOpenEvent):
+            self.asked_to_open.emit(Path(event.file()))
+        return super().event(event)
 
 
 def launch(path: Path | None, advice: str) -> int:
@@ -24,6 +36,8 @@ def launch(path: Path | None, advice: str) -> int:
     keep_responsive(window)
     sys.excepthook = lambda kind, error, trace: window.banner.show_error(explain(error))
     signal.signal(signal.SIGINT, lambda *_: QTimer.singleShot(0, window.close))
+    if isinstance(application, _Application):
+        application.asked_to_open.connect(lambda asked: window.opener.open_all([asked]))
     window.show()
     if path is not None:
         window.opener.open_all([path])
@@ -48,7 +62,8 @@ def _start_qt(advice: str) -> QApplication:
             os._exit(2)
 
     qInstallMessageHandler(listen)
-    application = QApplication(["rankfill"])
+    application = _Application(["rankfill"])
+    application.setDesktopFileName("rankfill")
     qInstallMessageHandler(None)
     return application
 

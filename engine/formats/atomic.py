@@ -14,6 +14,7 @@ import filelock
 
 from rankfill.engine.errors import RankfillError
 
+_HELD_OPEN = (5, 32, 1224)  # Windows' errors: access denied, a sharing violation, and a file that is mapped.
 _PATIENCE = 120  # Seconds that a write waits for another to the same file.
 _NO_LOCKS = (errno.ENOLCK, errno.ENOTSUP, errno.EOPNOTSUPP, errno.ENOSYS)  # As from NFS, SMB and AFP shares.
 
@@ -113,6 +114,9 @@ def _explained(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
+        if getattr(error, "winerror", None) in _HELD_OPEN and path.exists():
+            advice = "Close it there, or choose another name."
+            raise RankfillError(f"Cannot write {path}: it may be open in another program. {advice}") from error
         cause = error.strerror or str(error)
         raise RankfillError(f"Cannot write {path}: {cause}. Choose another folder, or check its free space.") from error
 

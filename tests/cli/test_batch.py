@@ -77,7 +77,7 @@ def test_flags_cover_every_pass_and_a_rule_off_the_picture_gets_a_note(run):
 
 
 def test_odd_names_and_numbers_give_no_traceback(run):
-    for name in (os.fsdecode(b"caf\xe9.png"), "x" * 245 + ".png"):
+    for name in ("caf\udce9.png" if sys.platform == "linux" else "café 写真.png", "x" * 245 + ".png"):
         rankfill.write(name, smooth_picture())
         assert (
             run(f"compare {name} --methods als --ranks 2 --missing 0.2 --figure f.png --report r.html --force")[0] == 0

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from support.data import low_rank, smooth_picture
+from support.systems import words_of
 
 import rankfill
 from rankfill.cli import compare_job
@@ -102,7 +103,7 @@ def test_a_rows_command_repeats_its_run(run):
     run(f"{GRID} --set xi=4")
     assert len(rows()) == 16
     last = rows()[-1]
-    main([*shlex.split(last["command"])[1:], "--csv", "again.csv"])
+    main([*words_of(last["command"])[1:], "--csv", "again.csv"])
     assert [(row["psnr"], row["key"]) for row in rows("again.csv")] == [(last["psnr"], last["key"])]
 
 
@@ -157,7 +158,7 @@ def test_another_programs_pictures_are_scored_like_runs(run):
     assert run(f"{line}{{seed}}.png --csv runs.csv --figure f.png --report r.html --summary s.md")[0] == 0
     theirs = [row for row in rows() if row["method"] == "Theirs"]
     assert [float(row["rmse"]) for row in theirs] == pytest.approx([1, 2])
-    assert main(shlex.split(theirs[1]["command"])[1:]) == 0
+    assert main(words_of(theirs[1]["command"])[1:]) == 0
     assert "cannot answer every seed" in run(f"{line}0.png")[2]
 
 

@@ -4,7 +4,6 @@ import csv
 import hashlib
 import json
 import math
-import shlex
 import time
 from collections.abc import Sequence
 from contextlib import suppress
@@ -19,6 +18,7 @@ from rankfill.model.comparisons import table
 from rankfill.model.comparisons.grid import DAMAGE, value_text
 from rankfill.model.experiments.subjects import ArraySubject, FileSubject
 from rankfill.model.experiments.trials import Row, Trial
+from rankfill.model.quoting import command_line
 from rankfill.model.recipes.file_plan import Identity
 
 _WRITE_EVERY = 2.0  # Seconds. So much work, at most, is lost with a process that is killed outright.
@@ -49,7 +49,7 @@ def provenance(trial: Trial) -> Row:
         "options": " ".join(options),
         "checksum": checksum,
         "version": rankfill.__version__,
-        "command": shlex.join(["rankfill", "compare", *subject.words(), *words, *paths]),
+        "command": command_line(["rankfill", "compare", *subject.words(), *words, *paths]),
         "key": "k" + hashlib.sha256(repr(decisive).encode()).hexdigest()[:20],  # A letter, so that it stays text.
     }
 

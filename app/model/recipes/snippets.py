@@ -1,9 +1,6 @@
 """A run as a command, or as Python. Where flags cannot say it all, they name a recipe in the user's data folder."""
 
 import hashlib
-import os
-import shlex
-import subprocess
 from pathlib import Path
 
 import platformdirs
@@ -17,6 +14,7 @@ from rankfill.engine.options import options_of
 from rankfill.model.document.document import Document
 from rankfill.model.document.source import paths_of
 from rankfill.model.passes.passes import Pass, Recipe
+from rankfill.model.quoting import command_line
 from rankfill.model.recipes.recipe import recipe_text, write_recipe
 from rankfill.model.runs import export
 
@@ -40,7 +38,7 @@ def command(document: Document, recipe: Recipe) -> str:
         words += ["--recipe", str(_stored(recipe))]
     words += [word for path in _plugin_files(recipe) for word in ("--plugin", path)]
     words += ["-o", _output(document)]
-    return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
+    return command_line(words)
 
 
 def python(document: Document, recipe: Recipe) -> str:

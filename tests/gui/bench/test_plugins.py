@@ -1,11 +1,11 @@
 """A method of the user's own in the window, and a picture that another program made."""
 
-import shlex
 from pathlib import Path
 
 import numpy as np
 import pytest
 from support.data import smooth_picture
+from support.systems import words_of
 
 import rankfill
 from rankfill.cli.main import main
@@ -78,7 +78,7 @@ def test_a_project_opens_whole_without_its_plug_in_and_runs_again_with_it(loaded
 
 def test_the_copied_command_loads_the_plug_in(loaded, tmp_path):
     run = loaded.run()
-    words = shlex.split(snippets.command(loaded.document, loaded.document.recipe(run)))
+    words = words_of(snippets.command(loaded.document, loaded.document.recipe(run)))
     del METHODS["flat"]
     main(words[1:])
     assert np.array_equal(rankfill.read(Path(words[-1])).data, run.result.repaired)

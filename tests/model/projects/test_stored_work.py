@@ -1,7 +1,6 @@
 """Projects and recipes."""
 
 import json
-import shlex
 import shutil
 import zipfile
 from pathlib import Path
@@ -9,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from support.data import smooth_picture
+from support.systems import words_of
 
 import rankfill
 from rankfill import RankfillError
@@ -61,7 +61,7 @@ def test_a_recipe_a_command_and_python_all_give_the_runs_values(document, tmp_pa
     assert (tmp_path / "a.toml").stat().st_size < 2000
     assert np.array_equal(rankfill.replay(document.raster, tmp_path / "a.toml", threads=1).data, expected)
     output = tmp_path / "it's a $photo_repaired.png"
-    assert main(shlex.split(snippets.command(document, recipe))[1:]) == 0
+    assert main(words_of(snippets.command(document, recipe))[1:]) == 0
     assert np.array_equal(rankfill.read(output).data, expected)
     output.unlink()
     exec(snippets.python(document, recipe), {})
@@ -123,7 +123,7 @@ def test_a_run_with_no_mask_needs_no_recipe(tmp_path, capsys):
     document = Document.open(tmp_path / "a.png")
     run = execute(document.request(SETTINGS))
     command = snippets.command(document, document.recipe(run))
-    assert "--recipe" not in command and main(shlex.split(command)[1:]) == 0
+    assert "--recipe" not in command and main(words_of(command)[1:]) == 0
     assert np.array_equal(rankfill.read(tmp_path / "a_repaired.png").data, run.result.repaired)
     exec(snippets.python(document, document.recipe(run)), names := {})
     assert np.array_equal(names["repaired"].data, run.result.repaired)

@@ -1,0 +1,16 @@
+"""What differs between the systems that the tests run on."""
+
+import ctypes
+import os
+import shlex
+
+UNDER_WINE = os.name == "nt" and hasattr(ctypes.WinDLL("ntdll"), "wine_get_version")
+
+
+def words_of(command):
+    """As this system hands a command line to a program."""
+    if os.name != "nt":
+        return shlex.split(command)
+    split, count = ctypes.windll.shell32.CommandLineToArgvW, ctypes.c_int()
+    split.restype = ctypes.POINTER(ctypes.c_wchar_p)
+    return split(command, ctypes.byref(count))[: count.value]
