@@ -6,6 +6,7 @@ from pathlib import Path
 
 import h5py
 import numpy as np
+import psutil
 import pytest
 import rasterio
 import spectral
@@ -168,7 +169,7 @@ def test_nothing_is_mapped_when_it_is_renamed(monkeypatch):
     monkeypatch.setattr(
         os,
         "replace",
-        lambda old, new: (mapped.append(Path(old).name in Path("/proc/self/maps").read_text()), real(old, new)),
+        lambda old, new: (mapped.append(Path(old).name in str(psutil.Process().memory_maps())), real(old, new)),
     )
     result = rankfill.repair(CUBE, out="a.npy")
     assert mapped == [False] and np.array_equal(read("a.npy").data, result.repaired)

@@ -12,6 +12,7 @@ import tifffile
 from hypothesis import given
 from hypothesis import strategies as st
 from support.data import smooth_picture
+from support.systems import UNDER_WINE
 
 from rankfill import RankfillError, Raster, read, write
 from rankfill.engine.formats import files, raw
@@ -90,7 +91,10 @@ def test_a_full_disk_leaves_the_old_file_and_nothing_else(tmp_path, monkeypatch,
         ("a.png", np.ones((4, 4)), "cannot hold float64"),
         ("a.png", np.ones((4, 4, 9), "u1"), "9 channels"),
         ("a.jpg", np.ones((4, 4), "u2"), "cannot hold uint16"),
-        ("a.jpg", np.ones((1, 70_000), "u1"), "Cannot write"),
+        pytest.param(
+            *("a.jpg", np.ones((1, 70_000), "u1"), "Cannot write"),
+            marks=pytest.mark.skipif(UNDER_WINE, reason="Wine 8 crashes on the longjmp by which libjpeg refuses"),
+        ),
         ("a.gif", np.ones((4, 4), "u1"), "which format"),
         ("nowhere/a.png", np.ones((4, 4), "u1"), "no folder"),
     ],
