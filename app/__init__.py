@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from rankfill.model.experiments.library import compare
     from rankfill.model.recipes.replay import replay
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "RankfillError",
     "Raster",

@@ -34,7 +34,13 @@ if __name__ == "__main__":
         jobs.make_print(Path(scratch, "print.png"))
         jobs.make_noisy(Path(scratch, "noisy.png"))
         jobs.make_roll(Path(scratch, "roll"))
-        for job in (jobs.clean_a_scan, jobs.mend_a_print, jobs.denoise_a_photo, jobs.compare_methods):
+        for job in (
+            jobs.run_a_papers_method,
+            jobs.clean_a_scan,
+            jobs.mend_a_print,
+            jobs.denoise_a_photo,
+            jobs.compare_methods,
+        ):
             take(job, "Light", Path(scratch))
         for job in (jobs.repair_a_cube, jobs.clean_a_roll):
             take(job, "Dark", Path(scratch))

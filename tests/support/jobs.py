@@ -173,6 +173,15 @@ def repair_a_cube(user, folder, shoot=lambda name: None):
     user.name_file(folder / "repaired.hdr")
 
 
+def run_a_papers_method(user, folder, shoot=lambda name: None):
+    user.menu("samples", "Astronaut")
+    user.settle()
+    user.choose(user.window.repair_panel.method, "homt")
+    run = user.run()
+    shoot("homt")
+    return run
+
+
 def compare_methods(user, folder, shoot=lambda name: None):
     user.menu("samples", "Cameraman")
     user.settle()
