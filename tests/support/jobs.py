@@ -162,7 +162,9 @@ def repair_a_cube(user, folder, shoot=lambda name: None):
     shoot("check-cube")
     user.press("3")
     tabs = window.details.tabBar()
-    QTest.mouseClick(tabs, Qt.MouseButton.LeftButton, pos=tabs.tabRect(1).center())
+    QTest.mouseClick(
+        tabs, Qt.MouseButton.LeftButton, pos=tabs.tabRect(window.details.indexOf(window.details.bands)).center()
+    )
     user.choose(window.details.bands.kind, "corruptions")
     user.settle()
     user.click_plot(window.details.bands.plot, 29)
@@ -174,7 +176,7 @@ def repair_a_cube(user, folder, shoot=lambda name: None):
 
 
 def run_a_papers_method(user, folder, shoot=lambda name: None):
-    user.menu("samples", "Astronaut")
+    user.menu("samples", "Cameraman")
     user.settle()
     user.choose(user.window.repair_panel.method, "homt")
     run = user.run()

@@ -2,6 +2,7 @@
 
 import ctypes
 import os
+import re
 import shlex
 
 UNDER_WINE = os.name == "nt" and hasattr(ctypes.WinDLL("ntdll"), "wine_get_version")
@@ -13,4 +14,6 @@ def words_of(command):
         return shlex.split(command)
     split, count = ctypes.windll.shell32.CommandLineToArgvW, ctypes.c_int()
     split.restype = ctypes.POINTER(ctypes.c_wchar_p)
-    return split(command, ctypes.byref(count))[: count.value]
+    return split(re.sub("`(.)", r"\1", command), ctypes.byref(count))[
+        : count.value
+    ]  # PowerShell takes its escapes off.

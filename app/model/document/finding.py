@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from msgspec import structs
@@ -68,9 +69,10 @@ class DamageSearch:
         self, amendment: Amendment, rules: tuple[Rule, ...], rule: FoundDamage, marks: Marks, go_on: GoOn
     ) -> tuple[list[Rule], list[Lesson]]:
         edit: Rule = amendment
+        learn = partial(marks.lessons_from, sensitivity=rule.sensitivity, lessons=rule.usable)
         if isinstance(amendment, SnappedStroke):
             snapped = self._select(amendment, go_on)
-            taught = marks.lessons_from(snapped.box, snapped.marks[..., 0], is_damage=True)
+            taught = learn(snapped.box, snapped.marks[..., 0], is_damage=True)
         else:
             values = self._made(rules, rule, marks, go_on).values
             plane, length = np.any(as_cube(values), 2), max(8, round(_PIECE * min(marks.shape)))
@@ -79,7 +81,7 @@ class DamageSearch:
                 return [], []
             edit = structs.replace(Pixels.of(piece, box), erase=True)
             # A piece of a long mark teaches nothing, or the rest of the mark would go with it.
-            taught = marks.lessons_from(box, piece, is_damage=False) if is_whole else []
+            taught = learn(box, piece, is_damage=False) if is_whole else []
         return [edit], [Lesson(*each, EDITION) for each in taught]
 
     def _made(self, rules: tuple[Rule, ...], rule: FoundDamage, marks: Marks, go_on: GoOn) -> Revision:

@@ -228,15 +228,18 @@ class FoundDamage(Marking, frozen=True, tag="damage"):
     def select(self, raster: Raster, go_on: GoOn) -> Selection:
         return self.among(search_photo(raster, self.scale, go_on))
 
+    @property
+    def usable(self) -> list[lessons.Taught]:
+        return [lessons.Taught(each.shift, each.portrait) for each in self.taught if each.edition == lessons.EDITION]
+
     def among(self, marks: Marks) -> Selection:
         box = masks.box(marks.shape, *self.within) if self.within else WHOLE
-        usable = [lessons.Taught(it.shift, it.portrait) for it in self.taught if it.edition == lessons.EDITION]
-        found = marks.mask(self.sensitivity, self.only, usable)[box]
+        found = marks.mask(self.sensitivity, self.only, self.usable)[box]
         count = masks.count_blobs(found)
         note = f"Found {plural(count, 'mark')}." if count else "Found no damage."
-        if len(usable) < len(self.taught):
+        if len(self.usable) < len(self.taught):
             note += " What another release's detector was taught was not used."
-        if marks.levels and not marks.with_scene:
+        if marks.lacks_model:
             note += " With the scene model, fewer finds are false: `rankfill model --download` fetches it."
         return Selection(found[..., None], box, note)
 

@@ -18,6 +18,7 @@ from rankfill.engine.detection.scenes.view import SceneView
 
 WEIGHTS = "judges.npz"
 _THIN, _COVERED = 3, 0.2  # Pixels across; and the least share of such a mark that the finer outline must cover.
+_USUAL_PIXELS = 250_000  # In the pictures that the judges learnt from.
 _TALLIED_FROM = (-1.0, 1.0, 3.0)  # Log odds. The picture's suspects are counted above each of these.
 
 
@@ -85,7 +86,9 @@ def signs(level: Candidates) -> np.ndarray:
 def _tally(level: Candidates) -> np.ndarray:
     """For each sign, the logarithm of the suspects in a megapixel. A slide's dust is dark, and a negative's bright."""
     above = special.expit(2 * np.subtract.outer(level.parts.peaks, _TALLIED_FROM))
-    return np.log1p(signs(level).T @ above * 1e6 / max(np.prod(level.shape), 250_000) / 10)
+    pixels = int(np.prod(level.shape))
+    # A picture's few large features are no denser for its being reduced.
+    return np.log1p(signs(level).T @ above * 1e6 / max(pixels, min(2 * pixels * level.scale**2, _USUAL_PIXELS)) / 10)
 
 
 def _measures(level: Candidates, tally: np.ndarray, finer: np.ndarray) -> np.ndarray:

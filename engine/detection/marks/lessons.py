@@ -45,10 +45,10 @@ def pull(alike: np.ndarray, least: float) -> np.ndarray:
     return np.clip((alike - least) / (1 - least), 0, 1)
 
 
-def shift_for(odds: float, is_damage: bool, judge: Judge) -> float:
-    """Enough to carry a suspect with these odds over the threshold, and by the judge's margin."""
+def shift_for(spare: float, is_damage: bool, judge: Judge) -> float:
+    """Enough to carry a suspect with these log odds to spare over the threshold, and by the judge's margin."""
     sign = 1 if is_damage else -1
-    return round(sign * float(max(sign * (judge.asked - odds), 0) + judge.margin), 2)
+    return round(sign * float(max(-sign * spare, 0) + judge.margin), 2)
 
 
 def shifts(parts: np.ndarray, lessons: Sequence[Taught], judge: Judge) -> np.ndarray:

@@ -31,7 +31,8 @@ class JudgedLevel(NamedTuple):
 class Marks:
     shape: tuple[int, int]
     levels: list[JudgedLevel]
-    with_scene: bool = False  # Whether the scene model was at hand.
+    with_scene: bool = False  # Whether the scene model had a say.
+    lacks_model: bool = False  # Whether that is because it is not installed.
 
     def mask(self, sensitivity: float = 1.0, sign: Sign | None = None, lessons: Sequence[Taught] = ()) -> np.ndarray:
         """(H, W), for a user who will look at it. A higher sensitivity only ever adds to it."""
@@ -60,7 +61,9 @@ class Marks:
             _paint(mask, suspects, spare)
         return mask
 
-    def lessons_from(self, box: Box, pixels: np.ndarray, is_damage: bool) -> list[Taught]:
+    def lessons_from(
+        self, box: Box, pixels: np.ndarray, is_damage: bool, sensitivity: float, lessons: Sequence[Taught]
+    ) -> list[Taught]:
         """From the suspects that lie mostly in these pixels of a box: the largest that were judged wrongly."""
         (rows, columns), found = spans(box, self.shape), list[tuple[float, Taught]]()
         judge = judging.judge(self.with_scene)
@@ -69,10 +72,10 @@ class Marks:
             is_under = (down >= rows.start) & (down < rows.stop) & (across >= columns.start) & (across < columns.stop)
             is_under[is_under] = pixels[down[is_under] - rows.start, across[is_under] - columns.start]
             under = np.bincount(suspects.owners[is_under], minlength=len(odds))
-            is_taken = odds > judge.asked
-            for part in np.flatnonzero((2 * under > suspects.parts.areas) & np.isfinite(odds)):
-                lesson = Taught(shift_for(odds[part], is_damage, judge), portraits[part].tobytes())
-                found.append((under[part] * (0.1 if is_taken[part] == is_damage else 1), lesson))
+            spare = odds + shifts(portraits, lessons, judge) - needed(judge.asked, sensitivity)
+            for part in np.flatnonzero((2 * under > suspects.parts.areas) & np.isfinite(spare)):
+                lesson = Taught(shift_for(spare[part], is_damage, judge), portraits[part].tobytes())
+                found.append((under[part] * (0.1 if (spare[part] > 0) == is_damage else 1), lesson))
         return [lesson for _, lesson in sorted(found, reverse=True)[:_TAUGHT_AT_ONCE]]
 
 

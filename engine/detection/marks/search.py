@@ -23,7 +23,7 @@ from rankfill.engine.threads import Pool, serial_blas
 
 T = TypeVar("T")
 _SCALES = (1, 2, 4, 8)  # The network knows marks up to about 20 pixels wide.
-_SMALLEST_SIDE = 128  # Of a reduced picture. Below it there is too little to tell damage by.
+_SMALLEST_SIDE = 128  # Of a reduced picture, or of a scene. Below it there is too little to tell damage by.
 _TOO_SMALL = 16  # The same for the picture itself.
 _TONE_SAMPLE = 200_000  # Values.
 
@@ -37,7 +37,7 @@ def search(
     shown: Shown, size: tuple[int, int], pool: Pool, scale: int | None = None, least: float = -math.inf
 ) -> Generator[float, None, Marks]:
     """Yield the progress. The scene model is slow, so it is not asked about blobs with less than `least` log odds."""
-    with_scene, plain = weights.is_present(), judging.judge(with_scene=False)
+    with_scene, plain = weights.is_present() and min(size) >= _SMALLEST_SIDE, judging.judge(with_scene=False)
     share = 0.5 if with_scene else 1.0
     levels = yield from _as_part(find_candidates(shown, size, scales_for(size, scale), pool), 0, share)
     measured = judging.measures(levels)
@@ -52,7 +52,7 @@ def search(
     for fine in reversed(range(len(levels) - 1)):
         judging.hand_down(levels[fine + 1], odds[fine + 1], levels[fine], odds[fine])
     portraits = [lessons.portraits(level, judge, view) for level in levels]
-    return Marks(size, list(map(JudgedLevel, levels, odds, portraits)), with_scene)
+    return Marks(size, list(map(JudgedLevel, levels, odds, portraits)), with_scene, not weights.is_present())
 
 
 def _as_part(steps: Generator[float, None, T], start: float, stop: float) -> Generator[float, None, T]:

@@ -63,7 +63,8 @@ def _put_list(file: Any, name: str, dimension: str, values: np.ndarray, **attrib
 def _put_place(file: Any, cube: Any, place: Place) -> None:
     a, b, x, d, e, y = place.transform or ()
     mapping, cube.grid_mapping = file.createVariable("crs", "i4"), "crs"
-    mapping.GeoTransform = " ".join(repr(float(term)) for term in (x, a, b, y, d, e))
+    if b or d or e < 0:  # GDAL turns rising coordinates over, and would then find this at odds with them.
+        mapping.GeoTransform = " ".join(repr(float(term)) for term in (x, a, b, y, d, e))
     if place.crs:
         mapping.crs_wkt = mapping.spatial_ref = access.as_attribute(place.crs)
     if b or d:  # A rotated grid has no coordinates along its sides.

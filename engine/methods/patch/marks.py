@@ -124,7 +124,7 @@ def _decide(
             f"Saw {others} that may be damage or detail, and did not touch them: use Find damage (--find-damage) to "
             "choose."
         )
-        left += "" if found.with_scene else _NO_SCENE_MODEL
+        left += _NO_SCENE_MODEL if found.lacks_model else ""
     finding = Finding("marks", done, "" if left else f"Found no {_MARKS}.", left, off={"dust_size": 0})
     return MarkDecision(taken if count else None, finding)
 

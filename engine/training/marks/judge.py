@@ -26,6 +26,7 @@ _STEPS, _BATCH, _MOST_PARTS = 2500, 12, 80  # A batch has so many pictures, and 
 _SCENE_ALONE = 0.4  # The share of blobs whose own measures are hidden.
 _SPECK = 20  # Pixels. A false find costs as much as a miss at this area, and more in proportion to its own.
 _ASKED_HARM, _UNASKED_HARM = 4e-4, 5e-5  # The mean share of an undamaged picture that may be masked.
+_WITHOUT_SCENE = 4  # That judge may mask so many times more when asked, or it would miss plain marks.
 
 
 class Case(NamedTuple):
@@ -115,7 +116,8 @@ def _calibrated(judge: Judge, cases: list[Case], pictures: int) -> Judge:
     clean = [(case.level, own) for case, own in zip(cases, odds, strict=True) if case.is_clean]
     order = np.argsort(-(every := np.concatenate([own for _, own in clean])))
     harm = np.concatenate([level.parts.areas / np.prod(level.shape) for level, _ in clean])[order].cumsum() / pictures
-    asked, unasked = (float(every[order][harm[:-1].searchsorted(most)]) for most in (_ASKED_HARM, _UNASKED_HARM))
+    allowed = _ASKED_HARM * (_WITHOUT_SCENE if judge.scene is None else 1), _UNASKED_HARM
+    asked, unasked = (float(every[order][harm[:-1].searchsorted(most)]) for most in allowed)
 
     # A simulated user corrects the largest mistake of either kind. The lesson should mend most of the other ones.
     gains = dict.fromkeys(itertools.product(np.arange(0.2, 0.9, 0.1).tolist(), (1.0, 2.0, 3.0, 4.0, 6.0)), 0.0)

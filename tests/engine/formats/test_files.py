@@ -132,6 +132,10 @@ def test_an_export_over_the_mapped_source_is_whole(tmp_path, monkeypatch, suffix
     path, cube = tmp_path / f"a{suffix}", smooth_picture((20, 30, 9))
     write(path, cube)
     raster = read(path)
+    if os.name == "nt":  # It replaces no file that is mapped.
+        with pytest.raises(RankfillError, match="over the file that is open"):
+            write(path, raster.with_data(raster.data[::-1]))
+        raster = files.detached(raster)
     write(path, raster.with_data(raster.data[::-1]))
     assert np.array_equal(raster.data, cube) and np.array_equal(read(path).data, cube[::-1])
 

@@ -1,5 +1,6 @@
 """netCDF, against the libraries that define it: xarray for the values, and GDAL for the place."""
 
+import sys
 from dataclasses import replace
 from pathlib import Path
 
@@ -53,6 +54,9 @@ def put_grid(file, grid, is_rising, coordinates):
     return names, {"grid_mapping": "crs"} if mapping else {}
 
 
+RARER_FILTER = "zlib" if sys.platform == "win32" else "zstd"  # netCDF4's wheel for Windows cannot write zstd.
+
+
 def made_at_random(seed):
     """a.nc, and its twin in the layout that GDAL reads. Gives the rows' and columns' names, and whether they rise."""
     rng = np.random.default_rng(seed)
@@ -81,7 +85,7 @@ def made_at_random(seed):
         attributes |= {"scale_factor": 0.5, "add_offset": 100.0}
     storage = {}
     if version.startswith("NETCDF4"):
-        storage = one_of({}, {"compression": "zlib"}, {"compression": "zstd", "chunksizes": (2, 5, 3)})
+        storage = one_of({}, {"compression": "zlib"}, {"compression": RARER_FILTER, "chunksizes": (2, 5, 3)})
     is_unlimited = order[0] == 0 and one_of(True, False)
     for name, own_version, own_order in (("a.nc", version, order), ("twin.nc", "NETCDF4", (0, 1, 2))):
         with netCDF4.Dataset(name, "w", format=own_version) as file:
