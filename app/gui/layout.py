@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from PySide6.QtCore import QByteArray, QEvent, QObject, QSize, Qt
+from PySide6.QtCore import QByteArray, QEvent, QObject, QSize, Qt, QTimer
 from PySide6.QtWidgets import QScrollArea, QSplitter, QStackedWidget, QWidget
 
 from rankfill.gui.widgets import controls
@@ -24,7 +24,9 @@ class WindowLayout(QObject):
         panels = {"Mask": w.mask_panel, "Test damage": w.damage_panel, "Repair": w.repair_panel}
         self.sections = {title: controls.Section(n, title, panel) for n, (title, panel) in enumerate(panels.items(), 1)}
         scores = _panel(w.repair_panel.standing, w.account, w.curves, margins=(12, 6, 8, 4))
-        self._side = _panel(_scrolled(*self.sections.values(), None), controls.rule(), scores)
+        self._steps = _scrolled(*self.sections.values(), None)
+        self._side = _panel(self._steps, controls.rule(), scores)
+        w.account.installEventFilter(self)
         self._below = _splitter(Qt.Orientation.Horizontal, {w.runs: 540, w.details: 460})
         self._down = _splitter(Qt.Orientation.Vertical, {w.viewer: 470, self._below: 190})
         self._pages = QStackedWidget()
@@ -68,11 +70,21 @@ class WindowLayout(QObject):
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
         """Resizing the window, or dragging a divider, is the user's own doing."""
-        if watched is self.parent() and event.type() == QEvent.Type.Resize:
+        if watched is self._window.account:
+            if event.type() in (QEvent.Type.Resize, QEvent.Type.Show):
+                QTimer.singleShot(0, self, self._keep_method_in_sight)
+        elif watched is self.parent() and event.type() == QEvent.Type.Resize:
             self._window.viewer.follow_window()
         elif watched is not self.parent() and event.type() == QEvent.Type.MouseButtonPress:
             self._window.viewer.camera.let_go()
         return False
+
+    def _keep_method_in_sight(self) -> None:
+        """A run's account takes room from the steps. Whoever chose a method will want its rank next."""
+        panel = self._window.repair_panel
+        if panel.method.isVisible() and panel.method.currentData() != "auto":
+            for field in (panel.fix, panel.method):
+                self._steps.ensureWidgetVisible(field, 0, 8)
 
     def _ask_for_table(self, wanted: bool) -> None:
         self._table_wanted = wanted

@@ -61,6 +61,14 @@ def test_a_cube_is_rid_of_a_dead_column_and_stripes(user, tmp_path):
     assert user.window.session.bands == (28,)
 
 
+def test_a_papers_method_works_on_patches_and_its_rank_stays_in_sight(user, tmp_path):
+    user.window.resize(1366, 768)
+    jobs.run_a_papers_method(user, tmp_path)
+    user.settle()
+    assert user.document.current.scores.psnr > 35
+    assert not user.window.repair_panel.rank.visibleRegion().isEmpty()
+
+
 def test_four_methods_are_compared_and_make_a_figure(user, tmp_path):
     jobs.compare_methods(user, tmp_path)
     with (tmp_path / "runs.csv").open() as file:

@@ -179,9 +179,9 @@ def run_a_papers_method(user, folder, shoot=lambda name: None):
     user.menu("samples", "Cameraman")
     user.settle()
     user.choose(user.window.repair_panel.method, "homt")
-    run = user.run()
+    user.run()
+    user.choose(user.window.viewer.arrangement, "all")
     shoot("homt")
-    return run
 
 
 def compare_methods(user, folder, shoot=lambda name: None):

@@ -16,7 +16,7 @@ from rankfill.model.document.checklist import AccountLine, Checklist, with_offer
 from rankfill.model.runs import accounts
 from rankfill.model.runs.run import Run
 
-_TALLEST = 270  # Pixels. A longer account scrolls.
+_TALLEST = 180  # Pixels. A longer account scrolls.
 
 
 class AccountRow(QFrame):

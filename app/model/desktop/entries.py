@@ -40,7 +40,7 @@ def remove() -> bool:
 
 def _launcher() -> Path:
     """That of this installation, wherever the desktop's PATH leads."""
-    folders = (sysconfig.get_path("scripts", each) for each in map(sysconfig.get_preferred_scheme, ("prefix", "user")))
+    folders = sysconfig.get_path("scripts"), sysconfig.get_path("scripts", sysconfig.get_preferred_scheme("user"))
     if found := next(filter(None, (shutil.which("rankfill-window", path=folder) for folder in folders)), None):
         return Path(found).absolute()
     raise RankfillError("This Python has no rankfill-window command. Install rankfill with pip, pipx or uv first.")
