@@ -25,6 +25,7 @@ T = TypeVar("T")
 _SCALES = (1, 2, 4, 8)  # The network knows marks up to about 20 pixels wide.
 _SMALLEST_SIDE = 128  # Of a reduced picture, or of a scene. Below it there is too little to tell damage by.
 _TOO_SMALL = 16  # The same for the picture itself.
+_NEARLY_SURE = 0.5  # Log odds below what an unasked repair takes.
 _TONE_SAMPLE = 200_000  # Values.
 
 
@@ -34,14 +35,17 @@ def scales_for(size: tuple[int, ...], scale: int | None = None) -> list[int]:
 
 
 def search(
-    shown: Shown, size: tuple[int, int], pool: Pool, scale: int | None = None, least: float = -math.inf
+    shown: Shown, size: tuple[int, int], pool: Pool, scale: int | None = None, is_unasked: bool = False
 ) -> Generator[float, None, Marks]:
-    """Yield the progress. The scene model is slow, so it is not asked about blobs with less than `least` log odds."""
+    """Yield the progress. The scene model is slow, so an unasked search spends it only on likely marks."""
     with_scene, plain = weights.is_present() and min(size) >= _SMALLEST_SIDE, judging.judge(with_scene=False)
     share = 0.5 if with_scene else 1.0
     levels = yield from _as_part(find_candidates(shown, size, scales_for(size, scale), pool), 0, share)
     measured = judging.measures(levels)
     odds = [plain.odds(*each) for each in zip(levels, measured, strict=True)]
+    least = -math.inf
+    if is_unasked:
+        least = 0.0 if any((own > plain.unasked - _NEARLY_SURE).any() for own in odds) else math.inf
     is_asked = [np.isin(level.blobs, level.blobs[own > least]) for level, own in zip(levels, odds, strict=True)]
     judge, view = judging.judge(with_scene), None
     if with_scene and any(each.any() for each in is_asked):

@@ -10,7 +10,6 @@ from rankfill.engine.arrays import memory
 from rankfill.engine.arrays.boxes import WHOLE, Box, Tile, cores, with_margin
 from rankfill.engine.arrays.masks import every_channel_has
 from rankfill.engine.detection.marks.candidates import Shown
-from rankfill.engine.detection.marks.marks import needed
 from rankfill.engine.detection.marks.search import search
 from rankfill.engine.errors import plural
 from rankfill.engine.methods.findings import Finding
@@ -106,9 +105,7 @@ def _decide(
     shown: Shown, size: tuple[int, ...], side: int, options: PatchOptions, pool: Pool
 ) -> Generator[Advance, None, MarkDecision]:
     widest = options.dust_size * max(1, side / _DUST_SIZE_SIDE)
-    # Only what looks more like damage than not is worth the scene model's time.
-    least = float(needed(0.0, options.sensitivity))
-    searching = search(shown, (size[0], size[1]), pool, least=least)
+    searching = search(shown, (size[0], size[1]), pool, is_unasked=True)
     try:
         while True:
             yield Advance(next(searching))

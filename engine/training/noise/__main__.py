@@ -3,10 +3,10 @@
 import argparse
 from pathlib import Path
 
-from PIL import Image
 from tqdm import tqdm
 
-_SUFFIXES = (".jpg", ".jpeg", ".png", ".tif", ".tiff")
+from rankfill.engine.training.photos import read_photos
+
 _SMALLEST = 256  # Pixels along a photo's shorter side.
 
 
@@ -24,16 +24,7 @@ def main() -> None:
         parser.error(f'{error}. Install what training needs with: pip install ".[train]"')
     if min(arguments.denoiser_steps, arguments.meter_steps) < 1 or not arguments.output.is_dir():
         parser.error("Give at least one step, and an output folder that exists.")
-    photos = []
-    for path in sorted(path for path in arguments.photos.glob("*") if path.suffix.lower() in _SUFFIXES):
-        try:
-            photos.append(Image.open(path).convert("RGB"))
-        except OSError as error:
-            parser.error(f"Cannot read {path}: {error}")
-        if min(photos[-1].size) < _SMALLEST:
-            parser.error(f"{path} is less than {_SMALLEST} pixels across. Take it out of the folder.")
-    if not photos:
-        parser.error(f"There are no photos in {arguments.photos}.")
+    photos = read_photos(arguments.photos, _SMALLEST, parser)
 
     folder = arguments.output
     for course, steps in ((fitting.DENOISER, arguments.denoiser_steps), (fitting.METER, arguments.meter_steps)):
