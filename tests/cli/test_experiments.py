@@ -1,4 +1,5 @@
 import csv
+import os
 import re
 import shlex
 from pathlib import Path
@@ -17,6 +18,7 @@ from rankfill.model.experiments import trials
 from rankfill.model.experiments.subjects import MatrixSubject
 
 ROOT = Path(__file__).parents[2]
+ODD_NAME = "b%.png" if os.name == "nt" else "b|%.png"  # Windows allows no bar in a name.
 PICTURES = [smooth_picture((24, 32), seed) for seed in range(2)]
 GRID = "in --methods als,homt --ranks 2 --sweep salt-pepper=0.05,0.1 --seeds 2 --csv runs.csv"
 
@@ -25,7 +27,7 @@ GRID = "in --methods als,homt --ranks 2 --sweep salt-pepper=0.05,0.1 --seeds 2 -
 def run(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     Path("in").mkdir()
-    for name, picture in zip(("a_&1.png", "b|%.png"), PICTURES, strict=True):
+    for name, picture in zip(("a_&1.png", ODD_NAME), PICTURES, strict=True):
         rankfill.write(f"in/{name}", picture)
     return lambda line: (main(["compare", *line.split()]), *capsys.readouterr())
 
@@ -135,7 +137,7 @@ def test_the_runs_of_another_grid_are_neither_reused_nor_lost(run, change):
     run(GRID)
     before = rows()
     if change == "picture":
-        rankfill.write("in/b|%.png", PICTURES[0])
+        rankfill.write(f"in/{ODD_NAME}", PICTURES[0])
     assert "--force" in run(f"{GRID} {change.removeprefix('picture')}")[2]
     assert rows() == before
 
@@ -168,7 +170,7 @@ def test_a_summary_marks_the_best_and_keeps_names_as_text(run):
     mean, spread = f"{np.mean(scores):.2f}", f"{np.std(scores, ddof=1):.2f}"
     assert Path("s.md").read_text().splitlines()[2].endswith(f"| **{mean} ± {spread}** |")
     assert f"\\textbf{{{mean} $\\pm$ {spread}}}" in Path("s.tex").read_text()
-    assert r"| b\|%.png |" in Path("s.md").read_text()
+    assert "| " + ODD_NAME.replace("|", r"\|") + " |" in Path("s.md").read_text()
     assert r"a\_\&1.png &" in Path("s.tex").read_text()
     assert {row["method"] for row in rows("s.csv") if row["best"]} == {"homt, rank 2"}
 

@@ -20,6 +20,7 @@ def user(qtbot, tmp_path, capsys):
     window.deleteLater()
     wait_until(lambda: True)
     gc.collect()
+    gc.freeze()  # Or each later collection would walk through all that the libraries have loaded since the start.
     gc.enable()
     assert "Traceback" not in capsys.readouterr().err
 

@@ -30,7 +30,7 @@ def changed(picture):
 
 def scan_row(path):
     damaged, restored = (rankfill.read(each).data for each in (path, str(path).replace("_damaged", "_restored")))
-    ours = mended(damaged)
+    ours, asked = mended(damaged), rankfill.repair(damaged, rankfill.find_damage(damaged)).repaired
     before, after = (np.abs(each.mean(2) - restored.mean(2)) for each in (damaged, ours))
     marks, count = ndimage.label(ndimage.binary_dilation(before > MARK), np.ones((3, 3)))
     left, whole = (ndimage.sum_labels(each**2, marks, range(1, count + 1)) for each in (after, before))
@@ -41,6 +41,7 @@ def scan_row(path):
         f"{gain:+.1f} dB",
         f"{np.mean(left < whole / 2):.0%} of {count}",
         f"{harmed.mean():.3%}",
+        f"{rankfill.metrics.psnr(restored, asked) - rankfill.metrics.psnr(restored, damaged):+.1f} dB",
     )
 
 
@@ -71,9 +72,14 @@ if __name__ == "__main__":
     parser.add_argument("--data", type=Path, metavar="DIR")
     folder = parser.parse_args().data
     if scans := sorted(folder.glob("film/*_damaged.jpg")) if folder else []:
-        print(common.table(("scan", "gain", "marks mended", "pixels harmed"), map(scan_row, scans)), end="\n\n")
+        print(
+            common.table(("scan", "gain", "marks mended", "pixels harmed", "with Find damage"), map(scan_row, scans)),
+            end="\n\n",
+        )
     if shares := [changed(rankfill.read(path).data) for path in (folder.glob("clean-photos/*") if folder else [])]:
         print(f"{len(shares)} clean pictures: {np.mean(shares):.3f}% changed on average, {max(shares):.3f}% at most\n")
+        masked = [rankfill.find_damage(rankfill.read(path)).mean() for path in folder.glob("clean-photos/*")]
+        print(f"Find damage masks {np.mean(masked):.3%} of them on average, {max(masked):.3%} at most\n")
     if not (scans and shares):
         print("Rows were left out for want of --data. See --help.\n")
     print(common.table(("picture", "changed when clean", "visible specks found"), drawn_rows()), end="\n\n")

@@ -71,7 +71,6 @@ def test_what_was_taught_serves_another_frame_and_is_kept_in_a_recipe(searched, 
 
 
 def test_snapping_a_missed_mark_finds_others_like_it(searched):
-    searched.slide(searched.window.mask_panel.finding.sensitivity, -20)
     click(searched, *SPOTS[4])
     assert spots_in(searched.document.mask.within(np.s_[:, :])[..., 0]) < 4
     searched.window.tools.choose("snap")
