@@ -168,7 +168,7 @@ def test_a_summary_marks_the_best_and_keeps_names_as_text(run):
     run(f"{GRID} --scores psnr,rmse --summary s.md --summary s.tex --summary s.csv")
     scores = [float(row["psnr"]) for row in rows()[:4] if row["method"] == "homt"]
     mean, spread = f"{np.mean(scores):.2f}", f"{np.std(scores, ddof=1):.2f}"
-    assert Path("s.md").read_text().splitlines()[2].endswith(f"| **{mean} ± {spread}** |")
+    assert Path("s.md").read_text("utf-8").splitlines()[2].endswith(f"| **{mean} ± {spread}** |")
     assert f"\\textbf{{{mean} $\\pm$ {spread}}}" in Path("s.tex").read_text()
     assert "| " + ODD_NAME.replace("|", r"\|") + " |" in Path("s.md").read_text()
     assert r"a\_\&1.png &" in Path("s.tex").read_text()
