@@ -3,6 +3,8 @@
 from collections.abc import Generator, Iterator
 from typing import NamedTuple, TypeVar
 
+from rankfill.engine.steps import relayed
+
 T = TypeVar("T")
 
 
@@ -26,8 +28,4 @@ def staged(*stages: tuple[float, Iterator[Advance]]) -> Iterator[Advance]:
 
 def scaled(steps: Generator[Advance, None, T], start: float, stop: float) -> Generator[Advance, None, T]:
     """The same steps and the same answer, as a part of a longer job."""
-    try:
-        while True:
-            yield next(steps).within(start, stop)
-    except StopIteration as end:
-        return end.value
+    return relayed(steps, lambda advance: advance.within(start, stop))

@@ -4,7 +4,7 @@ import math
 import numbers
 from collections.abc import Callable, Generator
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 from scipy import ndimage
@@ -19,9 +19,9 @@ from rankfill.engine.detection.marks.tone import Tone
 from rankfill.engine.detection.scenes import weights
 from rankfill.engine.detection.scenes.view import view_scene
 from rankfill.engine.errors import RankfillError, describe_shape
+from rankfill.engine.steps import relayed
 from rankfill.engine.threads import Pool, serial_blas
 
-T = TypeVar("T")
 _SCALES = (1, 2, 4, 8)  # The network knows marks up to about 20 pixels wide.
 _SMALLEST_SIDE = 128  # Of a reduced picture, or of a scene. Below it there is too little to tell damage by.
 _TOO_SMALL = 16  # The same for the picture itself.
@@ -40,7 +40,7 @@ def search(
     """Yield the progress. The scene model is slow, so an unasked search spends it only on likely marks."""
     with_scene, plain = weights.is_present() and min(size) >= _SMALLEST_SIDE, judging.judge(with_scene=False)
     share = 0.5 if with_scene else 1.0
-    levels = yield from _as_part(find_candidates(shown, size, scales_for(size, scale), pool), 0, share)
+    levels = yield from relayed(find_candidates(shown, size, scales_for(size, scale), pool), lambda done: share * done)
     measured = judging.measures(levels)
     odds = [plain.odds(*each) for each in zip(levels, measured, strict=True)]
     least = -math.inf
@@ -50,21 +50,14 @@ def search(
     judge, view = judging.judge(with_scene), None
     if with_scene and any(each.any() for each in is_asked):
         points = np.vstack([level.parts.centres[at] * level.scale for level, at in zip(levels, is_asked, strict=True)])
-        view = yield from _as_part(view_scene(partial(reduced, shown), size, points, weights.load(), pool), share, 1)
+        viewing = view_scene(partial(reduced, shown), size, points, weights.load(), pool)
+        view = yield from relayed(viewing, lambda done: share + (1 - share) * done)
         for level, own, measures, asked in zip(levels, odds, measured, is_asked, strict=True):
             own[asked] = judge.odds(level, measures, view)[asked]
     for fine in reversed(range(len(levels) - 1)):
         judging.hand_down(levels[fine + 1], odds[fine + 1], levels[fine], odds[fine])
     portraits = [lessons.portraits(level, judge, view) for level in levels]
     return Marks(size, list(map(JudgedLevel, levels, odds, portraits)), with_scene, not weights.is_present())
-
-
-def _as_part(steps: Generator[float, None, T], start: float, stop: float) -> Generator[float, None, T]:
-    try:
-        while True:
-            yield start + (stop - start) * next(steps)
-    except StopIteration as end:
-        return end.value
 
 
 def search_photo(raster: Raster, scale: int | None = None, go_on: Callable[[], bool] = lambda: True) -> Marks:

@@ -5,7 +5,7 @@ pass groups the patches by that estimate, takes the corrupted values for missing
 """
 
 import math
-from collections.abc import Generator, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -22,6 +22,7 @@ from rankfill.engine.methods.on_patches.group_fit import GroupFit, GroupFitter, 
 from rankfill.engine.methods.on_patches.grouping import similar_groups
 from rankfill.engine.methods.on_patches.verdicts import confirmed, detail_beyond_noise
 from rankfill.engine.methods.stages import GROSS
+from rankfill.engine.steps import relayed
 
 
 class PatchPass(NamedTuple):
@@ -74,7 +75,8 @@ def _run(method: Method, problem: ArrayProblem, options: Options) -> Iterator[It
         for first in range(0, len(groups), _BATCH):
             part = first / len(groups)
             waiting = replace(so_far, estimate=partial(sums.estimate, part), progress=done + share * part)
-            for fit in (yield from _showing(waiting, fitter.fit_all(groups[first : first + _BATCH], problem.pool))):
+            fitting = fitter.fit_all(groups[first : first + _BATCH], problem.pool)
+            for fit in (yield from relayed(fitting, lambda _: waiting)):  # noqa: B023 - used up within this turn
                 sums.add(fit)
         guide, done = sums.estimate(1.0, None), done + share
         residual = (values - guide) * known
@@ -82,15 +84,6 @@ def _run(method: Method, problem: ArrayProblem, options: Options) -> Iterator[It
             corrupted = confirmed(values, residual, known, sums.voted() & known)
         guide += detail_beyond_noise(residual, known & ~corrupted)
     yield _iterate(method, values, guide, known & ~corrupted, corrupted)
-
-
-def _showing(iterate: Iterate, work: Generator[None, None, list[GroupFit]]) -> Generator[Iterate, None, list[GroupFit]]:
-    try:
-        while True:
-            next(work)
-            yield iterate
-    except StopIteration as end:
-        return end.value
 
 
 def _first_guide(problem: ArrayProblem, values: np.ndarray, is_robust: bool) -> np.ndarray:

@@ -21,6 +21,7 @@ from rankfill.engine.methods.patch.survey import Survey
 from rankfill.engine.methods.patch.suspects import set_impulses_aside
 from rankfill.engine.methods.pictures import Picture
 from rankfill.engine.methods.progress import Advance, scaled
+from rankfill.engine.steps import relayed
 from rankfill.engine.threads import Pool
 
 _MOST_IMPULSES = 0.02  # From this share, the impulses that the first look misses would pass for dust.
@@ -105,12 +106,7 @@ def _decide(
     shown: Shown, size: tuple[int, ...], side: int, options: PatchOptions, pool: Pool
 ) -> Generator[Advance, None, MarkDecision]:
     widest = options.dust_size * max(1, side / _DUST_SIZE_SIDE)
-    searching = search(shown, (size[0], size[1]), pool, is_unasked=True)
-    try:
-        while True:
-            yield Advance(next(searching))
-    except StopIteration as end:
-        found = end.value
+    found = yield from relayed(search(shown, (size[0], size[1]), pool, is_unasked=True), Advance)
     taken = found.sure(options.sensitivity, widest, options.bright_dust)
     labels, seen = ndimage.label(found.mask() | taken, np.ones((3, 3)))
     count = len(np.unique(labels[taken]))
