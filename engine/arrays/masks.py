@@ -11,6 +11,8 @@ from rankfill.engine.arrays.boxes import Box
 from rankfill.engine.arrays.raster import as_cube, real_array
 from rankfill.engine.errors import RankfillError, describe_shape
 
+_SHORT_AXIS = 16
+
 
 def check_mask(mask: Any, shape: tuple[int, ...], what: str = "The mask") -> np.ndarray:
     """A bool array that broadcasts against the data as (H, W, C), or a refusal that gives both sizes."""
@@ -149,7 +151,9 @@ def every_channel_has(marked: np.ndarray) -> bool:
 
 
 def in_all_channels(marked: np.ndarray) -> np.ndarray:
-    """`marked.all(2)`, which NumPy is ten times slower at for so short an axis."""
+    """`marked.all(2)`, which NumPy is ten times slower at for a short axis."""
+    if marked.shape[2] > _SHORT_AXIS:
+        return np.all(marked, 2)
     every = marked[..., 0].copy()
     for channel in range(1, marked.shape[2]):
         every &= marked[..., channel]

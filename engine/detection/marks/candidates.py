@@ -14,6 +14,7 @@ from scipy import ndimage, special
 
 from rankfill.engine.arrays.boxes import Box, Tile, cores, with_margin
 from rankfill.engine.detection.marks.inference import FAR, NEAR, run_network
+from rankfill.engine.kernels.smoothing import box_mean
 from rankfill.engine.threads import Pool
 
 _LEAST_ODDS = -2.5  # No pixel whose log odds are lower is a suspect.
@@ -73,9 +74,7 @@ def find_candidates(
     """At each scale. Yield the share that is done."""
     shapes = {scale: (size[0] // scale, size[1] // scale) for scale in scales}
     tiles = [
-        (scale, tile)
-        for scale, shape in shapes.items()
-        for tile in with_margin(cores(np.broadcast_to(True, shape), _CORE), _MARGIN, shape)
+        (scale, tile) for scale, shape in shapes.items() for tile in with_margin(_cores(shape, scale), _MARGIN, shape)
     ]
 
     def look(task: tuple[int, Tile]) -> tuple[int, _Found]:
@@ -87,6 +86,14 @@ def find_candidates(
         found += pool.map(look, batch)
         yield len(found) / len(tiles)
     return [_joined([part for at, part in found if at == scale], scale, shapes[scale]) for scale in scales]
+
+
+def _cores(shape: tuple[int, int], scale: int) -> list[Box]:
+    """At full size there are at least two, so that two threads share even a small picture."""
+    if scale == 1 and _CORE // 2 < shape[0] <= _CORE and shape[1] <= _CORE:
+        half = shape[0] // (2 * FAR) * FAR
+        return [(rows, slice(0, shape[1])) for rows in (slice(0, half), slice(half, shape[0]))]
+    return cores(np.broadcast_to(True, shape), _CORE)
 
 
 def _joined(found: list[_Found], scale: int, shape: tuple[int, int]) -> Candidates:
@@ -140,7 +147,7 @@ def _look(picture: np.ndarray, tile: Tile, shape: tuple[int, int]) -> _Found:
         np.maximum.at(most, owners, values.astype(np.float32))  # With mixed types it is thirty times slower.
         return most
 
-    is_inside, ground = is_core[at] | (halo[at] > 0), ndimage.uniform_filter(picture[1], 2 * _NEARBY + 1)[at]
+    is_inside, ground = is_core[at] | (halo[at] > 0), box_mean(picture[1, ..., None], 2 * _NEARBY + 1)[*at, 0]
     parts = Parts(
         centres=mean(np.c_[rows, columns] + 0.5),
         areas=np.bincount(owners, is_inside, len(firsts)).astype(np.float32),

@@ -27,6 +27,25 @@ class JudgedLevel(NamedTuple):
     portraits: np.ndarray
 
 
+class Unasked(NamedTuple):
+    """What a repair may take out when nobody sees the mask."""
+
+    sensitivity: float
+    widest: float  # In pixels, for a speck or a scratch. A crack may be twice that.
+    bright_dust: bool
+
+    def spare(self, suspects: Candidates, odds: np.ndarray, judge: judging.Judge) -> np.ndarray:
+        """Each part's log odds beyond those that it needs."""
+        parts = suspects.parts
+        is_crack = parts.kinds[:, [shape == "crack" for shape, _ in KINDS]].sum(1) > 0.5
+        # The user who says that the picture is a negative has vouched for its bright specks.
+        is_vouched = self.bright_dust * (parts.kinds[:, KINDS.index(("dust", "bright"))] > 0.5)
+        spare = odds - needed(np.where(is_vouched, judge.asked, judge.unasked), self.sensitivity)
+        # The width takes in the scanner's blur, which is about a pixel. No blob loses only its rim.
+        is_wide = (parts.widths - 1) * suspects.scale > self.widest * (1 + is_crack)
+        return np.where(suspects.over_blobs(is_wide[:, None] * 1.0)[:, 0] > 0.25, -np.inf, spare)
+
+
 @dataclass(frozen=True, eq=False)
 class Marks:
     shape: tuple[int, int]
@@ -36,30 +55,28 @@ class Marks:
 
     def mask(self, sensitivity: float = 1.0, sign: Sign | None = None, lessons: Sequence[Taught] = ()) -> np.ndarray:
         """(H, W), for a user who will look at it. A higher sensitivity only ever adds to it."""
-        judge, mask = judging.judge(self.with_scene), np.zeros(self.shape, bool)
-        for suspects, odds, portraits in self.levels:
-            spare = odds + shifts(portraits, lessons, judge) - needed(judge.asked, sensitivity)
+        mask = np.zeros(self.shape, bool)
+        for level in self.levels:
+            suspects, spare = level.suspects, self._spare(level, sensitivity, lessons)
             if sign is not None:
                 spare[suspects.over_blobs(judging.signs(suspects)).argmax(1) != SIGNS.index(sign)] = -np.inf
             _paint(mask, suspects, spare)
         return mask
 
-    def sure(self, sensitivity: float, widest: float, bright_dust: bool) -> np.ndarray:
-        """(H, W), to repair unseen. `widest` is in pixels, for a speck or a scratch. A crack may be twice that."""
+    def sure(self, unasked: Unasked) -> np.ndarray:
+        """(H, W), to repair unseen."""
         judge, mask = judging.judge(self.with_scene), np.zeros(self.shape, bool)
         for suspects, odds, _ in self.levels:
-            parts = suspects.parts
-            is_crack = parts.kinds[:, [shape == "crack" for shape, _ in KINDS]].sum(1) > 0.5
-            # The user who says that the picture is a negative has vouched for its bright specks.
-            is_vouched = bright_dust * (parts.kinds[:, KINDS.index(("dust", "bright"))] > 0.5)
-            spare = odds - needed(np.where(is_vouched, judge.asked, judge.unasked), sensitivity)
-            # The width takes in the scanner's blur, which is about a pixel. No blob loses only its rim.
-            is_wide = (parts.widths - 1) * suspects.scale > widest * (1 + is_crack)
-            spare[suspects.over_blobs(is_wide[:, None] * 1.0)[:, 0] > 0.25] = -np.inf
+            spare = unasked.spare(suspects, odds, judge)
             if not self.with_scene:
                 spare[suspects.blob_areas > _SMALL_SPECK] = -np.inf
             _paint(mask, suspects, spare)
         return mask
+
+    def _spare(self, level: JudgedLevel, sensitivity: float, lessons: Sequence[Taught]) -> np.ndarray:
+        """Each part's log odds beyond those that it needs for the mask."""
+        judge = judging.judge(self.with_scene)
+        return level.odds + shifts(level.portraits, lessons, judge) - needed(judge.asked, sensitivity)
 
     def lessons_from(
         self, box: Box, pixels: np.ndarray, is_damage: bool, sensitivity: float, lessons: Sequence[Taught]
@@ -67,12 +84,13 @@ class Marks:
         """From the suspects that lie mostly in these pixels of a box: the largest that were judged wrongly."""
         (rows, columns), found = spans(box, self.shape), list[tuple[float, Taught]]()
         judge = judging.judge(self.with_scene)
-        for suspects, odds, portraits in self.levels:
+        for level in self.levels:
+            suspects, odds, portraits = level
             down, across = (each * suspects.scale for each in np.divmod(suspects.places, suspects.shape[1]))
             is_under = (down >= rows.start) & (down < rows.stop) & (across >= columns.start) & (across < columns.stop)
             is_under[is_under] = pixels[down[is_under] - rows.start, across[is_under] - columns.start]
             under = np.bincount(suspects.owners[is_under], minlength=len(odds))
-            spare = odds + shifts(portraits, lessons, judge) - needed(judge.asked, sensitivity)
+            spare = self._spare(level, sensitivity, lessons)
             for part in np.flatnonzero((2 * under > suspects.parts.areas) & np.isfinite(spare)):
                 lesson = Taught(shift_for(spare[part], is_damage, judge), portraits[part].tobytes())
                 found.append((under[part] * (0.1 if (spare[part] > 0) == is_damage else 1), lesson))

@@ -13,8 +13,8 @@ from rankfill.engine.arrays import units
 from rankfill.engine.arrays.boxes import Box
 from rankfill.engine.arrays.raster import MOST_COLOUR_CHANNELS, Raster, as_cube, as_raster
 from rankfill.engine.detection.marks import judging, lessons
-from rankfill.engine.detection.marks.candidates import Shown, find_candidates, reduced
-from rankfill.engine.detection.marks.marks import MOST_SENSITIVITY, JudgedLevel, Marks
+from rankfill.engine.detection.marks.candidates import Candidates, Shown, find_candidates, reduced
+from rankfill.engine.detection.marks.marks import MOST_SENSITIVITY, JudgedLevel, Marks, Unasked
 from rankfill.engine.detection.marks.tone import Tone
 from rankfill.engine.detection.scenes import weights
 from rankfill.engine.detection.scenes.view import view_scene
@@ -25,7 +25,7 @@ from rankfill.engine.threads import Pool, serial_blas
 _SCALES = (1, 2, 4, 8)  # The network knows marks up to about 20 pixels wide.
 _SMALLEST_SIDE = 128  # Of a reduced picture, or of a scene. Below it there is too little to tell damage by.
 _TOO_SMALL = 16  # The same for the picture itself.
-_NEARLY_SURE = 0.5  # Log odds below what an unasked repair takes.
+_SEVERAL = 2  # Blobs. One may be a false find.
 _TONE_SAMPLE = 200_000  # Values.
 
 
@@ -35,29 +35,58 @@ def scales_for(size: tuple[int, ...], scale: int | None = None) -> list[int]:
 
 
 def search(
-    shown: Shown, size: tuple[int, int], pool: Pool, scale: int | None = None, is_unasked: bool = False
+    shown: Shown, size: tuple[int, int], pool: Pool, scale: int | None = None, unasked: Unasked | None = None
 ) -> Generator[float, None, Marks]:
-    """Yield the progress. The scene model is slow, so an unasked search spends it only on likely marks."""
+    """Yield the progress.
+
+    The scene model is slow. So an unasked search spends it first on the marks that would be taken without it, and on
+    the other likely ones only if it confirms several of those.
+    """
     with_scene, plain = weights.is_present() and min(size) >= _SMALLEST_SIDE, judging.judge(with_scene=False)
     share = 0.5 if with_scene else 1.0
     levels = yield from relayed(find_candidates(shown, size, scales_for(size, scale), pool), lambda done: share * done)
     measured = judging.measures(levels)
     odds = [plain.odds(*each) for each in zip(levels, measured, strict=True)]
-    least = -math.inf
-    if is_unasked:
-        least = 0.0 if any((own > plain.unasked - _NEARLY_SURE).any() for own in odds) else math.inf
-    is_asked = [np.isin(level.blobs, level.blobs[own > least]) for level, own in zip(levels, odds, strict=True)]
+    likely = [
+        _in_blob_with(level, own > (0 if unasked else -math.inf)) for level, own in zip(levels, odds, strict=True)
+    ]
     judge, view = judging.judge(with_scene), None
-    if with_scene and any(each.any() for each in is_asked):
-        points = np.vstack([level.parts.centres[at] * level.scale for level, at in zip(levels, is_asked, strict=True)])
-        viewing = view_scene(partial(reduced, shown), size, points, weights.load(), pool)
-        view = yield from relayed(viewing, lambda done: share + (1 - share) * done)
-        for level, own, measures, asked in zip(levels, odds, measured, is_asked, strict=True):
-            own[asked] = judge.odds(level, measures, view)[asked]
+
+    def ask_about(parts: list[np.ndarray]) -> Generator[float, None, None]:
+        nonlocal view
+        if not with_scene or not any(each.any() for each in parts):
+            return
+        points = np.vstack([level.parts.centres[at] * level.scale for level, at in zip(levels, parts, strict=True)])
+        view = yield from view_scene(partial(reduced, shown), size, points, weights.load(), pool, earlier=view)
+        for level, own, measures, wanted in zip(levels, odds, measured, likely, strict=True):
+            judged = wanted & ~_in_blob_with(level, ~view.covers(level.parts.centres * level.scale))
+            own[judged] = judge.odds(level, measures, view)[judged]
+
+    if unasked:
+        first = [_taken(level, own, unasked, plain) for level, own in zip(levels, odds, strict=True)]
+        yield from relayed(ask_about(first), lambda done: 0.5 + 0.25 * done)
+        share = 0.75
+    if not unasked or (view and _count_taken(levels, odds, unasked, judge) >= _SEVERAL):
+        yield from relayed(ask_about(likely), lambda done: share + (1 - share) * done)
     for fine in reversed(range(len(levels) - 1)):
         judging.hand_down(levels[fine + 1], odds[fine + 1], levels[fine], odds[fine])
     portraits = [lessons.portraits(level, judge, view) for level in levels]
     return Marks(size, list(map(JudgedLevel, levels, odds, portraits)), with_scene, not weights.is_present())
+
+
+def _taken(level: Candidates, odds: np.ndarray, unasked: Unasked, judge: judging.Judge) -> np.ndarray:
+    """The parts of the blobs of which a repair would take some pixels."""
+    return _in_blob_with(level, (unasked.spare(level, odds, judge) > 0) & (level.parts.areas > 0))
+
+
+def _count_taken(levels: list[Candidates], odds: list[np.ndarray], unasked: Unasked, judge: judging.Judge) -> int:
+    return sum(
+        len(np.unique(level.blobs[_taken(level, own, unasked, judge)])) for level, own in zip(levels, odds, strict=True)
+    )
+
+
+def _in_blob_with(level: Candidates, parts: np.ndarray) -> np.ndarray:
+    return np.isin(level.blobs, level.blobs[parts])
 
 
 def search_photo(raster: Raster, scale: int | None = None, go_on: Callable[[], bool] = lambda: True) -> Marks:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Generator
 from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise, product
 
 import numpy as np
@@ -25,6 +26,12 @@ class SceneView:
     @property
     def reduction(self) -> float:
         return self.size[0] / (CELL * len(self.cells))
+
+    def covers(self, points: np.ndarray) -> np.ndarray:
+        """Whether all that `at` needs for each of them was worked out."""
+        (top, left), (bottom, right), _ = (each.T for each in _around(points, self.size, self.cells.shape))
+        is_seen = np.any(self.cells, axis=2)
+        return is_seen[top, left] & is_seen[top, right] & is_seen[bottom, left] & is_seen[bottom, right]
 
     def at(self, points: np.ndarray, projection: np.ndarray | None = None) -> np.ndarray:
         """The features at (N, 2) rows and columns of the picture, between those of the four nearest cells."""
@@ -50,20 +57,25 @@ def view_scene(
     weights: Weights,
     pool: Pool,
     reduction: float | None = None,
+    earlier: SceneView | None = None,
 ) -> Generator[float, None, SceneView]:
-    """Around these points, or everywhere. `reduced` gives a box of the picture reduced so many times, as (3, H, W)."""
+    """Around these points, or everywhere. What an `earlier` view holds is kept.
+
+    `reduced` gives a box of the picture reduced so many times, as (3, H, W).
+    """
     reduction = reduction or max(1, math.prod(size) / _FULL_SIZE_UP_TO) ** 0.25
     grid = [max(1, round(side / reduction / CELL)) for side in size]
-    cells, is_wanted = np.zeros((*grid, FEATURES), np.float32), np.full(grid, points is None)
+    cells = earlier.cells if earlier else np.zeros((*grid, FEATURES), np.float32)
+    is_wanted = np.full(grid, points is None)
     if points is not None:
         before, after, _ = _around(points, size, cells.shape)
         for rows, columns in product((before[:, 0], after[:, 0]), (before[:, 1], after[:, 1])):
             is_wanted[rows, columns] = True
     edges = (np.linspace(0, count, -(-count // _TILE) + 1).astype(int).tolist() for count in grid)
     spans = ([slice(*ends) for ends in pairwise(each)] for each in edges)
-    tiles = [tile for tile in product(*spans) if is_wanted[tile].any()]
+    tiles = [tile for tile in product(*spans) if is_wanted[tile].any() and not cells[tile].any()]
 
-    def look(tile: tuple[slice, ...]) -> None:
+    def look(tile: tuple[slice, ...], pool: Pool) -> None:
         scale = min(int(reduction), *size)
         rows, columns = (
             slice(part.start * (side // scale) // count, part.stop * (side // scale) // count)
@@ -72,9 +84,10 @@ def view_scene(
         height, width = (CELL * side for side in cells[tile].shape[:2])
         planes = (Image.fromarray(np.ascontiguousarray(plane, np.float32)) for plane in reduced((rows, columns), scale))
         picture = np.dstack([np.asarray(plane.resize((width, height), Image.Resampling.BICUBIC)) for plane in planes])
-        cells[tile] = describe(picture, weights)
+        cells[tile] = describe(picture, weights, pool)
 
     for first in range(0, len(tiles), pool.threads):
         yield first / len(tiles)
-        pool.map(look, tiles[first : first + pool.threads])
+        batch = tiles[first : first + pool.threads]
+        pool.map(partial(look, pool=Pool(pool.threads // len(batch))), batch)
     return SceneView(size, cells)

@@ -2,7 +2,61 @@
 
 import numpy as np
 
-from rankfill.engine.kernels.compiler import helper, kernel
+from rankfill.engine.kernels.compiler import Single, helper, kernel
+
+
+@helper
+def _ordered(a: Single, b: Single) -> tuple[Single, Single]:
+    return min(a, b), max(a, b)
+
+
+@helper
+def _describe_by_all_eight(x: np.ndarray, i: int, channels: int, out: np.ndarray) -> None:
+    """Row i but for its ends, with its values in a line. They are sorted by Batcher's network of 19 comparisons."""
+    above, row, below, step = x[i - 1], x[i], x[i + 1], np.uintp(channels)
+    for left in range(np.uintp(len(row) - 2 * channels)):
+        j, right = left + step, left + step + step
+        a, b, c, d = above[left], above[j], above[right], row[left]
+        e, f, g, h = row[right], below[left], below[j], below[right]
+        (a, b), (c, d), (e, f), (g, h) = _ordered(a, b), _ordered(c, d), _ordered(e, f), _ordered(g, h)
+        (a, c), (b, d), (e, g), (f, h) = _ordered(a, c), _ordered(b, d), _ordered(e, g), _ordered(f, h)
+        (b, c), (f, g) = _ordered(b, c), _ordered(f, g)
+        (a, e), (b, f), (c, g), (d, h) = _ordered(a, e), _ordered(b, f), _ordered(c, g), _ordered(d, h)
+        (c, e), (d, f) = _ordered(c, e), _ordered(d, f)
+        (b, c), (d, e), (f, g) = _ordered(b, c), _ordered(d, e), _ordered(f, g)
+        v = row[j]
+        out[0, i, j], out[1, i, j], out[2, i, j], out[3, i, j] = (d + e) * np.float32(0.5), f - c, a, h
+        out[4, i, j] = min(
+            abs(a - v), abs(b - v), abs(c - v), abs(d - v), abs(e - v), abs(f - v), abs(g - v), abs(h - v)
+        )
+
+
+@helper
+def _describe_by_the_known(
+    x: np.ndarray, known: np.ndarray, i: int, j: int, found: np.ndarray, out: np.ndarray
+) -> None:
+    height, width, channels = x.shape
+    for c in range(channels):
+        count = 0
+        for reach in range(1, 3):
+            for y in range(max(0, i - reach), min(height, i + reach + 1)):
+                for z in range(j - reach, j + reach + 1, 1 if abs(y - i) == reach else 2 * reach):
+                    if 0 <= z < width and known[y, z, c]:
+                        value = x[y, z, c]
+                        for k in range(count):  # An insertion with no branch to mispredict.
+                            found[k], value = _ordered(found[k], value)
+                        found[count] = value
+                        count += 1
+            if count >= 5:
+                break
+        if count < 2:
+            found[0], count = x[i, j, c], 1
+        quarter, gap = (count + 1) // 4, np.float32(np.inf)
+        for k in range(count):
+            gap = min(gap, abs(found[k] - x[i, j, c]))
+        out[0, i, j, c] = (found[count // 2] + found[(count - 1) // 2]) / 2
+        out[1, i, j, c] = found[count - 1 - quarter] - found[quarter]
+        out[2, i, j, c], out[3, i, j, c], out[4, i, j, c] = found[0], found[count - 1], gap
 
 
 @kernel
@@ -13,30 +67,18 @@ def describe_neighbours(x: np.ndarray, known: np.ndarray, out: np.ndarray, start
     value. With fewer than two neighbours, the value stands in for them.
     """
     height, width, channels = x.shape
-    found = np.empty(24, np.float32)
+    lines, out_lines, seen = x.reshape(height, -1), out.reshape(len(out), height, -1), known.reshape(height, -1)
+    found, is_whole = np.empty(24, np.float32), np.empty(width, np.bool_)
     for i in range(start, stop):
+        is_whole[:] = is_inside = 0 < i < height - 1 and width > 2
+        if is_inside:
+            _describe_by_all_eight(lines, i, channels, out_lines)
+            for at in range(np.uintp(width * channels)):
+                if not seen[i - 1, at] & seen[i, at] & seen[i + 1, at]:
+                    is_whole[at // np.uintp(channels)] = False
         for j in range(width):
-            for c in range(channels):
-                count = 0
-                for reach in range(1, 3):
-                    for y in range(max(0, i - reach), min(height, i + reach + 1)):
-                        for z in range(j - reach, j + reach + 1, 1 if abs(y - i) == reach else 2 * reach):
-                            if 0 <= z < width and known[y, z, c]:
-                                value = x[y, z, c]
-                                for k in range(count):  # An insertion with no branch to mispredict.
-                                    found[k], value = min(found[k], value), max(found[k], value)
-                                found[count] = value
-                                count += 1
-                    if count >= 5:
-                        break
-                if count < 2:
-                    found[0], count = x[i, j, c], 1
-                quarter, gap = (count + 1) // 4, np.float32(np.inf)
-                for k in range(count):
-                    gap = min(gap, abs(found[k] - x[i, j, c]))
-                out[0, i, j, c] = (found[count // 2] + found[(count - 1) // 2]) / 2
-                out[1, i, j, c] = found[count - 1 - quarter] - found[quarter]
-                out[2, i, j, c], out[3, i, j, c], out[4, i, j, c] = found[0], found[count - 1], gap
+            if not (0 < j < width - 1 and is_whole[j - 1] & is_whole[j] & is_whole[j + 1]):
+                _describe_by_the_known(x, known, i, j, found, out)
 
 
 @helper

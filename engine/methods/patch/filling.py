@@ -16,6 +16,7 @@ from rankfill.engine.methods.patch.holes.narrow import fill_narrow, is_too_spars
 from rankfill.engine.methods.patch.holes.wide import WIDE, FillSteering, fill_wide, find_wide
 from rankfill.engine.methods.patch.noise.white import estimate_noise
 from rankfill.engine.methods.patch.state import PhotoFill, PhotoState
+from rankfill.engine.methods.patch.survey import COMMON_IMPULSES
 from rankfill.engine.methods.progress import Advance
 
 _CONTEXT = 100  # Pixels around the holes, besides their own size, that the fill may draw on.
@@ -75,7 +76,8 @@ def refine_by_groups(state: PhotoState) -> Iterator[Advance]:
         return
     plans = (schedule.before_denoising if fix == "all" else schedule.noisy)(canvas.x.shape[2])
     yield from (step.within(0, 0.3) for step in clean_rounds(canvas, plans[:2], photo.impulses, photo.is_denoised))
-    if state.options.noise is None and state.problem.prior is None:  # Fewer impulses are now left to pass for noise.
+    had_impulses = photo.impulses and photo.impulses.share >= COMMON_IMPULSES  # Fewer are now left to pass for noise.
+    if had_impulses and state.options.noise is None and state.problem.prior is None:
         sample = [(canvas.observed[box], canvas.known[box] & ~canvas.unobserved[box]) for box in photo.survey.windows]
         canvas.noise = estimate_noise(sample)
     yield from (step.within(0.3, 1) for step in clean_rounds(canvas, plans[2:], photo.impulses, photo.is_denoised))

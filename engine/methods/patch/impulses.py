@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from functools import reduce
 
 import numpy as np
-from scipy import ndimage
 
 from rankfill.engine.kernels.patches.neighbours import describe_neighbours
+from rankfill.engine.kernels.smoothing import box_mean
 from rankfill.engine.methods.groups import heavy_tails
 from rankfill.engine.threads import Pool
 
@@ -51,21 +51,20 @@ class Neighbourhood:
         values, known, out = np.array(values, order="C"), np.array(known, order="C"), np.empty((5, *values.shape), F)
         pool.split(lambda a, b: describe_neighbours(values, known, out, a, b), len(values), 1000 * values.size)
         off = (values - out[0]) * known
-        size, shared_offset = np.minimum(np.abs(off), 2), np.zeros_like(off)
-        for channel in range(off.shape[2] if off.shape[2] > 2 else 0):
-            others = [off[..., other] for other in range(off.shape[2]) if other != channel]
-            shared_offset[..., channel] = np.maximum(reduce(np.minimum, others), 0) + np.minimum(
-                reduce(np.maximum, others), 0
-            )
-        out[1] = np.maximum(out[1] + ndimage.uniform_filter(out[1], (5, 5, 1)), 0) / 2
-        activity = np.maximum(ndimage.uniform_filter(size, (9, 9, 1)) - size / 81, 0)
+        size = np.minimum(np.abs(off), 2)
+        out[1] = np.maximum(out[1] + box_mean(out[1], 5), 0) / 2
+        activity = np.maximum(box_mean(size, 9) - size / 81, 0)
         median, spread, lowest, highest, gap = out
-        return cls(values, median, spread, lowest, highest, gap, activity, shared_offset)
+        return cls(values, median, spread, lowest, highest, gap, activity, _shared_offset(off))
 
     @classmethod
     def pooled(cls, parts: list[tuple["Neighbourhood", np.ndarray]]) -> "Neighbourhood":
         """The chosen values of several, in flat arrays."""
         return cls(*(np.concatenate([vars(part)[name][keep] for part, keep in parts]) for name in vars(parts[0][0])))
+
+    def at(self, places: np.ndarray) -> "Neighbourhood":
+        """Of the values at these flat indices."""
+        return Neighbourhood(*(each.take(places) for each in vars(self).values()))
 
     def in_units(self, black: float, span: float, values: np.ndarray) -> "Neighbourhood":
         median, lowest, highest = ((level - black) / span for level in (self.median, self.lowest, self.highest))
@@ -125,16 +124,24 @@ class Impulses:
     def share(self) -> float:
         return min(_MOST_SHARE, float(self.densities @ np.diff(self.edges)) + sum(self.masses))
 
-    def first_inlier_probability(self, around: Neighbourhood) -> np.ndarray:
-        """The chance that each value is an inlier, from its neighbours alone. A neighbour like it speaks for it."""
+    def first_inlier_probability(self, around: Neighbourhood, sure: float) -> np.ndarray:
+        """The chance that each value is an inlier, from its neighbours alone. A neighbour like it speaks for it.
+
+        Most values are plainly `sure` or more even at the densest bin's odds. They get 1, with no more work.
+        """
         texture = np.maximum(around.activity - _BUSY * self.calm_activity, 0)
         deviation = _SPREAD_GAIN * around.spread + _ACTIVITY_GAIN * texture + _LEAST_DEVIATION
+        needed = float(self.densities.max()) * sure / (1 - sure) / (1 - self.share)
+        is_open = heavy_tails.density((around.values - around.median) / deviation) < needed * deviation
+        places = np.flatnonzero(is_open | (around.values == self.edges[0]) | (around.values == self.edges[-1]))
+        probability, around = np.ones(deviation.shape, F), around.at(places)
         support = _SUPPORT * np.exp(-0.5 * np.minimum(around.gap / (_SUPPORT_WIDTH + around.spread), 12) ** 2)
         predicted = around.median
         if self.per_channel:
             ends = (around.median, around.median + _SHARED_GAIN * around.shared_offset)
             predicted = np.clip(around.values, np.minimum(*ends), np.maximum(*ends))
-        return self.inlier_probability(around.values, predicted, deviation, support)
+        probability.put(places, self.inlier_probability(around.values, predicted, deviation.take(places), support))
+        return probability
 
     def inlier_probability(
         self, values: np.ndarray, predicted: np.ndarray, deviation: np.ndarray, support: np.ndarray | None = None
@@ -152,6 +159,15 @@ class Impulses:
             outlier_density[at] = mass
         inlier_density *= 1 - self.share
         return inlier_density / (inlier_density + outlier_density)
+
+
+def _shared_offset(off: np.ndarray) -> np.ndarray:
+    planes = np.ascontiguousarray(off.transpose(2, 0, 1))
+    shared = np.zeros_like(off)
+    for channel in range(len(planes) if len(planes) > 2 else 0):
+        others = [plane for other, plane in enumerate(planes) if other != channel]
+        shared[..., channel] = np.maximum(reduce(np.minimum, others), 0) + np.minimum(reduce(np.maximum, others), 0)
+    return shared
 
 
 def _bin(edges: np.ndarray, values: np.ndarray) -> np.ndarray:

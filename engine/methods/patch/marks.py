@@ -10,6 +10,7 @@ from rankfill.engine.arrays import memory
 from rankfill.engine.arrays.boxes import WHOLE, Box, Tile, cores, with_margin
 from rankfill.engine.arrays.masks import every_channel_has
 from rankfill.engine.detection.marks.candidates import Shown
+from rankfill.engine.detection.marks.marks import Unasked
 from rankfill.engine.detection.marks.search import search
 from rankfill.engine.errors import plural
 from rankfill.engine.methods.findings import Finding
@@ -105,9 +106,9 @@ def _shown(photo: PhotoFill, box: Box) -> np.ndarray:
 def _decide(
     shown: Shown, size: tuple[int, ...], side: int, options: PatchOptions, pool: Pool
 ) -> Generator[Advance, None, MarkDecision]:
-    widest = options.dust_size * max(1, side / _DUST_SIZE_SIDE)
-    found = yield from relayed(search(shown, (size[0], size[1]), pool, is_unasked=True), Advance)
-    taken = found.sure(options.sensitivity, widest, options.bright_dust)
+    unasked = Unasked(options.sensitivity, options.dust_size * max(1, side / _DUST_SIZE_SIDE), options.bright_dust)
+    found = yield from relayed(search(shown, (size[0], size[1]), pool, unasked=unasked), Advance)
+    taken = found.sure(unasked)
     labels, seen = ndimage.label(found.mask() | taken, np.ones((3, 3)))
     count = len(np.unique(labels[taken]))
     done, left = f"Mended {plural(count, 'mark')} of {_MARKS}.", ""

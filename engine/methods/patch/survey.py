@@ -65,8 +65,8 @@ def survey(
         return Neighbourhood.of(rough.convert(values[tile.window]), known[tile.window], pool)
 
     looks = tiles.each(look, with_margin(windows, 0, values.shape), pool)
-    medians = np.concatenate([each.median[known[window]] for each, window in zip(looks, windows, strict=True)])
-    low, high = np.quantile(medians[:: len(medians) // 50_000 + 1], _ENDS).tolist()
+    seen = Neighbourhood.pooled([(each, known[window]) for each, window in zip(looks, windows, strict=True)])
+    low, high = np.quantile(seen.median[:: len(seen.median) // 50_000 + 1], _ENDS).tolist()
     span = high - low
     if span < _FLAT:
         span = max(_FLAT_CONTRAST * min(abs(middle), 0.5) / rough.span, _FLAT)
@@ -79,14 +79,15 @@ def survey(
     units = Contrast(middle + low * rough.span, span * rough.span)
 
     # The values are converted afresh, since an extreme is later recognised by its exact value.
-    looks = [each.in_units(low, span, units.convert(values[box])) for each, box in zip(looks, windows, strict=True)]
-    seen = Neighbourhood.pooled([(each, known[window]) for each, window in zip(looks, windows, strict=True)])
+    seen = seen.in_units(low, span, units.convert(pooled))
     impulses = Impulses.count(seen, sensitivity) if sensitivity else None
-    inlier = [
-        known[window] & (impulses.first_inlier_probability(each) > _LIKELY_INLIER) if impulses else known[window]
-        for each, window in zip(looks, windows, strict=True)
-    ]
-    noise = estimate_noise([(each.values, part) for each, part in zip(looks, inlier, strict=True)])
+    inliers = [known[window].copy() for window in windows]
+    if impulses:
+        is_likely = impulses.first_inlier_probability(seen, _LIKELY_INLIER) > _LIKELY_INLIER
+        ends = np.cumsum([np.count_nonzero(each) for each in inliers])
+        for each, likely in zip(inliers, np.split(is_likely, ends[:-1]), strict=True):
+            each[each] = likely
+    noise = estimate_noise([(units.convert(values[box]), each) for box, each in zip(windows, inliers, strict=True)])
     pooled = pooled[:: len(pooled) // _TONE_SAMPLE + 1]
     step = max(float(np.diff(np.unique(pooled)).min(initial=units.span)) / units.span, _LEAST_STEP)
     return Survey(units, Tone.of(pooled), impulses, noise, step, windows)

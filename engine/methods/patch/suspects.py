@@ -54,7 +54,7 @@ def _suspect_impulses(canvas: Canvas, impulses: Impulses, boxes: list[Box], sure
 
     def work(tile: Tile, pool: Pool) -> None:
         around = Neighbourhood.of(canvas.observed[tile.window], canvas.known[tile.window], pool)
-        probability, known = impulses.first_inlier_probability(around)[tile.inner], canvas.known[tile.core]
+        probability, known = impulses.first_inlier_probability(around, sure)[tile.inner], canvas.known[tile.core]
         canvas.outlier[tile.core] = known & (probability < 0.5)
         canvas.active[tile.core] |= known & (probability < sure)
 

@@ -10,6 +10,7 @@ import scipy
 from scipy import ndimage
 
 from rankfill.engine.arrays.boxes import Box
+from rankfill.engine.kernels.lines import energy_along
 from rankfill.engine.methods.pictures import Picture
 from rankfill.engine.methods.stripes.evidence import weigh
 from rankfill.engine.methods.stripes.lines import SHORTEST, Lines, pairs_across
@@ -37,7 +38,10 @@ def tilted_lines(x: np.ndarray, known: np.ndarray) -> Lines | None:
     rows = np.rint(radii * np.cos(across) * len(detail)).astype(int)
     columns = np.rint(radii * np.sin(across) * detail.shape[1]).astype(int)
     places = rows % len(detail) * powers.shape[1] + np.minimum(columns, powers.shape[1] - 1)
-    rays = _summing(places.ravel(), np.arange(len(angles)).repeat(radii.shape[1]), (len(angles), powers[..., 0].size))
+    owners = np.arange(len(angles)).repeat(radii.shape[1])
+    rays = scipy.sparse.coo_array(
+        (np.ones(len(owners), F), (owners, places.ravel())), (len(angles), powers[..., 0].size)
+    )
     along = rays @ powers.reshape(-1, x.shape[2])
     around = ndimage.uniform_filter1d(along, len(angles) // 9, axis=0, mode="wrap")
     heights = along / (around + 1e-6 * around.max() + 1e-30)
@@ -80,20 +84,15 @@ def _detail(x: np.ndarray, known: np.ndarray) -> np.ndarray:
     return np.pad(np.clip(detail / (roughness + F(0.1)), -3, 3), ((1, 1), (1, 1), (0, 0)))
 
 
-def _summing(sources: np.ndarray, targets: np.ndarray, shape: tuple[int, int]) -> "scipy.sparse.coo_array":
-    return scipy.sparse.coo_array((np.ones(len(sources), F), (targets, sources)), shape=shape)
-
-
 def _energy(x: np.ndarray, known: np.ndarray, lines: Lines) -> Callable[[Lines], float]:
     """A function that says how far the detail adds up along any lines that run much like these."""
-    detail = np.ascontiguousarray(lines.turned(_detail(x, known)))
-    return lambda trial: _energy_along(trial.index(detail.shape), detail)
+    return _energy_in(_detail(x, known), [-(side // 2) for side in x.shape[:2]], lines)
 
 
-def _energy_along(index: np.ndarray, detail: np.ndarray) -> float:
-    index = index.ravel()
-    sums = _summing(np.arange(len(index)), index, (index.max() + 1, len(index))) @ detail.reshape(len(index), -1)
-    return float((sums**2).sum(1) @ (1 / (np.bincount(index) + 1)))
+def _energy_in(detail: np.ndarray, corner: list[int], lines: Lines) -> Callable[[Lines], float]:
+    """The same for a part whose first pixel lies so many rows and columns from the picture's centre."""
+    turned, (top, left) = np.ascontiguousarray(lines.turned(detail), F), corner[::-1] if lines.along_rows else corner
+    return lambda trial: energy_along(turned, top, left, float(trial.slope), float(trial.spacing), float(trial.phase))
 
 
 def _slope(x: np.ndarray, known: np.ndarray, lines: Lines, reach: float) -> Lines:
@@ -146,14 +145,12 @@ def fitted_to_the_ends(lines: Lines, picture: Picture, channels: np.ndarray) -> 
         box = slice(down, down + _FIRST_SIDE), slice(across, across + _FIRST_SIDE)
         values, known, _ = picture.read(box, channels[:: len(channels) // _BANDS + 1])
         if known.any():
-            parts.append((box, _detail(values, known)))
-
-    def energy(trial: Lines) -> float:
-        return sum(_energy_along(trial.index_in(picture.size, box), detail) for box, detail in parts)
+            corner = [int(down) - picture.size[0] // 2, int(across) - picture.size[1] // 2]
+            parts.append(_energy_in(_detail(values, known), corner, lines))
 
     reach, step = _WANDER / _LAST_SIDE, _WANDER / 4 / max(length, width)
     slopes = lines.slope + np.arange(-reach, reach, step)
     trials = (
         replace(lines, spacing=math.hypot(1, slope) if lines.spacing > 1 else 1).with_slope(slope) for slope in slopes
     )
-    return max([lines, *trials], key=energy)
+    return max([lines, *trials], key=lambda trial: sum(energy(trial) for energy in parts))

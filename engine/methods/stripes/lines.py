@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rankfill.engine.arrays.boxes import WHOLE, Box
+from rankfill.engine.arrays.masks import in_all_channels
 
 _MOST_VALUES, _FEWEST_PLACES = 12_000_000, 64  # In a sample. Data that is repaired whole is its own sample.
 SHORTEST = 16  # Pixels along a line, and lines in a picture.
@@ -90,11 +91,11 @@ def pairs_across(x: np.ndarray, known: np.ndarray, lines: Lines, most: int, inde
     if not lines.slope:
         rows = np.unique(np.linspace(0, len(x) - 1, most).astype(np.intp))
         used = (seen := known[rows])[:, 1:] & seen[:, :-1]
-        if np.any(used, 2).mean() > _FULL:
+        if (is_used := ~in_all_channels(~used)).mean() > _FULL:
             values, places = x[rows], np.broadcast_to(rows[:, None], used.shape[:2])
-            return Pairs(values[:, :-1], values[:, 1:], used, places, np.any(used, 2).sum(0))
+            return Pairs(values[:, :-1], values[:, 1:], used, places, is_used.sum(0))
     index = lines.index(x.shape) if index is None else lines.turned(index)
-    seen = np.any(known, 2)
+    seen = ~in_all_channels(~known)
     rows, columns = np.nonzero((np.diff(index, axis=1) == 1) & seen[:, 1:] & seen[:, :-1])
     numbers = index[rows, columns]
     order, counts = np.argsort(numbers, kind="stable"), np.bincount(numbers, minlength=index.max())

@@ -3,12 +3,14 @@
 import math
 from collections.abc import Generator, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from rankfill.engine.arrays import memory
 from rankfill.engine.arrays.boxes import WHOLE, Box
+from rankfill.engine.arrays.raster import MOST_COLOUR_CHANNELS
 from rankfill.engine.arrays.statistics import quantiles
 from rankfill.engine.methods.base import ArrayProblem
 from rankfill.engine.methods.details import Angle, Detail
@@ -17,7 +19,7 @@ from rankfill.engine.methods.pictures import Picture, Window
 from rankfill.engine.methods.progress import Advance
 from rankfill.engine.methods.stages import GROSS, RepairState
 from rankfill.engine.methods.stripes.correction import Correction, learn_correction
-from rankfill.engine.methods.stripes.finding import ANGLES, look_along, named_lines
+from rankfill.engine.methods.stripes.finding import ANGLES, Verdict, look_along, named_lines
 from rankfill.engine.methods.stripes.lines import SHORTEST, Lines
 from rankfill.engine.options import option
 
@@ -98,11 +100,15 @@ def decide_stripes(picture: Picture, stripes: Setting) -> Generator[Advance, Non
     )  # Paper, or night.
     if stripes == "off" or min(picture.size) < SHORTEST or (stripes is None and is_mostly_clipped):
         return decision
+    first_looks = _first_looks(decision.corrected(picture, only_sound=True)) if stripes is None else {}
     for angle in (*ANGLES.values(), None) if stripes is None else (None,):
         if angle is None and decision.corrections:  # A sensor's lines are either straight or tilted.
             break
         seen = decision.corrected(picture, only_sound=True)
-        verdict = look_along(seen, angle) if stripes is None else named_lines(seen, stripes)
+        if angle in first_looks and not decision.corrections:
+            verdict = first_looks[angle]
+        else:
+            verdict = look_along(seen, angle) if stripes is None else named_lines(seen, stripes)
         if verdict and not verdict.is_sure:
             decision = replace(decision, doubtful=(*decision.doubtful, verdict.lines))
         elif verdict and (
@@ -111,6 +117,12 @@ def decide_stripes(picture: Picture, stripes: Setting) -> Generator[Advance, Non
             is_throughout = decision.is_throughout or not verdict.only_single
             decision = replace(decision, corrections=(*decision.corrections, found), is_throughout=is_throughout)
     return decision
+
+
+def _first_looks(picture: Picture) -> dict[float | None, Verdict | None]:
+    """A photo seldom has stripes, so every direction is tried at once. For a cube, that would take too much memory."""
+    angles = [None, *ANGLES.values()] if len(picture.bands) <= MOST_COLOUR_CHANNELS else []
+    return dict(zip(angles, picture.like.pool.map(partial(look_along, picture), angles), strict=True))
 
 
 def remove_stripes(state: RepairState, stripes: Setting, decision: StripeDecision | None) -> Iterator[Advance]:

@@ -11,8 +11,9 @@ from skimage import data
 import rankfill
 from rankfill.cli.main import main
 from rankfill.engine.detection.marks import search
-from rankfill.engine.detection.scenes import transformer, weights
+from rankfill.engine.detection.scenes import transformer, view, weights
 from rankfill.engine.detection.scenes.view import SceneView
+from rankfill.engine.threads import Pool
 from rankfill.model.document.samples import FOLDER
 
 PRINT = rankfill.read(FOLDER / "portrait.png").data[:256, 60:316]
@@ -48,7 +49,7 @@ def plain_transformer(picture, stored):
 def test_the_transformer_matches_a_plain_one(scene_model):
     stored, picture = dict(weights.load()), PRINT[100:128, 100:128] / np.float32(255)
     stored["embeddings.position_embeddings"] = stored["embeddings.position_embeddings"][:, :5]
-    assert transformer.describe(picture, stored) == pytest.approx(plain_transformer(picture, stored), abs=0.05)
+    assert transformer.describe(picture, stored, Pool(2)) == pytest.approx(plain_transformer(picture, stored), abs=0.05)
 
 
 def test_features_are_interpolated_between_the_cells_centres():
@@ -58,6 +59,17 @@ def test_features_are_interpolated_between_the_cells_centres():
 
 def test_with_the_model_cracks_are_mended_unasked(scene_model):
     assert rankfill.repair(CRACKED).outliers.any(2)[PLAIN].mean() > 0.5
+
+
+def test_an_unasked_search_sees_the_whole_scene_only_if_marks_are_confirmed(scene_model, monkeypatch):
+    tiles, describe = [], view.describe
+    monkeypatch.setattr(view, "_TILE", 5)
+    monkeypatch.setattr(view, "describe", lambda *given: tiles.append(1) or describe(*given))
+    rankfill.repair(CRACKED)
+    widened, tiles[:] = len(tiles), []
+    monkeypatch.setattr(search, "_SEVERAL", 1000)
+    rankfill.repair(CRACKED)
+    assert 0 < len(tiles) < widened
 
 
 def test_without_the_model_cracks_are_left_and_the_account_says_why():

@@ -7,6 +7,8 @@ from itertools import product
 import numpy as np
 from scipy import ndimage, special
 
+from rankfill.engine.arrays.masks import in_all_channels
+from rankfill.engine.arrays.statistics import count_along
 from rankfill.engine.methods.patch.noise.inference import LEVELS, SQUARE, read_squares
 from rankfill.engine.threads import Pool
 
@@ -78,7 +80,7 @@ def read_noise(x: np.ndarray, sound: np.ndarray, exposure: Exposure, step: float
     corners = [corners[index] for index in np.random.default_rng(0).permutation(len(corners))[:_MOST_SQUARES]]
     squares, sounds = exposure.show(_squares(x, corners)), _squares(sound, corners)
     # A fill has less noise than its surroundings, and what is blank or clipped has none.
-    shares, is_blank = sounds.mean((1, 2, 3)), (squares[:, 1:] == squares[:, :-1]).all(3).mean((1, 2)) > 0.9
+    shares, is_blank = count_along(sounds.reshape(len(sounds), -1)), _is_blank(squares)
     chosen = (shares >= 0.75 * shares.max()) & ~is_blank
     squares = _with_rough_fills(squares[chosen], sounds[chosen])
     if not len(squares):
@@ -99,6 +101,12 @@ def read_noise(x: np.ndarray, sound: np.ndarray, exposure: Exposure, step: float
     is_white = bool(white_odds.mean() > _WHITE_ODDS)
     places, curve = _curve(tones, exposure.span * levels)
     return NoiseReading(share * level * exposure.span, is_white, exposure, share, is_doubtful, places, curve)
+
+
+def _is_blank(squares: np.ndarray) -> np.ndarray:
+    """Whether nine pixels in ten are just like the one above."""
+    is_same = (squares[:, 1:] == squares[:, :-1]).reshape(len(squares), -1, squares.shape[3])
+    return in_all_channels(is_same).mean(1) > 0.9
 
 
 def _with_rough_fills(squares: np.ndarray, sounds: np.ndarray) -> np.ndarray:

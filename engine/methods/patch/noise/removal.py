@@ -9,7 +9,6 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
 
 from rankfill.engine.kernels.patches.gaussians import SLACK
 from rankfill.engine.kernels.patches.matching import BlockMatching, GroupMembers, guide_planes, match
@@ -23,7 +22,6 @@ F = np.float32
 _GROUPS_IN_TASK = 400  # Few enough to stop at once, and enough to pay for the task's own sums.
 _SMALLEST = 24  # Pixels along a reduced picture's shorter side.
 _COARSE_SHARE = 0.55  # Of the slow changes, how much is taken from the reduced picture, which sees the wider blotches.
-_ENLARGING_BLUR = 0.8  # Pixels. It hides the reduced picture's grid.
 _WINDOW = 2.0  # Kaiser's beta, as in BM3D.
 _UNREACHED = 1e-4  # The weight of the guide, which stands where no patch reaches.
 
@@ -167,5 +165,10 @@ def _halved(x: np.ndarray) -> np.ndarray:
 
 
 def _doubled(x: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-    enlarged = x.repeat(2, 0).repeat(2, 1)[: shape[0], : shape[1]]
-    return ndimage.gaussian_filter(enlarged, _ENLARGING_BLUR, axes=(0, 1), radius=2)
+    """Bilinear, with the pixels' centres in their places."""
+    for axis in (1, 0):
+        x = x.swapaxes(0, axis)
+        padded, twice = np.concatenate([x[:1], x, x[-1:]]) / 4, np.empty((2 * len(x), *x.shape[1:]), F)
+        twice[::2], twice[1::2] = 3 * padded[1:-1] + padded[:-2], 3 * padded[1:-1] + padded[2:]
+        x = twice.swapaxes(0, axis)
+    return x[: shape[0], : shape[1]]

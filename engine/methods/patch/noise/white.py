@@ -18,18 +18,22 @@ def estimate_noise(parts: list[tuple[np.ndarray, np.ndarray]]) -> float:
     Differences between channels count too: they keep the noise and lose most of the texture.
     """
     channels = parts[0][0].shape[2]
-    low, high = (
-        min(x[inlier].min(initial=np.inf) for x, inlier in parts),
-        max(x[inlier].max(initial=-np.inf) for x, inlier in parts),
-    )
+    sound = np.concatenate([x[inlier] for x, inlier in parts])
+    low, high = sound.min(initial=np.inf), sound.max(initial=-np.inf)
+    parts = [(_planes(x), _planes(inlier)) for x, inlier in parts]
     parts = [(x, inlier & (x > low) & (x < high)) for x, inlier in parts]  # Clipped values have lost their noise.
     views = [parts]
     if channels > 1:
-        views.append([(np.diff(x, axis=2) / np.sqrt(2), inlier[..., 1:] & inlier[..., :-1]) for x, inlier in parts])
+        views.append([(np.diff(x, axis=0) / 2**0.5, inlier[1:] & inlier[:-1]) for x, inlier in parts])
     found = [_calm_noise(view) for view in views]
     if channels > 1 and found[1] < found[0] / 4:  # They share their noise, as in a grey picture saved in colour.
         return found[0]
     return min(found)
+
+
+def _planes(x: np.ndarray) -> np.ndarray:
+    """As (C, H, W), along whose rows NumPy is several times as fast."""
+    return np.ascontiguousarray(x.transpose(2, 0, 1))
 
 
 def _calm_noise(parts: list[tuple[np.ndarray, np.ndarray]]) -> float:
@@ -51,11 +55,12 @@ def _variance(details: np.ndarray) -> float:
 
 def _details(x: np.ndarray, inlier: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """For each whole 2 x 2 cell: its diagonal detail, its two others, and the mean size of those in its block."""
-    rows, columns = x.shape[0] // 2, x.shape[1] // 2
-    corners = [(slice(i, 2 * rows, 2), slice(j, 2 * columns, 2)) for i in (0, 1) for j in (0, 1)]
-    cells = np.nonzero(np.logical_and.reduce([inlier[corner] for corner in corners]))
-    a, b, c, d = (x[corner][cells] for corner in corners)
+    rows, columns = x.shape[1] // 2, x.shape[2] // 2
+    corners = [(..., slice(i, 2 * rows, 2), slice(j, 2 * columns, 2)) for i in (0, 1) for j in (0, 1)]
+    is_whole = np.logical_and.reduce([inlier[corner] for corner in corners])
+    a, b, c, d = (x[corner][is_whole] for corner in corners)
     straight = np.stack([a + b - c - d, a - b + c - d], 1) / 2
-    block = cells[0] // _BLOCK * (columns // _BLOCK + 1) + cells[1] // _BLOCK
-    activity = np.bincount(block, np.abs(straight).sum(1)) / np.maximum(np.bincount(block), 1)
+    blocks = np.arange(rows)[:, None] // _BLOCK * (columns // _BLOCK + 1) + np.arange(columns) // _BLOCK
+    block = np.broadcast_to(blocks, is_whole.shape)[is_whole]
+    activity = np.bincount(block, np.abs(straight[:, 0]) + np.abs(straight[:, 1])) / np.maximum(np.bincount(block), 1)
     return (a - b - c + d) / 2, straight, activity[block]

@@ -108,9 +108,10 @@ def test_groups_condition_and_agree_as_dense_algebra_does(side, channels):
     assert np.allclose(sums[:3].reshape(expected.shape), expected, rtol=2e-3, atol=2e-3)
 
 
-def test_neighbours_are_described_from_the_known_ones_alone():
+@pytest.mark.parametrize("share", [0.7, 0.97, 1])
+def test_neighbours_are_described_from_the_known_ones_alone(share):
     x = picture((9, 10, 2))
-    known, out = np.random.default_rng(1).random(x.shape) < 0.7, np.zeros((5, *x.shape), F)
+    known, out = np.random.default_rng(1).random(x.shape) < share, np.zeros((5, *x.shape), F)
     describe_neighbours(x, known, out, 0, 9)
     for i, j, c in np.ndindex(x.shape):
         away = np.abs(np.indices(x.shape[:2]).T - (i, j)).T.max(0)
