@@ -7,8 +7,8 @@ a faint stretch leaves no gap, and what branches off or runs beside the mark is 
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 from scipy import ndimage
-from scipy.spatial import cKDTree
 
 from rankfill.engine.detection.snapping import leeway
 
@@ -53,7 +53,7 @@ def traced(part: np.ndarray, line: np.ndarray, width: float) -> np.ndarray | Non
     along = np.arange(len(centres))
     path = places[along, trace.path]
     pixels = np.argwhere(_near(path, brightness.shape, reach + margin))
-    nearest = cKDTree(path).query(pixels)[1]
+    nearest = scipy.spatial.KDTree(path).query(pixels)[1]
     away = pixels - path[nearest]
     limit = np.where((away * normals[nearest]).sum(1) > 0, high[nearest], low[nearest]) + margin
     mask = np.zeros(brightness.shape, bool)

@@ -5,9 +5,9 @@ whose gradients are likeliest to hold one and the same step, as for an active co
 """
 
 import numpy as np
+import skimage
 from PIL import Image, ImageDraw
 from scipy import ndimage
-from skimage.measure import find_contours
 
 _SPACING = 3  # Pixels between rays.
 _DEEPEST = 60  # Pixels along a ray.
@@ -39,7 +39,7 @@ def stained_region(density: np.ndarray, painted: np.ndarray) -> np.ndarray:
     measured = [*(np.pad(each, beyond) for each in slope), np.pad(variance, beyond, constant_values=1)]
     depth = ndimage.distance_transform_edt(closed)
     margin = Image.new("1", closed.shape[::-1])
-    for outline in find_contours(closed, 0.5, positive_orientation="high"):
+    for outline in skimage.measure.find_contours(closed, 0.5, positive_orientation="high"):
         rays = _rays(outline, min(int(depth.max()) + 1, _DEEPEST))
         edge, outer = _edge(rays, measured, depth), rays[:, 0] + 3 * (rays[:, 0] - rays[:, 1])
         for n in range(len(edge)):

@@ -6,8 +6,8 @@ On a print of one tone, tint.py first takes what colour alone gives away.
 """
 
 import numpy as np
+import skimage
 from scipy import ndimage
-from skimage.transform import resize
 
 from rankfill.engine.arrays import units
 from rankfill.engine.arrays.boxes import bounds, widen
@@ -60,8 +60,10 @@ def _density(darkness: np.ndarray, painted: np.ndarray) -> np.ndarray:
     size = [max(round(side / max(np.sqrt(painted.size / _MOST_PIXELS), 1)), 1) for side in painted.shape]
     if tuple(size) == painted.shape:
         return _by_shape(darkness, _fade(painted))
-    reduced = _by_shape(resize(darkness, size), _fade(resize(painted, size, order=0)))
-    return resize(reduced, painted.shape, order=1, mode="edge")
+    reduced = _by_shape(
+        skimage.transform.resize(darkness, size), _fade(skimage.transform.resize(painted, size, order=0))
+    )
+    return skimage.transform.resize(reduced, painted.shape, order=1, mode="edge")
 
 
 def _by_shape(darkness: np.ndarray, fade: np.ndarray) -> np.ndarray:

@@ -51,7 +51,7 @@ LONG = pytest.mark.skipif(UNDER_WINE, reason="Wine 8 cannot resolve a path of mo
 @pytest.mark.parametrize("depth", [1, pytest.param(4, marks=LONG)])
 def test_a_long_path_with_other_alphabets_is_repaired(tmp_path, depth):
     (folder := tmp_path.joinpath(*["Снимки 写真 " + "x" * 60] * depth)).mkdir(parents=True)
-    for suffix in (".tif", ".hdr", ".npy", ".h5", ".nc"):
+    for suffix in (".tif", ".hdr", ".npy", ".h5", ".nc", ".mat"):
         rankfill.write(folder / f"é{suffix}", HOLED)
         assert main(["repair", str(folder / f"é{suffix}"), "-o", str(folder / f"ü{suffix}"), "--method", "als"]) == 0
         assert np.isfinite(rankfill.read(folder / f"ü{suffix}").data).all()
@@ -106,3 +106,14 @@ def test_on_windows_open_with_lists_the_program_until_it_is_removed(tmp_path, mo
         assert winreg.EnumValue(key, 0)[0] == "rankfill.Document"
         assert windows.remove()
         assert winreg.QueryInfoKey(key)[1] == 0
+
+
+def test_filling_a_photo_loads_no_library_that_only_other_jobs_need(tmp_path):
+    rankfill.write(tmp_path / "a.npy", HOLED)
+    script = (
+        "import sys; from rankfill.cli.main import main; main(['repair', 'a.npy', '-o', 'b.npy']); print(*sys.modules)"
+    )
+    loaded = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, input="", text=True).split()
+    others = "scipy.spatial scipy.fft skimage.transform onnxruntime rasterio h5py netCDF4 matplotlib huggingface_hub"
+    assert "numba" in loaded
+    assert not set(loaded) & set(others.split())

@@ -5,6 +5,7 @@ The netCDF library opens the files that it made, and h5py all other HDF5.
 
 import math
 import os
+import sys
 import threading
 import warnings
 from collections.abc import Iterator, Mapping, MutableMapping
@@ -118,10 +119,29 @@ def netcdf_library() -> Iterator[Any]:
         yield netCDF4
 
 
+def for_netcdf(path: Path) -> Path:
+    """An absolute path to a file that exists, which the library cannot take for the address of a server.
+
+    On Windows the library garbles any letter beyond ASCII, so it gets the short name that the file also has there.
+    """
+    path = path.absolute()
+    if sys.platform == "win32" and not str(path).isascii():
+        import win32api
+
+        if not (short := win32api.GetShortPathName(str(path))).isascii():
+            raise RankfillError(
+                f"On Windows, the netCDF library cannot open {path}, since its path has letters beyond ASCII and its "
+                "drive keeps no short names. Use a folder and a name with plain letters."
+            )
+        return Path(short)
+    return path
+
+
 @contextmanager
 def netcdf(path: Path, mode: str) -> Iterator[Any]:
-    """By its absolute path, which the library cannot take for the address of a server."""
-    with netcdf_library() as library, library.Dataset(path.absolute(), mode) as file:
+    if mode == "w":
+        path.touch()
+    with netcdf_library() as library, library.Dataset(for_netcdf(path), mode) as file:
         file.set_auto_maskandscale(False)
         yield file
 

@@ -76,7 +76,7 @@ def write(path: Path, raster: Raster, labelled: LabelledArray) -> str:
         array = array.rename(dim_0="y", dim_1="x", dim_2="band")
     name = _NAME if source.name is None else str(source.name)
     with access.netcdf_library():
-        array.to_dataset(name=name).to_netcdf(path, engine="netcdf4")
+        array.to_dataset(name=name).to_netcdf(access.for_netcdf(path), engine="netcdf4")
     return name
 
 

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from scipy import fft
+import scipy
 
 from rankfill.engine.arrays.raster import MOST_COLOUR_CHANNELS
 from rankfill.engine.methods.base import Iterate, Problem
@@ -78,7 +78,7 @@ class _Slice:
     def solve(self, target: np.ndarray, mu: float) -> np.ndarray:
         """Solve (I + sum D_k' D_k) X = target + sum D_k' (G_k - Lambda_k / mu), which a 2-D FFT makes diagonal."""
         pulls = (self._adjoint(g - self._multipliers[k] / mu, k) for k, g in self._gradients.items())
-        return self._own(fft.ifft2(fft.fft2(sum(pulls, self._own(target))) / self._eigenvalues))
+        return self._own(scipy.fft.ifft2(scipy.fft.fft2(sum(pulls, self._own(target))) / self._eigenvalues))
 
     def shrink_gradients(self, x: np.ndarray, mu: float) -> float:
         """The steps on each G_k and Lambda_k. Returns this slice's part of the cost."""

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft
+import scipy
 
 from rankfill.engine.methods.base import TOLERANCE_HELP, At, IterativeOptions, Problem
 from rankfill.engine.methods.matrix.nuclear import norm
@@ -71,10 +71,10 @@ class Tensor:
         return np.where(self.known, self.values, x)
 
     def to_slices(self, x: np.ndarray) -> np.ndarray:
-        return fft.rfft(x, axis=0)
+        return scipy.fft.rfft(x, axis=0)
 
     def from_slices(self, slices: np.ndarray) -> np.ndarray:
-        return fft.irfft(slices, self.bands, axis=0)
+        return scipy.fft.irfft(slices, self.bands, axis=0)
 
     def is_real(self, index: int) -> bool:
         """Whether this slice is its own conjugate. Real arithmetic is then three times as quick."""

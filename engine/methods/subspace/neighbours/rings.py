@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 from numpy.linalg import inv
-from scipy import fft
 
 from rankfill.engine.methods.subspace.bands import F
 
@@ -46,7 +46,7 @@ class RingPrior:
     def belief(self, evidence: PixelEvidence, loadings: np.ndarray) -> Belief:
         """Learn from the evidence, and say what it implies for each pixel when that pixel's own is left out."""
         precision, identity = evidence.precision, np.eye(self._shape[2])
-        coefficients = fft.dctn(evidence.weighted.reshape(self._shape), axes=(0, 1), norm="ortho")
+        coefficients = scipy.fft.dctn(evidence.weighted.reshape(self._shape), axes=(0, 1), norm="ortho")
         coefficients = coefficients.reshape(evidence.weighted.shape)
         parts = [coefficients[part].astype(float) for part in self._parts]
         self._learn(np.array([part.T @ part / len(part) for part in parts]), precision, loadings.T @ loadings)
@@ -57,7 +57,7 @@ class RingPrior:
             self._parts, parts, (posteriors @ in_a_pixel - identity) @ covariance, strict=True
         ):
             coefficients[places] = part @ gain
-        means = fft.idctn(coefficients.reshape(self._shape), axes=(0, 1), norm="ortho", overwrite_x=True)
+        means = scipy.fft.idctn(coefficients.reshape(self._shape), axes=(0, 1), norm="ortho", overwrite_x=True)
         return Belief(means.reshape(coefficients.shape).astype(F, copy=False), (covariance + covariance.T) / 2)
 
     def _learn(self, moments: np.ndarray, precision: np.ndarray, metric: np.ndarray) -> None:
