@@ -11,13 +11,14 @@ import numpy as np
 
 from rankfill.engine import metrics
 from rankfill.engine.kernels import cache
+from rankfill.engine.kernels.matrices.residuals import pulled
 from rankfill.engine.kernels.patches import gaussians
 from rankfill.engine.kernels.patches.consensus import minimise
 from rankfill.engine.kernels.patches.matching import GroupMembers
 from rankfill.engine.methods.base import ArrayProblem, Problem
 from rankfill.engine.methods.registry import METHODS
 from rankfill.engine.options import changed
-from rankfill.engine.threads import available_threads
+from rankfill.engine.threads import Pool, available_threads
 
 F = np.float32
 
@@ -39,11 +40,11 @@ def _gaussians() -> None:
 
 def _matrices(dtype: type) -> None:
     values = np.random.default_rng(0).random((12, 12))
-    values[0, 0] = 100  # A spike, so that the clipped start runs too.
     problem = Problem(values.astype(dtype), np.ones(values.shape, bool))
     for method in (METHODS[name] for name in ("homt", "lp-reg", "lp-admm")):
         *_, last = method.run(problem, changed(method.options(), "max_iterations", 1))
         last.estimate(np.arange(2))
+    pulled(problem.values, problem.values[:2], problem.values[:2], 1.0, np.empty_like(problem.values), Pool(1))
     metrics.ssim(values, values)
 
 

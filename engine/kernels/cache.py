@@ -75,7 +75,7 @@ def drop_if_damaged(name: str) -> None:
     with suppress(OSError):
         os.utime(folder())  # It is in use.
         sealed, parts = folder() / f"{name}.crc", _files_of(name)
-        if not sealed.exists() or sealed.read_bytes() != _checksum(parts).encode():
+        if (sealed.read_bytes() if sealed.exists() else b"[]") != _checksum(parts).encode():  # Never compiled is sound.
             for each in (*parts, folder() / "complete"):
                 each.unlink(missing_ok=True)
 
