@@ -15,6 +15,8 @@ from rankfill.engine.kernels.matrices.residuals import pulled
 from rankfill.engine.kernels.patches import gaussians
 from rankfill.engine.kernels.patches.consensus import minimise
 from rankfill.engine.kernels.patches.matching import GroupMembers
+from rankfill.engine.kernels.patches.neighbours import share_offsets
+from rankfill.engine.kernels.smoothing import add_doubled, halved
 from rankfill.engine.methods.base import ArrayProblem, Problem
 from rankfill.engine.methods.registry import METHODS
 from rankfill.engine.options import changed
@@ -53,6 +55,8 @@ def _photos() -> None:
     known[8:56, 8:56] = False  # Wide enough for patches to be copied in.
     picture = np.random.default_rng(0).random(known.shape) * known
     list(METHODS["patch"].run(ArrayProblem(picture, known, fix="all"), METHODS["patch"].options()))
+    add_doubled(halved(picture), picture.astype(F))  # White noise does not need these,
+    share_offsets(np.zeros((1, 3), F), np.zeros((1, 3), F))  # nor a grey picture this.
 
 
 def _cubes() -> None:

@@ -33,6 +33,8 @@ def attributes(kind):
 
 def flags(command):
     importlib.import_module(f"rankfill.cli.{command}").add_arguments(parser := argparse.ArgumentParser())
+    for action in parser._actions:  # As Python 3.11 has it. Such an argument may be left out in any version.
+        action.required |= not action.option_strings and action.nargs == "*" and action.default is None
     return {
         name: [type(action).__name__, action.nargs, action.required, repr(action.default)]
         for action in parser._actions

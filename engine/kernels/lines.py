@@ -17,18 +17,18 @@ def energy_along(detail: np.ndarray, top: int, left: int, slope: float, spacing:
     drifts = slope * top, slope * (top + height - 1)
     first = math.floor((left - max(drifts)) / spacing + phase) - 1
     count = math.floor((left + width - min(drifts)) / spacing + phase) - first + 2
-    sums, lengths, lines = np.zeros((count, bands), np.float32), np.ones(count), np.empty(width, np.uint32)
+    sums, lengths, lines = np.zeros((bands, count), np.float32), np.ones(count), np.empty(width, np.uint32)
     for i in range(height):
         drift = slope * (top + i)
-        for j in range(width):
-            lines[j] = np.int32(np.floor((left + j - drift) / spacing + phase) - first)
-        for j in range(width):
+        for j in range(np.uintp(width)):
+            lines[j] = np.int32(np.floor((left + np.float64(j) - drift) / spacing + phase) - first)
+        for j in range(np.uintp(width)):
             lengths[lines[j]] += 1
-        for j in range(width):
-            for band in range(bands):
-                sums[lines[j], band] += detail[i, j, band]
+        for band in range(np.uintp(bands)):
+            for j in range(np.uintp(width)):
+                sums[band, lines[j]] += detail[i, j, band]
     energy = 0.0
     for line in range(count):
         for band in range(bands):
-            energy += sums[line, band] ** 2 / lengths[line]
+            energy += sums[band, line] ** 2 / lengths[line]
     return energy

@@ -14,6 +14,7 @@ import pytest
 import rasterio
 from distributed import Client, LocalCluster, WorkerPlugin
 from support.data import smooth_picture
+from support.systems import LONG_PATH
 
 import rankfill
 from rankfill import Raster
@@ -76,12 +77,17 @@ def test_flags_cover_every_pass_and_a_rule_off_the_picture_gets_a_note(run):
     assert np.flatnonzero((rankfill.read("a_flags.tif").data == 1).all(0)).tolist() == [3, 9]
 
 
-def test_odd_names_and_numbers_give_no_traceback(run):
-    for name in ("caf\udce9.png" if sys.platform == "linux" else "café 写真.png", "x" * 245 + ".png"):
-        rankfill.write(name, smooth_picture())
-        assert (
-            run(f"compare {name} --methods als --ranks 2 --missing 0.2 --figure f.png --report r.html --force")[0] == 0
-        )
+@pytest.mark.parametrize(
+    "name",
+    ["caf\udce9.png" if sys.platform == "linux" else "café写真.png", pytest.param("x" * 245 + ".png", marks=LONG_PATH)],
+    ids=["alphabet", "long"],
+)
+def test_an_odd_name_gives_no_traceback(run, name):
+    rankfill.write(name, smooth_picture())
+    assert run(f"compare {name} --methods als --ranks 2 --missing 0.2 --figure f.png --report r.html --force")[0] == 0
+
+
+def test_a_huge_number_in_a_recipe_gives_no_traceback(run):
     Path("r.toml").write_text("version = 1\n[[pass]]\nseed = " + "9" * 5000)
     assert run("repair in/b2.png -o a.png --recipe r.toml")[0] == 2
 

@@ -1,5 +1,6 @@
 import hashlib
 import json
+import os
 import re
 from html.parser import HTMLParser
 from pathlib import Path
@@ -14,7 +15,8 @@ from rankfill.engine.arrays.metadata import BandMetadata
 from rankfill.model.checks import profiles
 from rankfill.model.presentation import maps
 
-NAME, CUBE = "<img src=x>&amp;.tif", landscape((40, 48), 12).astype("f4")
+NAME = "&lt;b&gt;&amp;.tif" if os.name == "nt" else "<img src=x>&amp;.tif"  # Windows allows no angle bracket.
+CUBE = landscape((40, 48), 12).astype("f4")
 
 
 class Page(HTMLParser):

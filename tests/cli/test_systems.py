@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from PIL import Image
-from support.systems import UNDER_WINE
+from support.systems import LONG_PATH
 
 import rankfill
 from rankfill.cli.main import main
@@ -45,10 +45,7 @@ def test_what_powershell_would_expand_is_escaped():
     assert for_windows("$(rm x)`n\u201d.png") == '"`$(rm x)``n`\u201d.png"'
 
 
-LONG = pytest.mark.skipif(UNDER_WINE, reason="Wine 8 cannot resolve a path of more than 260 characters")
-
-
-@pytest.mark.parametrize("depth", [1, pytest.param(4, marks=LONG)])
+@pytest.mark.parametrize("depth", [1, pytest.param(4, marks=LONG_PATH)])
 def test_a_long_path_with_other_alphabets_is_repaired(tmp_path, depth):
     (folder := tmp_path.joinpath(*["Снимки 写真 " + "x" * 60] * depth)).mkdir(parents=True)
     for suffix in (".tif", ".hdr", ".npy", ".h5", ".nc", ".mat"):

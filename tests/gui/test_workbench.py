@@ -230,8 +230,10 @@ def test_the_window_asks_which_array_and_where_a_source_went(user, tmp_path):
 CRASH = """
 import os, sys
 from pathlib import Path
+import platformdirs
 from PySide6.QtCore import QSettings
 from PySide6.QtWidgets import QApplication
+platformdirs.user_data_path = lambda name: Path(os.environ["XDG_DATA_HOME"], name)  # As in the tests, on any system.
 sys.path.insert(0, sys.argv[1])
 from support.user import User, wait_until
 from rankfill.gui.window import MainWindow

@@ -5,7 +5,10 @@ import os
 import re
 import shlex
 
+import pytest
+
 UNDER_WINE = os.name == "nt" and hasattr(ctypes.WinDLL("ntdll"), "wine_get_version")
+LONG_PATH = pytest.mark.skipif(UNDER_WINE, reason="Wine 8 cannot resolve a path of more than 260 characters")
 
 
 def words_of(command):

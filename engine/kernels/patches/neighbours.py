@@ -1,4 +1,4 @@
-"""What the pixels around a value say about it, within its own channel."""
+"""What the pixels around a value say about it."""
 
 import numpy as np
 
@@ -79,6 +79,20 @@ def describe_neighbours(x: np.ndarray, known: np.ndarray, out: np.ndarray, start
         for j in range(width):
             if not (0 < j < width - 1 and is_whole[j - 1] & is_whole[j] & is_whole[j + 1]):
                 _describe_by_the_known(x, known, i, j, found, out)
+
+
+@kernel
+def share_offsets(off: np.ndarray, out: np.ndarray) -> None:
+    """For each value of (pixels, channels): the other channels' least offset if they all have one sign, or else 0."""
+    zero, channels = np.float32(0), np.uintp(off.shape[1])
+    for c in range(channels):
+        first = np.uintp(c == 0)
+        for i in range(np.uintp(len(off))):
+            out[i, c] = off[i, first]
+        for other in range(first + np.uintp(1), channels):
+            for i in range(np.uintp(len(off) * (other != c))):
+                low, high = _ordered(out[i, c], off[i, other])
+                out[i, c] = max(low, zero) + min(high, zero)
 
 
 @helper

@@ -11,7 +11,7 @@ from rankfill.engine.kernels.patches.matching import GroupMembers
 from rankfill.engine.kernels.simd import fill, fma, lanes, load, spread, store
 
 KEPT = 32  # The nearest members, which are all filtered by one factorisation, each in a lane of a vector.
-CONDITIONING = 1e-5  # Of the group's variance, added to the diagonal so that the float32 Cholesky factor exists.
+CONDITIONING = 1e-4  # Of the group's variance, added to the diagonal so that the float32 Cholesky factor exists.
 FLAT = 0.1  # Of the noise's variance. A group with less than this is no surer for it.
 SURENESS = -0.4  # A group counts by this power of its variance, so that an edge's noise stays out of a flat area.
 
@@ -122,6 +122,8 @@ def filter_groups(
             u[i, i] += np.float32(CONDITIONING) * variance
         u[size : (size + 3) // 4 * 4] = 0
         factor(u, size, inverse_pivots)
+        if not inverse_pivots[:size].max() ** 2 * np.float32(CONDITIONING) * variance < 2:
+            continue  # No true pivot is under what was added. Rounding has spoilt the factor, so the guide stands.
 
         _nearest(groups.weights[g], count, places, kept)
         count = min(count, KEPT)

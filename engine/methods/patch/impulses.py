@@ -1,11 +1,10 @@
 """Single values that are outliers: how common they are, and how likely each value is to be one."""
 
 from dataclasses import dataclass
-from functools import reduce
 
 import numpy as np
 
-from rankfill.engine.kernels.patches.neighbours import describe_neighbours
+from rankfill.engine.kernels.patches.neighbours import describe_neighbours, share_offsets
 from rankfill.engine.kernels.smoothing import box_mean
 from rankfill.engine.methods.groups import heavy_tails
 from rankfill.engine.threads import Pool
@@ -162,11 +161,9 @@ class Impulses:
 
 
 def _shared_offset(off: np.ndarray) -> np.ndarray:
-    planes = np.ascontiguousarray(off.transpose(2, 0, 1))
     shared = np.zeros_like(off)
-    for channel in range(len(planes) if len(planes) > 2 else 0):
-        others = [plane for other, plane in enumerate(planes) if other != channel]
-        shared[..., channel] = np.maximum(reduce(np.minimum, others), 0) + np.minimum(reduce(np.maximum, others), 0)
+    if off.shape[2] > 2:
+        share_offsets(off.reshape(-1, off.shape[2]), shared.reshape(-1, off.shape[2]))
     return shared
 
 

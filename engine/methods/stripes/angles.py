@@ -80,7 +80,7 @@ def _detail(x: np.ndarray, known: np.ndarray) -> np.ndarray:
         detail -= x[beside]
         used &= known[beside]
     detail = own_part(detail, used)
-    roughness = ndimage.uniform_filter(np.abs(detail).mean(2), 5)[..., None]
+    roughness = ndimage.uniform_filter(np.einsum("hwc->hw", np.abs(detail)) / detail.shape[2], 5)[..., None]
     return np.pad(np.clip(detail / (roughness + F(0.1)), -3, 3), ((1, 1), (1, 1), (0, 0)))
 
 

@@ -49,7 +49,7 @@ def sampled_pairs(picture: Picture, lines: Lines) -> Pairs:
     channels = _spread_channels(picture)
     box = lines.sample(picture.size, len(channels))
     values, known, _ = picture.read(box, channels)
-    return pairs_across(values, known, lines, _ALONG, lines.index_in(picture.size, box))
+    return pairs_across(values, known, lines, _ALONG, lines.index_in(picture.size, box) if lines.slope else None)
 
 
 def _spread_channels(picture: Picture) -> np.ndarray:

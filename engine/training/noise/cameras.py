@@ -52,8 +52,11 @@ def photon_noise(light: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     return np.sqrt(F(shot) * (light + F(between(rng, 0.001, 0.05)))) * rng.standard_normal(light.shape, F)
 
 
-def sensor_noise(clean: np.ndarray, strongest: float, rng: np.random.Generator) -> np.ndarray:
-    """The picture is taken back to raw values (Brooks et al., 2019), and developed again with their noise."""
+def sensor_noise(clean: np.ndarray, strongest: float, rng: np.random.Generator, keeps_tone: bool = False) -> np.ndarray:
+    """The picture is taken back to raw values (Brooks et al., 2019), and developed again with their noise.
+
+    Behind a gamma curve, noise darkens the mean. A camera that smooths before that curve `keeps_tone`.
+    """
     gamma, toe = F(rng.uniform(1.9, 2.6)), F(between(rng, 0.02, 0.15))  # sRGB has 2.4 and 0.055.
     black = (toe / (1 + toe)) ** gamma
     light = ((clean + toe) / (1 + toe)) ** gamma - black
@@ -61,7 +64,12 @@ def sensor_noise(clean: np.ndarray, strongest: float, rng: np.random.Generator) 
     white_balance = np.array([[rng.uniform(1.1, 2.5)], [1], [rng.uniform(1.1, 2.5)]])
     mixing = (mixing / mixing.sum(1, keepdims=True) / white_balance).astype(F)
     noise = _demosaiced_noise((light @ mixing.T).clip(0), between(rng, 2e-4, strongest), rng) @ np.linalg.inv(mixing).T
-    noise = ((light + noise).clip(0, 1 - black) + black) ** (1 / gamma) * (1 + toe) - toe - clean
+
+    def developed(light: np.ndarray) -> np.ndarray:
+        return (light.clip(0, 1 - black) + black) ** (1 / gamma) * (1 + toe) - toe
+
+    brighter = developed(light + noise)
+    noise = (brighter - developed(light - noise)) / 2 if keeps_tone else brighter - clean
     return noise * (1 - F(rng.uniform(0, 0.7)) * clean**2)  # A tone curve's shoulder.
 
 
@@ -74,7 +82,7 @@ def _demosaiced_noise(raw: np.ndarray, shot: float, rng: np.random.Generator) ->
     noise = np.sqrt(F(shot) * raw + F(read)) * rng.standard_normal((*raw.shape[:2], 1), F)
     if rng.random() < 0.1:  # Each row is read out with an error of its own.
         noise += F(rng.uniform(0, 0.25) * read**0.5) * rng.standard_normal((len(raw), 1, 1), F)
-    if rng.random() < 0.5:  # What falls below the black level is cut off.
+    if rng.random() < 0.25:  # What falls below the black level is cut off.
         noise = np.maximum(noise, -raw)
     samples = noise * sites
     bilinear = ndimage.convolve1d(ndimage.convolve1d(samples, [0.25, 0.5, 0.25], 0), [0.25, 0.5, 0.25], 1)

@@ -18,9 +18,10 @@ _CROP = 80  # Pixels along the side of what the denoiser learns from.
 _LEARNING_RATE, _WARM_UP = 1.8e-3, 150
 _COOLING = 0.7  # The last share of the steps, over which the rate falls to nothing.
 _MISREAD = 0.2, 0.1  # How far the level that the denoiser is told is off, in its logarithm: in both parts, and in each.
+_MISJUDGED = 0.15  # The same for its coarseness.
 _FALSE_LEVELS = 0.002, 0.015  # What it is told of a clean picture, so that it learns to spare one.
 _GOOD_ENOUGH, _GOOD_ENOUGH_IF_CLEAN = 0.06, 0.4  # Squared errors, over the level's square, under which little is won.
-_WHITE = 0.3  # The weight of the meter's second answer.
+_WHITE, _COARSENESS = 0.3, 0.5  # The weights of the meter's other answers.
 _STOCK, _SAVE_EVERY = 800, 250  # Shots, and steps.
 
 
@@ -85,7 +86,9 @@ def _denoiser_loss(denoiser: Denoiser, batch: Batch, rng: np.random.Generator) -
     false = false * np.c_[np.ones(count), has_colour * rng.random(count)]
     misread = np.exp(rng.normal(0, _MISREAD[0], (count, 1)) + rng.normal(0, _MISREAD[1], (count, 2)))
     levels = np.where(is_clean[:, None], false, batch.levels * misread)
-    told = torch.from_numpy(levels).float()[..., None, None].expand(-1, -1, _CROP // 2, _CROP // 2)
+    coarseness = np.where(is_clean[:, None], rng.uniform(0, 1.5, (count, 2)), batch.coarseness)
+    coarseness = (coarseness + rng.normal(0, _MISJUDGED, (count, 2))) * np.c_[np.ones(count), has_colour]
+    told = torch.from_numpy(np.c_[levels, coarseness]).float()[..., None, None].expand(-1, -1, _CROP // 2, _CROP // 2)
     errors = ((denoiser(_tensor(batch.noisy), told) - _tensor(batch.noisy - batch.clean)) ** 2).mean((1, 2, 3))
     powers = torch.from_numpy(levels**2 @ (1 / 3, 2 / 3))
     return (errors / powers + torch.from_numpy(np.where(is_clean, _GOOD_ENOUGH_IF_CLEAN, _GOOD_ENOUGH))).log().mean()
@@ -93,11 +96,16 @@ def _denoiser_loss(denoiser: Denoiser, batch: Batch, rng: np.random.Generator) -
 
 def _meter_loss(meter: Meter, batch: Batch, rng: np.random.Generator) -> torch.Tensor:
     """Cross-entropy, with each true level shared between the two nearest of LEVELS."""
-    beliefs, white_odds = meter(_tensor(batch.noisy))
+    beliefs, white_odds, coarseness = meter(_tensor(batch.noisy))
     places = np.interp(np.log(batch.levels + 1e-9), np.log(LEVELS), np.arange(len(LEVELS)))
     truth = torch.from_numpy((1 - np.abs(places[..., None] - np.arange(len(LEVELS)))).clip(0))
     whiteness = functional.binary_cross_entropy_with_logits(white_odds, torch.from_numpy(batch.is_white).float())
-    return -(truth * beliefs).sum(2).mean() + _WHITE * whiteness
+    guesses, doubts = coarseness.unbind(1)
+    misses = functional.gaussian_nll_loss(
+        guesses, torch.from_numpy(batch.coarseness).float(), doubts**2, reduction="none"
+    )
+    misses = misses * torch.from_numpy(batch.levels > LEVELS[0])
+    return -(truth * beliefs).sum(2).mean() + _WHITE * whiteness + _COARSENESS * misses.mean()
 
 
 DENOISER = Course("denoiser", Denoiser, _denoiser_loss, USUAL, crops=8, side=_CROP, new_shots=2)
@@ -110,7 +118,7 @@ def export(folder: Path) -> None:
     squares, sides = torch.zeros(1, 3, SQUARE, SQUARE), {2: "height", 3: "width"}
     torch.onnx.export(
         denoiser.eval(),
-        (squares, torch.ones(1, 2, SQUARE // 2, SQUARE // 2)),
+        (squares, torch.ones(1, 4, SQUARE // 2, SQUARE // 2)),
         folder / "denoiser.onnx",
         input_names=["picture", "levels"],
         output_names=["noise"],
@@ -123,8 +131,8 @@ def export(folder: Path) -> None:
         (squares,),
         folder / "noise_meter.onnx",
         input_names=["squares"],
-        output_names=["beliefs", "white_odds"],
-        dynamic_axes={name: {0: "count"} for name in ("squares", "beliefs", "white_odds")},
+        output_names=["beliefs", "white_odds", "coarseness"],
+        dynamic_axes={name: {0: "count"} for name in ("squares", "beliefs", "white_odds", "coarseness")},
         opset_version=17,
         dynamo=False,
     )

@@ -81,14 +81,15 @@ class Residual(nn.Module):
 class Denoiser(nn.Module):
     """A U-Net that starts at half size and is told the noise's level, as FFDNet is (Zhang et al., 2018).
 
-    `levels` is (N, 2, H / 2, W / 2): the deviation in brightness and in colour. It gives the noise, as a share of
-    each of a few fixed filters' outputs plus a free term. The shares let a short training learn to smooth what is flat.
+    `levels` is (N, 4, H / 2, W / 2): the deviation in brightness and in colour, and the coarseness of each. It gives
+    the noise, as a share of each of a few fixed filters' outputs plus a free term. The shares let a short training
+    learn to smooth what is flat.
     """
 
     def __init__(self) -> None:
         super().__init__()
         half, quarter, eighth = _WIDTHS
-        self.enter, self.enter_widest = nn.Conv2d(30, half, 3, padding=1), nn.Conv2d(3, eighth, 1)
+        self.enter, self.enter_widest = nn.Conv2d(32, half, 3, padding=1), nn.Conv2d(3, eighth, 1)
         self.blocks = nn.ModuleList(Residual(width) for width in (half, quarter, eighth, eighth, quarter, half))
         self.down = nn.ModuleList([nn.Conv2d(half, quarter, 2, 2), nn.Conv2d(quarter, eighth, 2, 2)])
         self.up = nn.ModuleList([nn.Conv2d(eighth, 4 * quarter, 1), nn.Conv2d(quarter, 4 * half, 1)])
@@ -96,6 +97,7 @@ class Denoiser(nn.Module):
         self.leave.weight.data *= 0.05
 
     def forward(self, picture: torch.Tensor, levels: torch.Tensor) -> torch.Tensor:
+        levels, coarseness = levels.split([2, 2], 1)
         unit = torch.sqrt((levels[:, :1] ** 2 + 2 * levels[:, 1:] ** 2) / 3)
         opposed = functional.conv2d(picture, _OPPONENT)
         bands = _pyramid(opposed, 4)
@@ -109,10 +111,8 @@ class Denoiser(nn.Module):
         near_black = 2 / (1 + colours.clamp(min=0) / unit)  # There, clipping has made the noise lopsided.
         told = [levels[:, 1:] / unit - 0.7, (unit.log() - _USUAL_LOG_LEVEL) / 2, 2 * colours.mean(1, keepdim=True) - 1]
 
-        # Two more channels, with no weight, make 32. ONNX Runtime has a much faster convolution for that.
-        inputs = _joined([fine, middle, _doubled(wide), *blotches, near_black, *told, levels])
-        weights = torch.cat([self.enter.weight, torch.zeros(_WIDTHS[0], 2, 3, 3)], 1)
-        half = self.blocks[0](functional.conv2d(inputs, weights, self.enter.bias, padding=1))
+        inputs = _joined([fine, middle, _doubled(wide), *blotches, near_black, *told, 2 * coarseness - 2])
+        half = self.blocks[0](self.enter(inputs))  # ONNX Runtime has a much faster convolution for 32 channels.
         quarter = self.blocks[1](self.down[0](half))
         x = self.blocks[3](self.blocks[2](self.down[1](quarter) + self.enter_widest(widest)))
         x = self.blocks[4](quarter + functional.pixel_shuffle(self.up[0](x), 2))
@@ -128,8 +128,9 @@ class Denoiser(nn.Module):
 class Meter(nn.Module):
     """It looks at the logarithms of learnt filters' energies in cells of 4 x 4 pixels, and attends to the telling ones.
 
-    It gives (N, 2, LEVELS) log probabilities, for brightness and for colour, and the log odds that the noise is white.
-    A square full of texture thus says only that the noise is under some level, and a calm square says which it is.
+    It gives (N, 2, LEVELS) log probabilities, for brightness and for colour. A square full of texture thus says only
+    that the noise is under some level, and a calm square says which it is. It also gives the log odds that the noise
+    is white, and (N, 2, 2) guesses at its coarseness in brightness and in colour, with their deviations.
     """
 
     def __init__(self) -> None:
@@ -144,9 +145,9 @@ class Meter(nn.Module):
         self.enter = nn.Conv2d(int(np.sum(_FILTERS)) + 24 + 3, width, 2, 2)
         self.block, self.attention = Residual(width), nn.Conv2d(width, width, 1)
         self.hidden = nn.Sequential(nn.Conv2d(2 * width, 2 * width, 1), nn.ReLU(), nn.Conv2d(2 * width, 2 * width, 1))
-        self.leave = nn.Conv2d(2 * width, 15, 1)
+        self.leave = nn.Conv2d(2 * width, 19, 1)
 
-    def forward(self, squares: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
+    def forward(self, squares: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor, torch.Tensor]:
         bands = _pyramid(functional.conv2d(squares, _OPPONENT), 3)
         parts = [part for band in bands for part in band.split([1, 2], 1)]
         energies = [
@@ -161,11 +162,12 @@ class Meter(nn.Module):
         x = self.block(self.enter(_joined([logarithms, shapes, 2 * functional.avg_pool2d(squares, 4) - 1])))
         attended = (x.flatten(2) * self.attention(x).flatten(2).softmax(2)).sum(2)
         x = torch.cat([attended, x.mean((2, 3))], 1)[..., None, None]
-        answers = self.leave(x + self.hidden(x)).flatten(1)
+        white_odds, answers, guesses, doubts = self.leave(x + self.hidden(x)).flatten(1).split([1, 14, 2, 2], 1)
 
         # Each belief is a mixture of no noise and two Gaussians in the level's logarithm.
-        weights, means, spreads = answers[:, 1:].reshape(-1, 2, 7, 1).split([3, 2, 2], 2)
+        weights, means, spreads = answers.reshape(-1, 2, 7, 1).split([3, 2, 2], 2)
         weights, grid = weights.log_softmax(2), torch.from_numpy(np.log(LEVELS[1:])).float()
         distances = (grid - means - _USUAL_LOG_LEVEL) / (_NARROWEST + functional.softplus(spreads))
         some = (weights[:, :, 1:] + (-(distances**2) / 2).log_softmax(3)).logsumexp(2)
-        return torch.cat([weights[:, :, 0], some], 2), answers[:, 0]
+        coarseness = torch.stack([guesses + 1, _NARROWEST + functional.softplus(doubts)], 1)
+        return torch.cat([weights[:, :, 0], some], 2), white_odds[:, 0], coarseness

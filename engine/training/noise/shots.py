@@ -13,6 +13,7 @@ from rankfill.engine.training.noise.textures import texture
 F = np.float32
 _SIDE = 112
 _CELL = 16  # Pixels. A level is the mean of such cells' deviations, so that a few edges do not set it.
+_BLOTCH = 8  # Pixels. Coarseness is measured between neighbouring blocks of this side.
 
 
 class Mix(NamedTuple):
@@ -23,7 +24,7 @@ class Mix(NamedTuple):
     texture: float
 
 
-USUAL = Mix({"camera": 0.40, "raw": 0.17, "grain": 0.11, "white": 0.11, "linear": 0.05, "clean": 0.16}, 0.16, 0.0)
+USUAL = Mix({"camera": 0.46, "raw": 0.2, "grain": 0.11, "white": 0.07, "linear": 0.04, "clean": 0.12}, 0.14, 0.03)
 # Telling noise from texture is hardest in grey, and takes many pictures with no noise at all.
 HARD_TO_READ = Mix(
     {"camera": 0.23, "raw": 0.09, "grain": 0.11, "white": 0.16, "linear": 0.04, "clean": 0.37}, 0.35, 0.3
@@ -40,6 +41,7 @@ class Batch(NamedTuple):
     noisy: np.ndarray  # (N, H, W, 3), like the next.
     clean: np.ndarray
     levels: np.ndarray  # (N, 2): the noise's deviation in brightness, and in each colour difference.
+    coarseness: np.ndarray  # (N, 2): the logarithm of how much blotchier than white noise it is, in those two.
     is_white: np.ndarray
 
 
@@ -79,7 +81,7 @@ def shoot(photos: list[Image.Image], mix: Mix, rng: np.random.Generator) -> Shot
 
 def _noise(kind: str, clean: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     if kind == "camera":
-        return cameras.processed(cameras.sensor_noise(clean, 2e-2, rng), clean, rng)
+        return cameras.processed(cameras.sensor_noise(clean, 2e-2, rng, keeps_tone=rng.random() < 0.85), clean, rng)
     if kind == "raw":  # Developed with no noise reduction, as from a phone's small sensor.
         return cameras.sensor_noise(clean, 2.5e-2, rng)
     return {"grain": cameras.film_grain, "white": cameras.white_noise, "linear": cameras.photon_noise}[kind](clean, rng)
@@ -126,7 +128,8 @@ class Stock:
             pair = np.stack([each[top : top + side, left : left + side] for each in (shot.noisy, shot.clean)])
             pairs.append(np.rot90(pair[:, :: rng.choice([-1, 1])], int(rng.integers(4)), (1, 2)))
         noisy, clean = np.ascontiguousarray(np.stack(pairs, 1), F)
-        return Batch(noisy, clean, _levels(noisy - clean), np.array([shot.is_white for shot in shots]))
+        levels, is_white = _levels(noisy - clean), np.array([shot.is_white for shot in shots])
+        return Batch(noisy, clean, levels, np.log((_blotch_levels(noisy - clean) + 1e-5) / (levels + 1e-5)), is_white)
 
 
 def _levels(noise: np.ndarray) -> np.ndarray:
@@ -134,3 +137,12 @@ def _levels(noise: np.ndarray) -> np.ndarray:
     squares = (opponent(3) @ noise.reshape(-1, 3).T) ** 2
     powers = squares.reshape(3, count, cells, _CELL, -1).mean(3).reshape(3, count, cells, cells, _CELL).mean(4)
     return np.sqrt(np.stack([powers[0], powers[1:].mean(0)], 1)).mean((2, 3))
+
+
+def _blotch_levels(noise: np.ndarray) -> np.ndarray:
+    """The levels of the white noise that would make neighbouring blocks' means differ as much."""
+    count, blocks = len(noise), noise.shape[1] // _BLOTCH
+    means = noise.reshape(count, blocks, _BLOTCH, -1).mean(2).reshape(count, blocks, blocks, _BLOTCH, 3).mean(3)
+    steps = [np.abs(np.diff(means @ opponent(3).T, axis=axis)).mean((1, 2)) for axis in (1, 2)]
+    deviations = np.mean(steps, 0) * _BLOTCH * np.sqrt(np.pi) / 2  # From the mean size of a Gaussian difference.
+    return np.c_[deviations[:, 0], np.sqrt((deviations[:, 1:] ** 2).mean(1))]

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from scipy import special
 from skimage import data
+from support.systems import UNDER_WINE
 
 import rankfill
 from rankfill.cli.main import main
@@ -122,6 +123,7 @@ def test_a_hub_that_cannot_be_reached_is_named(folder):
         weights.download()
 
 
+@pytest.mark.skipif(UNDER_WINE, reason="Wine 8 lacks bcryptprimitives.dll, which safetensors needs")
 def test_a_damaged_file_is_refused_by_name(folder):
     folder(None).mkdir()
     weights.location().write_bytes(b"cut short")

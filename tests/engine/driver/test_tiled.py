@@ -1,3 +1,4 @@
+import gc
 import tracemalloc
 
 import numpy as np
@@ -90,7 +91,10 @@ def test_out_takes_the_result_and_a_stopped_run_leaves_no_file(small_tiles, tmp_
     rankfill.write(tmp_path / "in.hdr", Raster(CUBE, wavelengths=np.arange(50) + 400.0))
     raster, before = rankfill.read(tmp_path / "in.hdr"), set(tmp_path.iterdir())
     stopped = repair(raster, mask, out=tmp_path / f"a{suffix}", on_step=lambda step: step.phase != "fit")
-    assert stopped.stopped and set(tmp_path.iterdir()) == before
+    assert stopped.stopped
+    del stopped  # On Windows, the temporary file behind a Result has a name for as long as the Result lives.
+    gc.collect()
+    assert set(tmp_path.iterdir()) == before
     result, into = repair(raster, mask, out=tmp_path / f"a{suffix}"), np.empty_like(CUBE)
     assert repair(raster, mask, out=into).repaired is into
     written = rankfill.read(tmp_path / f"a{suffix}")

@@ -104,6 +104,11 @@ class RollDesk(Desk):
         self.roll, self.kept, self.approved, self.saved = Roll.of(sorted(self.scans.iterdir())), {}, {}, None
         self.index, self.document, self.seen = 0, self.roll.open(0), self.roll.frames
 
+    def teardown(self):
+        if hasattr(self, "roll"):
+            self.roll.leave()  # Windows would not delete its lock.
+        super().teardown()
+
     def attempt(self, job, mishap):
         """Whether it went through. A killed window is followed by a new one, which restores what it is offered."""
         try:

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import ndimage
 
+from rankfill.engine.kernels.smoothing import add_doubled
 from rankfill.engine.methods.findings import Finding
 from rankfill.engine.methods.groups.canvas import Canvas
 from rankfill.engine.methods.patch.holes.grain import add_grain
@@ -13,18 +14,19 @@ from rankfill.engine.methods.patch.noise import removal
 from rankfill.engine.methods.patch.noise.inference import find_noise
 from rankfill.engine.methods.patch.noise.measuring import Exposure, NoiseReading, read_noise
 from rankfill.engine.methods.patch.noise.model import NoiseSpectrum, opponent
+from rankfill.engine.methods.patch.noise.refining import refine
+from rankfill.engine.methods.patch.noise.tone import lost_tone
 from rankfill.engine.methods.patch.state import PhotoState
 from rankfill.engine.methods.progress import Advance, scaled
 
 F = np.float32
 _PHOTO_CHANNELS = 1, 3  # What the networks know. Other data is taken to have white noise.
-_NETWORK_TIME = 0.45  # Its share of the removal's.
+_NETWORK_TIME = 0.65  # Its share of the removal's.
 _GRAIN_SIZE = 2.5  # Pixels. Noise in brightness that is finer than this blur is grain, and the rest is mottle.
-_WIDEST_BLOTCH = 65  # Pixels. Over more than this, the mean is kept: the network would shift the tone of shadows.
-# These three were chosen on real shots, as were the rounds in removal.py.
-_UNDERSTATED = 1.2  # The meter reads the calm places best, and cameras smooth those most.
-_COLOUR_CAUTION = 1.6  # On the noise in colour, for Wiener's filter. A scene has little fine colour to lose.
-_GROUPS_SHARE = 0.75  # Of the result. The rest is the network's, whose errors are partly others.
+_UNEVEN = 1.4  # Times the calmest blocks' level. White noise that is stronger overall grows with brightness.
+# These two were chosen on real shots.
+_UNDERSTATED = 1.1  # The meter reads the calm places best, and cameras smooth those most.
+_COLOUR_CAUTION = 2.0  # On the noise in colour, for Wiener's filter. A scene has little fine colour to lose.
 _TEXTURED = (
     "This picture's finest detail may be texture or noise, so little of it was removed. "
     "If it is noise, give its level in the option noise."
@@ -54,7 +56,8 @@ def _read(state: PhotoState) -> NoiseReading:
     if canvas.x.shape[2] not in _PHOTO_CHANNELS:
         return even
     reading = read_noise(_filled(canvas), ~canvas.unobserved, exposure, survey.step, canvas.pool)
-    return even if reading.is_white else reading
+    is_even = reading.is_white and reading.level <= _UNEVEN * canvas.noise
+    return even if is_even else replace(reading, is_white=not reading.level)
 
 
 def remove(state: PhotoState) -> Iterator[Advance]:
@@ -85,22 +88,18 @@ def _remove_by_network_and_groups(
     noisy: np.ndarray, canvas: Canvas, reading: NoiseReading, strengths: tuple[float, float]
 ) -> Iterator[Advance]:
     """The network's result guides the patch groups, and what it removed gives them the noise's spectrum."""
-    exposure, channels = reading.exposure, noisy.shape[2]
-    levels = reading.levels(noisy)
+    exposure, levels = reading.exposure, reading.levels(noisy)
     strengths = reading.share * strengths[0], reading.share * strengths[1]
     told = levels * (_UNDERSTATED * np.maximum(strengths, 1) / exposure.span).astype(F)
-    finding = find_noise(exposure.show(noisy), told, canvas.pool)
+    finding = find_noise(exposure.show(noisy), told, reading.coarseness, canvas.pool)
     removed = F(exposure.span) * (yield from scaled(finding, 0, _NETWORK_TIME))
-    removed -= ndimage.uniform_filter(removed, _WIDEST_BLOTCH, axes=(0, 1))
-    canvas.x[:] = noisy - _weakened(removed, strengths)
+    np.subtract(noisy, _weakened(removed, strengths), out=canvas.x)
     gains = np.sqrt((levels[..., 0] ** 2 + 2 * levels[..., 1] ** 2) / 3)
-    spectrum = NoiseSpectrum.of_removed(noisy, removed, gains)
-    noise = removal.Noise(spectrum.scaled(strengths[0], strengths[1] * _COLOUR_CAUTION), gains)
-    plans = removal.after_network(channels)
-    refined = canvas.x.copy()
-    for advance in removal.remove_noise(noisy, refined, noise, plans, canvas.pool):
+    spectrum = NoiseSpectrum.of_removed(noisy, removed, gains).scaled(strengths[0], strengths[1] * _COLOUR_CAUTION)
+    for advance in refine(noisy, canvas.x, removal.Noise(spectrum, gains), canvas.pool):
         yield advance.within(_NETWORK_TIME, 1)
-    canvas.x += F(_GROUPS_SHARE) * (refined - canvas.x)
+    lost = F(1 - reading.linearity) * lost_tone(noisy, canvas.x, exposure, canvas.pool)
+    add_doubled(_weakened(lost, strengths), canvas.x)
 
 
 def _weakened(removed: np.ndarray, strengths: tuple[float, float]) -> np.ndarray:
@@ -128,4 +127,6 @@ def removing_time(state: PhotoState) -> float:
 
 
 def _filled(canvas: Canvas) -> np.ndarray:
-    return np.where(canvas.unobserved, canvas.x, canvas.observed)
+    filled = canvas.observed.copy()
+    np.copyto(filled, canvas.x, where=canvas.unobserved)  # Several times as fast as `where`, if few are.
+    return filled

@@ -25,7 +25,7 @@ _CURVE_POINTS = 12
 _DARK = 0.03  # The tone under which read noise rules.
 _WHITE_ODDS = -2.0  # The log odds of white noise among the simulated shots. Above them, the picture speaks for it.
 _SUREST = 1 / 3  # Of the squares.
-_PRESENT = 0.1, 1.1  # Their mean log odds of noise from which some is removed, and from which all is.
+_PRESENT = -0.4, 0.8  # Their mean log odds of noise from which some is removed, and from which all is.
 _LITTLE_TO_LOSE, _CAUTION = 0.012, 1.0  # Above this level, the odds that are needed grow by this power of the level.
 _FAINT = 0.35, 0.7  # The same for its deviation, in the data's steps. Rounding alone gives 0.29.
 _PLAIN_TO_SEE = 0.02  # Of white. If what was left for texture is weaker than this, it is not worth a warning.
@@ -63,6 +63,10 @@ class NoiseReading:
     is_doubtful: bool = False  # Whether something strong was left, because it may be texture.
     tones: np.ndarray | None = None  # Rising square roots of brightness. None if the level is the same everywhere.
     curve: np.ndarray | None = None  # For each of those: the deviation in brightness and in colour.
+    coarseness: tuple[float, float] = (0.0, 0.0)  # In those two, as the meter gives it.
+    linearity: float = (
+        0.0  # From 0 behind a gamma curve, where shot noise is even, to 1 where it grows as in linear data.
+    )
 
     def levels(self, x: np.ndarray) -> np.ndarray:
         """(H, W, 2): those two deviations over a part of the picture."""
@@ -85,7 +89,7 @@ def read_noise(x: np.ndarray, sound: np.ndarray, exposure: Exposure, step: float
     squares = _with_rough_fills(squares[chosen], sounds[chosen])
     if not len(squares):
         return NoiseReading(0.0, True, exposure)
-    beliefs, white_odds = read_squares(squares, pool)
+    beliefs, white_odds, guesses, doubts = read_squares(squares, pool)
     tones = _tones(squares.mean((1, 2, 3)))
     levels = _pooled_levels(beliefs, tones)
     brightness, colour = np.sqrt(np.mean(levels**2, axis=0))
@@ -99,8 +103,12 @@ def read_noise(x: np.ndarray, sound: np.ndarray, exposure: Exposure, step: float
     )
     is_doubtful = odds > _PRESENT[0] and share < 0.5 and level > _PLAIN_TO_SEE
     is_white = bool(white_odds.mean() > _WHITE_ODDS)
-    places, curve = _curve(tones, exposure.span * levels)
-    return NoiseReading(share * level * exposure.span, is_white, exposure, share, is_doubtful, places, curve)
+    places, curve, linearity = _curve(tones, exposure.span * levels)
+    in_brightness, in_colour = np.average(guesses, 0, doubts**-2.0).tolist()
+    coarseness = in_brightness, in_colour if colour > LEVELS[1] else 0.0
+    return NoiseReading(
+        share * level * exposure.span, is_white, exposure, share, is_doubtful, places, curve, coarseness, linearity
+    )
 
 
 def _is_blank(squares: np.ndarray) -> np.ndarray:
@@ -123,13 +131,16 @@ def _tones(brightness: np.ndarray) -> np.ndarray:
     return np.sqrt(brightness.clip(0, 1))
 
 
-def _curve(tones: np.ndarray, levels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Some tones, and the levels there. A shadow is darker than any whole square, so a falling curve is carried on."""
+def _curve(tones: np.ndarray, levels: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
+    """Some tones, the levels there, and the power of the tone by which they rise.
+
+    A shadow is darker than any whole square, so a falling curve is carried on.
+    """
     places = np.linspace(tones.min(), tones.max(), _CURVE_POINTS)
     curve = np.exp(_likeness(places, tones, 0) @ np.log(levels))
     rise = np.log(curve[-1] / curve[0]) / (np.log((places[-1] + _DARK) / (places[0] + _DARK)) + 0.1)
     at_black = curve[0] * (_DARK / (places[0] + _DARK)) ** rise.clip(0, 1)  # Shot noise has a power of 1.
-    return np.r_[0, places], np.vstack([at_black, curve])
+    return np.r_[0, places], np.vstack([at_black, curve]), float(rise[0].clip(0, 1))
 
 
 def _likeness(tones: np.ndarray, others: np.ndarray, least: float) -> np.ndarray:

@@ -9,7 +9,7 @@ import scipy
 F = np.float32
 _GRID = 64  # Frequencies along each side. Correlations are followed for half as many pixels.
 _RIDGE = 0.01  # Of the variance: white noise that is added, since no frequency is known to be free of noise.
-_BLOCK, _MOST_BLOCKS = 16, 1024  # A spectrum is measured on the DCTs of such blocks.
+_BLOCK, _MOST_BLOCKS = 16, 400  # A spectrum is measured on the DCTs of such blocks.
 _RADII = np.hypot(*np.indices((_BLOCK, _BLOCK))).ravel()  # Of the DCT's frequencies, in half cycles across a block.
 _BANDS = np.digitize(_RADII, (1.1, 2.5, 4.5, 7.5, 11.5, 16)) - 1  # A block's level and slope are in none.
 _MEANS = ((_BANDS[:, None] == np.arange(6)) / np.bincount(_BANDS + 1)[1:]).astype(F)

@@ -1,4 +1,4 @@
-"""Remove noise by rounds of Wiener's filter on groups of patches, from a reduced picture up to the full one.
+"""Remove noise by rounds of Wiener's filter on groups of patches.
 
 Each round filters the noisy picture afresh. Only the guide, from which groups are matched and learnt, improves.
 """
@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from rankfill.engine.kernels.patches.gaussians import SLACK
 from rankfill.engine.kernels.patches.matching import BlockMatching, GroupMembers, guide_planes, match
@@ -20,10 +21,7 @@ from rankfill.engine.threads import Pool
 
 F = np.float32
 _GROUPS_IN_TASK = 400  # Few enough to stop at once, and enough to pay for the task's own sums.
-_SMALLEST = 24  # Pixels along a reduced picture's shorter side.
-_COARSE_SHARE = 0.55  # Of the slow changes, how much is taken from the reduced picture, which sees the wider blotches.
 _WINDOW = 2.0  # Kaiser's beta, as in BM3D.
-_UNREACHED = 1e-4  # The weight of the guide, which stands where no patch reaches.
 
 
 @dataclass(frozen=True)
@@ -36,77 +34,49 @@ class WienerRound:
     radius: int  # Of the search for them.
     caution: float  # On the noise's deviation. Groups overstate the scene, by their mismatch and the guide's noise.
     near: float = 0.0  # See BlockMatching.
-
-
-Schedule = list[list[WienerRound]]  # The rounds at full size, at half size, and so on.
+    guide_weight: float = 1e-4  # In patches. The guide stands where few reach, which is where little repeats.
+    least_detail: float = 0.0  # Over the noise's power. A patch with less gets no group.
 
 
 class Noise(NamedTuple):
     spectrum: NoiseSpectrum
     gains: np.ndarray  # (H, W): the factor on its deviations at each pixel.
+    halvings: int = 0  # How often the picture has been halved since the spectrum was measured.
 
 
-def after_network(channels: int) -> Schedule:
-    """The guide is good already, so references can lie far apart. Their groups' members cover the gaps."""
-    size, stride = _size(channels), 9
-
-    def twice(stride: int) -> list[WienerRound]:
-        return [WienerRound(size - 1, stride - 1, 46, 12, 2.5), WienerRound(size, stride, 70, 16, 1.3)]
-
-    return [[WienerRound(size, stride, 70, 16, 2.0)], twice(stride), twice(size + 2)]
-
-
-def after_filling(channels: int) -> Schedule:
+def after_filling(channels: int) -> list[WienerRound]:
     """For white noise, most of which the rounds that filled the holes have taken out of the guide."""
-    return [[replace(_white(channels), stride=6, count=80, radius=20)]]
+    return [replace(_white(channels), stride=6, count=80, radius=20)]
 
 
-def unguided(channels: int) -> Schedule:
+def unguided(channels: int) -> list[WienerRound]:
     """For white noise, with the noisy picture as the first guide."""
-    return [[replace(_white(channels), caution=caution) for caution in (2.0, 1.3, 0.9, 0.8)]]
+    return [replace(_white(channels), caution=caution) for caution in (2.0, 1.3, 0.9, 0.8)]
 
 
-def _size(channels: int) -> int:
+def patch_size(channels: int) -> int:
     return 7 if channels == 1 else 5
 
 
 def _white(channels: int) -> WienerRound:
-    return WienerRound(_size(channels), _size(channels) - 1, 70 if channels == 1 else 100, 32, 1.0, near=0.02)
+    return WienerRound(patch_size(channels), patch_size(channels) - 1, 70 if channels == 1 else 100, 32, 1.0, near=0.02)
 
 
 def remove_noise(
-    noisy: np.ndarray, x: np.ndarray, noise: Noise, plans: Schedule, pool: Pool, halvings: int = 0
+    noisy: np.ndarray, x: np.ndarray, noise: Noise, plans: list[WienerRound], pool: Pool
 ) -> Iterator[Advance]:
     """Turn `x`, which starts as the guide, into the estimate, in place."""
-    small = _halved(noisy) if len(plans) > 1 and min(x.shape[:2]) >= 2 * _SMALLEST else None
-    coarse = None if small is None else small.copy()
-
-    def reduced() -> Iterator[Advance]:
-        if small is not None and coarse is not None:
-            yield from remove_noise(
-                small, coarse, noise._replace(gains=noise.gains[::2, ::2]), plans[1:], pool, halvings + 1
-            )
-            x[:] += _doubled(coarse - _halved(x), x.shape)
 
     def one(number: int, plan: WienerRound) -> Iterator[Advance]:
-        estimate = yield from _round(noisy, x, noise, plan, number, halvings, pool)
-        if coarse is not None and number == len(plans[0]) - 1:
-            estimate += _COARSE_SHARE * _doubled(coarse - _halved(estimate), x.shape)
-        change, x[:] = float(np.sqrt(np.mean((estimate[::2] - x[::2]) ** 2))), estimate
+        estimate = yield from _round(noisy, x, noise, plan, number, pool)
+        change, x[:] = float(np.sqrt(np.mean((estimate[::8] - x[::8]) ** 2))), estimate
         yield Advance(1.0, change)
 
-    rounds = [(plan.size / plan.stride**2, one(number, plan)) for number, plan in enumerate(plans[0])]
-    yield from staged((0 if small is None else sum(share for share, _ in rounds) * 0.6, reduced()), *rounds)
+    return staged(*((plan.size / plan.stride**2, one(number, plan)) for number, plan in enumerate(plans)))
 
 
 def _round(
-    noisy: np.ndarray,
-    guide: np.ndarray,
-    noise: Noise,
-    plan: WienerRound,
-    number: int,
-    halvings: int,
-    pool: Pool,
+    noisy: np.ndarray, guide: np.ndarray, noise: Noise, plan: WienerRound, number: int, pool: Pool
 ) -> Generator[Advance, None, np.ndarray]:
     height, width, channels = noisy.shape
     shape = min(plan.size, max(1, 2 * height // 3)), min(plan.size, max(1, 2 * width // 3))
@@ -115,13 +85,18 @@ def _round(
         for side, size in zip((height, width), shape, strict=True)
     )
     corners = np.stack(np.meshgrid(*lines, indexing="ij"), -1).reshape(-1, 2)
+    covariance = noise.spectrum.patch_covariance(shape, noise.halvings)
+    gains = noise.gains[corners[:, 0] + shape[0] // 2, corners[:, 1] + shape[1] // 2]
+    if plan.least_detail:
+        is_detailed = _detail_over_noise(guide, corners, shape, covariance) > plan.least_detail * gains**2
+        corners, gains = corners[is_detailed], gains[is_detailed]
+    if not len(corners):
+        return guide
     search = BlockMatching(*shape, 0, plan.radius, 0.0, plan.near)
     planes, trust = guide_planes(guide, matching_planes(channels, True), search), np.ones((height, width), F)
     picture = NoisyImage(np.pad(guide.reshape(-1), (0, SLACK)), noisy.reshape(-1), width, channels)
-    covariance = noise.spectrum.patch_covariance(shape, halvings)
     unit = covariance.diagonal().mean()
     covariance = np.pad(covariance / unit, (0, -len(covariance) % SLACK)).astype(F)
-    gains = noise.gains[corners[:, 0] + shape[0] // 2, corners[:, 1] + shape[1] // 2]
     powers = (unit * (plan.caution * gains) ** 2).astype(F)
     window = np.outer(*(np.kaiser(size, _WINDOW) for size in shape)).repeat(channels).astype(F)
 
@@ -137,13 +112,24 @@ def _round(
     pairs = math.ceil(len(corners) / 2 / max(_GROUPS_IN_TASK, 4 * width // plan.stride))
     step = math.ceil(len(corners) / 2 / pairs)  # Equal tasks, and an even number, so that no thread waits long.
     parts = [slice(start, start + step) for start in range(0, len(corners), step)]
-    totals = np.stack([_UNREACHED * (guide - noisy).reshape(-1), np.full(noisy.size, _UNREACHED, F)])
+    totals = np.empty((2, noisy.size), F)
+    totals[0], totals[1] = F(plan.guide_weight) * (guide - noisy).reshape(-1), plan.guide_weight
     for start in range(0, len(parts), batch := 4 * pool.threads):
         for first, sums in pool.map(work, parts[start : start + batch]):
             totals[:, first : first + sums.shape[1]] += sums
         if start + batch < len(parts):
             yield Advance((start + batch) / len(parts))
     return noisy + (totals[0] / totals[1]).reshape(noisy.shape)
+
+
+def _detail_over_noise(
+    guide: np.ndarray, corners: np.ndarray, shape: tuple[int, int], covariance: np.ndarray
+) -> np.ndarray:
+    """The power of each patch's steps in brightness from pixel to pixel, over that of noise with this covariance."""
+    basis = np.eye(len(covariance), dtype=F).reshape(*shape, guide.shape[2], -1).sum(2)
+    steps = np.vstack([np.diff(basis, axis=axis).reshape(-1, len(covariance)) for axis in (0, 1)])
+    patches = sliding_window_view(guide, (*shape, guide.shape[2]))[*corners.T].reshape(len(corners), -1)
+    return np.square(patches @ steps.T).sum(1) / (np.trace(steps @ covariance @ steps.T) + 1e-30)
 
 
 def _groups(
@@ -156,19 +142,3 @@ def _groups(
     weights = np.sqrt(np.c_[found.weights.max(1, initial=1e-6), found.weights])
     members = np.c_[(corners @ (trust.shape[1], 1)).astype(np.int32), found.members]
     return GroupMembers(members, weights / weights.sum(1, keepdims=True), np.zeros_like(weights), found.uniqueness)
-
-
-def _halved(x: np.ndarray) -> np.ndarray:
-    x = np.pad(x, ((0, len(x) % 2), (0, x.shape[1] % 2), (0, 0)), "edge")
-    rows = x[::2] + x[1::2]
-    return (rows[:, ::2] + rows[:, 1::2]) / 4
-
-
-def _doubled(x: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-    """Bilinear, with the pixels' centres in their places."""
-    for axis in (1, 0):
-        x = x.swapaxes(0, axis)
-        padded, twice = np.concatenate([x[:1], x, x[-1:]]) / 4, np.empty((2 * len(x), *x.shape[1:]), F)
-        twice[::2], twice[1::2] = 3 * padded[1:-1] + padded[:-2], 3 * padded[1:-1] + padded[2:]
-        x = twice.swapaxes(0, axis)
-    return x[: shape[0], : shape[1]]

@@ -17,7 +17,7 @@ from rankfill.engine.kernels.patches.gaussians import (
     condition,
 )
 from rankfill.engine.kernels.patches.matching import BlockMatching, GroupMembers, guide_planes, match
-from rankfill.engine.kernels.patches.neighbours import describe_neighbours, relax_biharmonic
+from rankfill.engine.kernels.patches.neighbours import describe_neighbours, relax_biharmonic, share_offsets
 
 F = np.float32
 
@@ -120,6 +120,14 @@ def test_neighbours_are_described_from_the_known_ones_alone(share):
         quarter = (len(values) + 1) // 4
         spread, gap = values[-1 - quarter] - values[quarter], np.abs(values - x[i, j, c]).min()
         assert np.allclose(out[:, i, j, c], [np.median(values), spread, values[0], values[-1], gap])
+
+
+@pytest.mark.parametrize("channels", [3, 5])
+def test_a_shared_offset_is_the_least_of_the_other_channels_if_they_agree_in_sign(channels):
+    off, shared = np.random.default_rng(0).normal(size=(2, 200, channels)).astype(F)
+    share_offsets(off, shared)
+    others = np.stack([np.delete(off, channel, 1) for channel in range(channels)], 1)
+    assert np.array_equal(shared, others.min(2).clip(min=0) + others.max(2).clip(max=0))
 
 
 def test_relaxing_converges_to_the_biharmonic_fill():

@@ -42,3 +42,15 @@ def test_the_group_filter_equals_its_twin(shape, channels, count):
     wiener.filter_groups(picture, groups, noise, 0, *sums)
     expected = twin(guide, noisy, groups, shape, covariance, powers, window)
     assert np.allclose(sums, np.reshape(expected, (2, -1)), atol=2e-3)
+
+
+def test_groups_that_dwarf_the_noise_are_left_almost_as_they_are():
+    rng, size = np.random.default_rng(0), 75
+    guide = (rng.random((60, 1, 1)) * np.ones((60, 60, 3))).astype(F)  # Each group has a rank of five.
+    members = (rng.integers(55, size=(300, 70)) * 60 + rng.integers(55, size=(300, 70))).astype(np.int32)
+    shares = np.full(members.shape, 1 / 70, F)
+    covariance = np.pad(np.eye(size, dtype=F), (0, -size % SLACK))
+    noise = wiener.PatchNoise((5, 5), covariance, np.full(300, 1e-12, F), np.ones(size, F))
+    picture, sums = wiener.NoisyImage(np.pad(guide.ravel(), (0, SLACK)), guide.ravel(), 60, 3), np.zeros((2, 10800), F)
+    wiener.filter_groups(picture, GroupMembers(members, shares, 0 * shares, np.ones(300, F)), noise, 0, *sums)
+    assert (np.abs(sums[0]) <= 1e-4 * sums[1]).all()

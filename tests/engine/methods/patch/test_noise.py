@@ -9,7 +9,10 @@ from skimage import data
 import rankfill
 from rankfill.cli.main import main
 from rankfill.engine.driver import plan, tiled
+from rankfill.engine.methods.patch.noise import denoising
+from rankfill.engine.methods.patch.noise.measuring import Exposure, read_noise
 from rankfill.engine.methods.patch.noise.model import NoiseSpectrum, opponent
+from rankfill.engine.threads import Pool
 from rankfill.metrics import psnr
 
 PHOTO = data.astronaut()[20:212, 130:322]
@@ -77,12 +80,41 @@ def test_a_fill_is_as_grainy_as_the_grain_that_is_kept_around_it():
     assert steps[24:104, 61:67].std() == pytest.approx(steps[24:104, 70:90].std(), rel=0.35)
 
 
-def test_shot_noise_in_linear_data_goes_from_highlights_and_shadows_alike():
-    light, rng = (PHOTO / 255) ** 2.2 * 60000, np.random.default_rng(0)
-    noisy = np.rint(100 * rng.poisson(light / 100) + rng.normal(500, 60, light.shape)).astype(np.uint16)
-    before, after = (np.square(each - light - 500) for each in (noisy, denoised(noisy).repaired))
+@pytest.mark.parametrize("scene", [PHOTO, data.coffee()[:192, 200:392], data.camera()[60:252, 160:352, None]])
+def test_shot_noise_in_linear_data_goes_from_highlights_and_shadows_alike(scene):
+    light, rng = (scene / 255) ** 2.2 * 60000, np.random.default_rng(0)
+    noisy = np.rint(100 * rng.poisson(light / 100) + rng.normal(500, 60, light.shape)).clip(0, 65535).astype(np.uint16)
+    before, after = (np.square(each - light - 500) for each in (noisy, denoised(noisy, dust_size=0).repaired))
     for part in (light.mean(2) < 3000, light.mean(2) > 25000):
         assert after[part].mean() < 0.7 * before[part].mean()
+
+
+def test_noise_that_was_added_to_light_leaves_the_shadows_as_bright_as_they_were():
+    scene = np.dstack([np.tile(np.linspace(0.15, 0.3, 160), (160, 1))] * 3)
+    noise = ndimage.gaussian_filter(np.random.default_rng(0).normal(size=scene.shape), 0.6, axes=(0, 1))
+    noisy = np.rint(255 * (scene**2.2 + 0.02 * noise / noise.std()).clip(0) ** (1 / 2.2)).astype(np.uint8)
+    darkened, left = (np.mean(each - 255 * scene) for each in (noisy, denoised(noisy).repaired))
+    assert darkened < -2
+    assert abs(left) < 0.4 * -darkened
+
+
+def test_groups_recover_a_repeating_pattern_better_than_the_network_alone(monkeypatch):
+    brick = data.brick()[:256, :256]
+    noisy = rankfill.damage.apply(brick, camera_noise=0.03).data
+    with_groups = gain(brick, noisy, dust_size=0)
+    monkeypatch.setattr(denoising, "refine", lambda *given: ())
+    assert with_groups > gain(brick, noisy, dust_size=0) + 0.5
+
+
+def test_the_meter_tells_blotchy_noise_from_fine():
+    def coarseness(blur):
+        noise = ndimage.gaussian_filter(np.random.default_rng(0).normal(size=PHOTO.shape), blur, axes=(0, 1))
+        noisy = (PHOTO / 255 + 0.03 * noise / noise.std()).astype(np.float32)
+        return read_noise(noisy, np.ones(noisy.shape, bool), Exposure(0, 1), 1 / 255, Pool(1)).coarseness
+
+    # Gaussian blur raises the lowest frequencies by 2 sqrt(pi) times its width, over the noise's deviation.
+    assert coarseness(0) == pytest.approx((0, 0), abs=0.2)
+    assert coarseness(0.8) == pytest.approx((np.log(2 * np.pi**0.5 * 0.8),) * 2, abs=0.35)
 
 
 def test_holes_and_impulses_do_not_hide_the_noise():
@@ -90,12 +122,7 @@ def test_holes_and_impulses_do_not_hide_the_noise():
     assert psnr(PHOTO, denoised(damaged.data, damaged.mask).repaired) > psnr(PHOTO, NOISY) + 2
 
 
-ONCE_A_JPEG = pytest.mark.xfail(strict=True, reason="It keeps 37.9 dB: its JPEG artefacts are removed as noise.")
-
-
-@pytest.mark.parametrize(
-    "make", [data.gravel, data.grass, data.chelsea, pytest.param(data.immunohistochemistry, marks=ONCE_A_JPEG)]
-)
+@pytest.mark.parametrize("make", [data.gravel, data.grass, data.chelsea, data.immunohistochemistry])
 def test_texture_is_not_taken_for_noise(make):
     picture = make()[:192, :192]
     assert psnr(picture, denoised(picture, sensitivity=0).repaired) > 39
