@@ -89,10 +89,13 @@ def find_candidates(
 
 
 def _cores(shape: tuple[int, int], scale: int) -> list[Box]:
-    """At full size there are at least two, so that two threads share even a small picture."""
+    """At full size there are at least two, so that two threads share even a small picture.
+
+    They are unequal, since whoever takes the smaller goes on to the reduced pictures.
+    """
     if scale == 1 and _CORE // 2 < shape[0] <= _CORE and shape[1] <= _CORE:
-        half = shape[0] // (2 * FAR) * FAR
-        return [(rows, slice(0, shape[1])) for rows in (slice(0, half), slice(half, shape[0]))]
+        cut = 5 * shape[0] // (8 * FAR) * FAR
+        return [(rows, slice(0, shape[1])) for rows in (slice(0, cut), slice(cut, shape[0]))]
     return cores(np.broadcast_to(True, shape), _CORE)
 
 

@@ -59,7 +59,9 @@ class Neighbourhood:
     @classmethod
     def pooled(cls, parts: list[tuple["Neighbourhood", np.ndarray]]) -> "Neighbourhood":
         """The chosen values of several, in flat arrays."""
-        return cls(*(np.concatenate([vars(part)[name][keep] for part, keep in parts]) for name in vars(parts[0][0])))
+        keep = np.concatenate([chosen.ravel() for _, chosen in parts])
+        joined = (np.concatenate([vars(part)[name].ravel() for part, _ in parts]) for name in vars(parts[0][0]))
+        return cls(*(each if keep.all() else each[keep] for each in joined))
 
     def at(self, places: np.ndarray) -> "Neighbourhood":
         """Of the values at these flat indices."""

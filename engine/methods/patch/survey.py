@@ -70,7 +70,7 @@ def survey(
     span = high - low
     if span < _FLAT:
         span = max(_FLAT_CONTRAST * min(abs(middle), 0.5) / rough.span, _FLAT)
-    noise = float(np.median([np.median(each.spread) for each in looks]))
+    noise = float(np.median(seen.spread[:: len(seen.spread) // 50_000 + 1]))
     if span < _ONLY_NOISE * noise:
         span = _FEWEST_STEPS * noise
     levels = np.unique(pooled[:: len(pooled) // _TONE_SAMPLE + 1])

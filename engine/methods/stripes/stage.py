@@ -54,7 +54,7 @@ class StripeDecision:
 
     def sound(self, values: np.ndarray, known: np.ndarray, channels: np.ndarray | slice = slice(None)) -> np.ndarray:
         """A saturated value has no stripe left in it, and taking one off would put one in."""
-        sound = known & (np.abs(values) < GROSS)
+        sound = known & (values < GROSS) & (values > -GROSS)
         for end in self.clipped_at[:, channels]:
             if np.isfinite(end).any():
                 sound &= values != end.astype(values.dtype)
@@ -77,7 +77,9 @@ class StripeDecision:
             if not self.corrections:
                 values, known, holes = picture.read(box, channels)
                 if only_sound:
-                    values, known = values * (np.abs(values) < GROSS), self.sound(values, known, channels)
+                    is_gross = not -GROSS < values.min(initial=0) <= values.max(initial=0) < GROSS
+                    known = self.sound(values, known, channels)
+                    values = values * (np.abs(values) < GROSS) if is_gross else values
                 return Window(values, known, holes)
             strips = []
             for strip in memory.strips_of(box, (*picture.size, len(picture.bands))):

@@ -45,7 +45,9 @@ class NoiseSpectrum:
             return cls.white(noisy.shape[2])
         scale = _blocks(gains[..., None]).mean((2, 3), keepdims=True)
         given, taken = (_spectra(_blocks(each) / scale) for each in (noisy, removed))
-        given_power, taken_power, shared = (each @ _MEANS for each in (given**2, taken**2, given * taken))
+        given_power, taken_power, shared = (
+            np.tensordot(each, _MEANS, 1) for each in (given**2, taken**2, given * taken)
+        )
         # Calm blocks count most, since the scene adds most chance error to the others.
         weights = 1 / (given_power[:, 0, :4].mean(1) + taken_power[:, 0, :4].mean() + 1e-12)
         taken_power, shared = (np.average(each, 0, weights) for each in (taken_power, shared))

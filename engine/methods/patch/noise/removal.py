@@ -6,6 +6,7 @@ Each round filters the noisy picture afresh. Only the guide, from which groups a
 import math
 from collections.abc import Generator, Iterator
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +21,7 @@ from rankfill.engine.methods.progress import Advance, staged
 from rankfill.engine.threads import Pool
 
 F = np.float32
-_GROUPS_IN_TASK = 400  # Few enough to stop at once, and enough to pay for the task's own sums.
+_GROUPS_IN_TASK = 200  # Few enough to stop at once, and enough to pay for the task's own sums.
 _WINDOW = 2.0  # Kaiser's beta, as in BM3D.
 
 
@@ -98,7 +99,7 @@ def _round(
     unit = covariance.diagonal().mean()
     covariance = np.pad(covariance / unit, (0, -len(covariance) % SLACK)).astype(F)
     powers = (unit * (plan.caution * gains) ** 2).astype(F)
-    window = np.outer(*(np.kaiser(size, _WINDOW) for size in shape)).repeat(channels).astype(F)
+    window = _window(shape, channels)
 
     def work(part: slice) -> tuple[int, np.ndarray]:
         groups = _groups(planes, trust, corners[part], search, plan.count)
@@ -120,6 +121,11 @@ def _round(
         if start + batch < len(parts):
             yield Advance((start + batch) / len(parts))
     return noisy + (totals[0] / totals[1]).reshape(noisy.shape)
+
+
+@cache
+def _window(shape: tuple[int, int], channels: int) -> np.ndarray:
+    return np.outer(*(np.kaiser(size, _WINDOW) for size in shape)).repeat(channels).astype(F)
 
 
 def _detail_over_noise(
