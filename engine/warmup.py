@@ -16,8 +16,10 @@ from rankfill.engine.kernels.patches import gaussians
 from rankfill.engine.kernels.patches.consensus import minimise
 from rankfill.engine.kernels.patches.matching import GroupMembers
 from rankfill.engine.kernels.patches.neighbours import share_offsets
-from rankfill.engine.kernels.smoothing import add_doubled, halved
 from rankfill.engine.methods.base import ArrayProblem, Problem
+from rankfill.engine.methods.patch.noise.model import NoiseSpectrum
+from rankfill.engine.methods.patch.noise.refining import refine
+from rankfill.engine.methods.patch.noise.removal import Noise
 from rankfill.engine.methods.registry import METHODS
 from rankfill.engine.options import changed
 from rankfill.engine.threads import Pool, available_threads
@@ -55,8 +57,9 @@ def _photos() -> None:
     known[8:56, 8:56] = False  # Wide enough for patches to be copied in.
     picture = np.random.default_rng(0).random(known.shape) * known
     list(METHODS["patch"].run(ArrayProblem(picture, known, fix="all"), METHODS["patch"].options()))
-    add_doubled(halved(picture), picture.astype(F))  # White noise does not need these,
-    share_offsets(np.zeros((1, 3), F), np.zeros((1, 3), F))  # nor a grey picture this.
+    noise = Noise(NoiseSpectrum.white(1), np.full(known.shape[:2], 0.1, F))  # Whatever the meter made of that picture.
+    list(refine(picture.astype(F), picture.astype(F), noise, Pool(1)))
+    share_offsets(np.zeros((1, 3), F), np.zeros((1, 3), F))  # A grey picture does not need it.
 
 
 def _cubes() -> None:

@@ -1,6 +1,7 @@
 """Light and dark colours, icons in those colours, and the remembered choice between them."""
 
 from dataclasses import asdict, dataclass
+from functools import cache
 from importlib.resources import files
 from pathlib import Path
 from string import Template
@@ -8,7 +9,7 @@ from string import Template
 from PySide6.QtCore import QObject, QSettings, Qt, Signal
 from PySide6.QtGui import QColor, QIcon, QPainter, QPalette, QPixmap
 from PySide6.QtSvg import QSvgRenderer
-from PySide6.QtWidgets import QApplication
+from PySide6.QtWidgets import QApplication, QWidget
 
 CHOICES = ("system", "light", "dark")
 SETTINGS_VERSION = 1
@@ -92,30 +93,42 @@ class Theme(QObject):
         self._settings.setValue("theme", choice)
         self._apply()
 
+    def dress(self, window: QWidget) -> None:
+        """Give a window the style sheet, now and at each change. Qt builds it twice as fast if this comes last."""
+
+        def apply() -> None:
+            template = Template((_RESOURCES / "style.qss").read_text("utf-8"))
+            window.setStyleSheet(template.substitute(asdict(self.colours), icons=(_RESOURCES / "icons").as_posix()))
+
+        self.changed.connect(apply)
+        apply()
+
     def icon(self, name: str) -> QIcon:
-        drawing, icon = (_RESOURCES / "icons" / f"{name}.svg").read_text("utf-8"), QIcon()
-        for mode, colour in ((QIcon.Mode.Normal, self.colours.text), (QIcon.Mode.Disabled, self.colours.disabled)):
-            for side in (20, 40, 80):
-                pixmap = QPixmap(side, side)
-                pixmap.fill(Qt.GlobalColor.transparent)
-                with QPainter(pixmap) as painter:
-                    QSvgRenderer(drawing.replace("currentColor", colour).encode()).render(painter)
-                icon.addPixmap(pixmap, mode)
-        return icon
+        return QIcon(_icon(name, self.colours))
 
     def _apply(self) -> None:
         system_is_dark = QApplication.styleHints().colorScheme() == Qt.ColorScheme.Dark
         self.colours = DARK if self.choice == "dark" or (self.choice == "system" and system_is_dark) else LIGHT
-        template = Template((_RESOURCES / "style.qss").read_text("utf-8"))
-        sheet = template.substitute(asdict(self.colours), icons=(_RESOURCES / "icons").as_posix())
         application = QApplication.instance()
         assert isinstance(application, QApplication)
-        if application.styleSheet() != sheet:
-            if not application.styleSheet():
-                application.setStyle("Fusion")
-            application.setPalette(_palette(self.colours))
-            application.setStyleSheet(sheet)
+        if application.style().name() != "fusion":
+            application.setStyle("Fusion")
+        if application.palette() != (palette := _palette(self.colours)):
+            application.setPalette(palette)
         self.changed.emit()
+
+
+@cache
+def _icon(name: str, colours: Colours) -> QIcon:
+    drawing, icon = (_RESOURCES / "icons" / f"{name}.svg").read_text("utf-8"), QIcon()
+    for mode, colour in ((QIcon.Mode.Normal, colours.text), (QIcon.Mode.Disabled, colours.disabled)):
+        for side in (20, 40, 80):
+            pixmap = QPixmap(side, side)
+            pixmap.fill(Qt.GlobalColor.transparent)
+            with QPainter(pixmap) as painter:
+                QSvgRenderer(drawing.replace("currentColor", colour).encode()).render(painter)
+            icon.addPixmap(pixmap, mode)
+    return icon
 
 
 def _palette(colours: Colours) -> QPalette:

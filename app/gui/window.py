@@ -77,6 +77,7 @@ class MainWindow(QMainWindow):
         self._may_close = False
         self._add_bars()
         self.panels = WindowLayout(self)
+        session.theme.dress(self)
         self.panels.refresh()
 
         session.opened.connect(self._show_document)

@@ -1,7 +1,7 @@
 """Time and memory at full size: a 24-megapixel scan, a 2 GB cube, ten times the pixels, and two threads against one.
 
 Each measurement runs in a process of its own. It needs the `bench` extra, 5 GB of disk and about a quarter of an hour.
-Name parts to run only those: scan, cube, hdf5, growth, threads.
+Name parts to run only those: scan, shot, cube, hdf5, growth, threads.
 """
 
 import hashlib
@@ -103,6 +103,13 @@ def large_scan(folder):
     print("  memory:", f"{peak / 1e6:.0f} MB")
 
 
+def large_shot(folder):
+    photo = mirrored(rankfill.read(FOLDER / "astronaut.png").data, 4000, 6000)
+    noisy = rankfill.damage.apply(photo, camera_noise=0.03).data
+    seconds, peak, *_ = measure(*saved(folder, "shot.npy", noisy), fix="all")
+    print(f"24 megapixels with a camera's noise: {seconds:.1f} s, {peak / 1e6:.0f} MB")
+
+
 def large_cube(folder):
     rows, width, blocks = 290, 870, 10
     like = rankfill.Raster(np.broadcast_to(np.float32(0), (rows * blocks, width, 200)))
@@ -194,7 +201,8 @@ if __name__ == "__main__":
         child(*sys.argv[2:])
     else:
         print(common.machine())
-        parts = {"scan": large_scan, "cube": large_cube, "hdf5": large_container, "growth": growth, "threads": threads}
+        parts = {"scan": large_scan, "shot": large_shot, "cube": large_cube, "hdf5": large_container}
+        parts |= {"growth": growth, "threads": threads}
         for part in sys.argv[1:] or parts:
             with tempfile.TemporaryDirectory(dir=".") as scratch:
                 parts[part](Path(scratch))

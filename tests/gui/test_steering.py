@@ -21,9 +21,17 @@ def masked(user, tmp_path):
     return user
 
 
+@pytest.fixture(scope="module")
+def plain():
+    """The fill of that box with no steering."""
+    box = np.zeros(PICTURE.shape[:2], bool)
+    box[40:91, 40:91] = True
+    return rankfill.repair(PICTURE, box).repaired
+
+
 @pytest.mark.parametrize("tool", ["guide", "source", "clone", "another"])
-def test_each_changes_the_fill_is_stored_and_is_one_undo_step(masked, tmp_path, tool):
-    plain, document = masked.run().result.repaired, masked.document
+def test_each_changes_the_fill_is_stored_and_is_one_undo_step(masked, plain, tmp_path, tool):
+    document = masked.document
     if tool == "another":
         masked.command(tool)
         masked.settle()

@@ -23,7 +23,7 @@ mask = np.random.default_rng(1).random(data.shape) < 0.2
 for units._MOST_IN_FLOAT64 in (10**9, 0):
     for array in (data.astype(">u2"), np.asfortranarray(data, np.float32), data / 7):
         for method in METHODS:
-            for layout in ("channels", "stacked", "pixels"):
+            for layout in ("channels", "stacked", "pixels") if METHODS[method].on_matrices else [None]:
                 result = rankfill.repair(array, mask, method=method, layout=layout, on_step=early)
         rankfill.metrics.ssim(array, result.repaired)
 print(len(kernels) > 20, [each.__name__ for each in kernels if not 0 < warmed[each] == len(each.signatures)])
