@@ -9,6 +9,7 @@ from typing import Any, ClassVar, TypeVar
 import numba
 from numba.core import event
 from numba.core.compiler_lock import global_compiler_lock
+from numba.core.runtime import rtsys
 
 from rankfill.engine.kernels import cache
 
@@ -29,10 +30,19 @@ def kernel(function: Function) -> Function:
     try:
         with suppress(RuntimeError):  # No folder can be written: compile at each start.
             compiled.enable_caching()
+            stored = compiled._cache  # noqa: SLF001
+            stored.load_overload = partial(_load, stored)
     finally:
         numba.config.CACHE_DIR = usual
     compiled.compile = partial(_load_or_compile, compiled, compiled.compile)
     return compiled
+
+
+def _load(stored: Any, signature: Any, context: Any) -> Any:
+    """numba's own first spends 0.3 s on importing its compiler, though machine code needs only its runtime."""
+    rtsys.initialize(context)
+    with stored._guard_against_spurious_io_errors():  # noqa: SLF001
+        return stored._load_overload(signature, context)  # noqa: SLF001
 
 
 class Compiling:

@@ -112,5 +112,6 @@ def test_filling_a_photo_loads_no_library_that_only_other_jobs_need(tmp_path):
     )
     loaded = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, input="", text=True).split()
     others = "scipy.spatial scipy.fft skimage.transform onnxruntime rasterio h5py netCDF4 matplotlib huggingface_hub"
+    others += " numba.np.arraymath"
     assert "numba" in loaded
     assert not set(loaded) & set(others.split())
