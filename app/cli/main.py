@@ -28,7 +28,7 @@ from rankfill.engine.errors import (
     unknown_name,
 )
 
-_COLLECT_AFTER = 800_000  # New objects: more than the imports leave, so that a short job has no collection.
+_COLLECT_AFTER = 400_000  # New objects.
 _COMMANDS = {
     "repair": repair,
     "damage": damage,

@@ -46,7 +46,7 @@ def documents():
     yield from ((sample.title, sample.open(), None) for sample in SAMPLES)
     large = Document(rankfill.Raster(np.tile(rankfill.read(FOLDER / "coffee.png").data, (8, 6, 1))), "large")
     large.set_damage(Damage(salt_pepper=0.05, scratches=5))
-    yield "11.5-megapixel colour photo, rank 8", large, 8
+    yield "11.5-megapixel colour photo, `homt` on the whole at rank 8", large, 8
 
 
 def measure(user, name, document, rank):
@@ -54,6 +54,7 @@ def measure(user, name, document, rank):
     window.session.open(document)
     if rank:
         user.set_rank(rank)
+        window.repair_panel.matrices.setCurrentIndex(window.repair_panel.matrices.findData(None))
     user.settle()
     request = document.request(window.repair_panel.settings())
     stalls = [longest_stall(window)[0] for _ in range(1 if rank else 2)]

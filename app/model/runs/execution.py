@@ -3,7 +3,9 @@
 import math
 import time
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
+from functools import cache, partial
 
 import numpy as np
 
@@ -139,8 +141,12 @@ def execute(
         out = memory.scratch(data.shape, data.dtype)
     together = live and not timed and not planned.method.plugin  # A user's function may not bear two threads.
     watcher = _Watcher(request, report, live, live or curve, together)
+    halo_warnings = cache(partial(_halo_warnings, request))
     try:
-        result = carry_out(planned, watcher, out, watcher.sampled.index if watcher.sampled else None)
+        with ThreadPoolExecutor(1, "rankfill halos") as beside:  # A run starts on one core, so this costs it little.
+            if not timed:
+                beside.submit(halo_warnings)
+            result = carry_out(planned, watcher, out, watcher.sampled.index if watcher.sampled else None)
         timing = Timing(watcher.solver_seconds, result.details.get("rank_seconds", 0.0), watcher.spent)
         chosen = {name: result.details[name] for name in planned.method.searches if name in result.details}
         estimate = watcher.estimate(result, chosen)
@@ -166,7 +172,7 @@ def execute(
         request.mask_revision,
         timing,
         result.stopped,
-        (*result.warnings, *_halo_warnings(request)),
+        (*result.warnings, *halo_warnings()),
         _ending_on(points, assessment.scores) if assessment.scores else points,
         assessment,
         kept,

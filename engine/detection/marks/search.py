@@ -64,6 +64,7 @@ def search(
 
     if unasked:
         first = [_taken(level, own, unasked, plain) for level, own in zip(levels, odds, strict=True)]
+        likely = [each | own for each, own in zip(likely, first, strict=True)]
         yield from relayed(ask_about(first), lambda done: 0.5 + 0.25 * done)
         share = 0.75
     if not unasked or (view and _count_taken(levels, odds, unasked, judge) >= _SEVERAL):

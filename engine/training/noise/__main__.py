@@ -14,8 +14,8 @@ def main() -> None:
     parser = argparse.ArgumentParser("python -m rankfill.engine.training.noise", description=__doc__)
     parser.add_argument("photos", type=Path, help="a folder of undamaged 8-bit photos, about a megapixel each")
     parser.add_argument("output", type=Path, help="the folder for the two .onnx files and their checkpoints")
-    parser.add_argument("--denoiser-steps", type=int, default=38_000, help="0.15 s each (default: %(default)s)")
-    parser.add_argument("--meter-steps", type=int, default=14_000, help="0.06 s each (default: %(default)s)")
+    parser.add_argument("--denoiser-steps", type=int, default=38_000, help="0.14 s each (default: %(default)s)")
+    parser.add_argument("--meter-steps", type=int, default=14_000, help="0.05 s each (default: %(default)s)")
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
     try:

@@ -64,9 +64,7 @@ class NoiseReading:
     tones: np.ndarray | None = None  # Rising square roots of brightness. None if the level is the same everywhere.
     curve: np.ndarray | None = None  # For each of those: the deviation in brightness and in colour.
     coarseness: tuple[float, float] = (0.0, 0.0)  # In those two, as the meter gives it.
-    linearity: float = (
-        0.0  # From 0 behind a gamma curve, where shot noise is even, to 1 where it grows as in linear data.
-    )
+    linearity: float = 0.0  # How the level rises with brightness: 0 as behind a gamma curve, 1 as in linear data.
 
     def levels(self, x: np.ndarray) -> np.ndarray:
         """(H, W, 2): those two deviations over a part of the picture."""
