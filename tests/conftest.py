@@ -4,6 +4,7 @@ import os
 import platformdirs
 import pytest
 from hypothesis import HealthCheck, settings
+from support.systems import UNDER_WINE
 from threadpoolctl import threadpool_limits
 
 from rankfill.engine.detection.scenes import weights
@@ -35,6 +36,8 @@ def no_scene_model(tmp_path_factory, monkeypatch):
 
 @pytest.fixture
 def scene_model(no_scene_model, monkeypatch):
+    if UNDER_WINE:
+        pytest.skip("Wine 8 lacks bcryptprimitives.dll, which safetensors needs")
     if not SCENE_MODEL.exists():
         pytest.skip("The scene model is not installed: run `rankfill model --download`.")
     monkeypatch.setenv(weights.FOLDER_VARIABLE, str(SCENE_MODEL.parent))
