@@ -2,7 +2,6 @@ import contextlib
 import csv
 import json
 import os
-import signal
 import subprocess
 import sys
 import time
@@ -10,6 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
+import psutil
 import pytest
 import rasterio
 from distributed import Client, LocalCluster, WorkerPlugin
@@ -216,12 +216,11 @@ def dies_once(marker):
             if finish == "executing":
                 with contextlib.suppress(FileExistsError):
                     marker.touch(exist_ok=False)
-                    os.kill(os.getpid(), signal.SIGKILL)
+                    psutil.Process().kill()
 
     return DiesOnce()
 
 
-@pytest.mark.skipif(os.name != "posix", reason="It sends a signal")
 def test_a_cluster_finishes_the_batch_though_a_worker_is_killed(run):
     for number in range(8):
         rankfill.write(f"in/more{number}.png", smooth_picture((48, 64), number))
