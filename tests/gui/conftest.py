@@ -5,7 +5,6 @@ from PySide6.QtCore import QSettings
 from support.data import smooth_picture
 from support.user import User, wait_until
 
-import rankfill
 from rankfill.gui.window import MainWindow
 
 
@@ -28,7 +27,4 @@ def user(qtbot, tmp_path, capsys):
 @pytest.fixture
 def photo(user, tmp_path):
     """The window, with a small colour photo open."""
-    rankfill.write(tmp_path / "photo.png", smooth_picture())
-    user.drop(tmp_path / "photo.png")
-    user.settle()
-    return user
+    return user.open_picture(tmp_path / "photo.png", smooth_picture())

@@ -8,6 +8,7 @@ from PySide6.QtGui import QDragEnterEvent, QDropEvent, QKeySequence, QWheelEvent
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QCheckBox, QFileDialog, QLineEdit, QMenu, QMessageBox
 
+import rankfill
 from rankfill.gui.dialogs.compare import CompareDialog
 
 LEFT, PLAIN = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
@@ -153,6 +154,12 @@ class User:
             self.window, QDragEnterEvent(QPoint(300, 300), Qt.DropAction.CopyAction, mime, LEFT, PLAIN)
         )
         QApplication.sendEvent(self.window, QDropEvent(QPointF(300, 300), Qt.DropAction.CopyAction, mime, LEFT, PLAIN))
+
+    def open_picture(self, path, picture):
+        rankfill.write(path, picture)
+        self.drop(path)
+        self.settle()
+        return self
 
     def dialog(self, kind):
         return wait_until(lambda: next((box for box in self.window.findChildren(kind) if box.isVisible()), None))

@@ -17,10 +17,7 @@ CRACKED = rankfill.damage.apply(PRINT, cracks=3, dust=20, seed=2).data
 
 @pytest.fixture
 def cracked(user, tmp_path):
-    rankfill.write(tmp_path / "print.png", CRACKED)
-    user.drop(tmp_path / "print.png")
-    user.settle()
-    return user
+    return user.open_picture(tmp_path / "print.png", CRACKED)
 
 
 def test_one_search_serves_the_slider_the_sign_and_the_area(cracked, monkeypatch):

@@ -23,10 +23,7 @@ def ghost(picture):
 
 @pytest.fixture
 def stamp(user, tmp_path):
-    rankfill.write(tmp_path / "a.png", GIVEN)
-    user.drop(tmp_path / "a.png")
-    user.settle()
-    return user
+    return user.open_picture(tmp_path / "a.png", GIVEN)
 
 
 def test_it_goes_with_one_click_and_a_run(stamp, tmp_path):
